@@ -1,0 +1,81 @@
+package detector
+
+import (
+	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/catalog"
+	"github.com/canwarden/canwarden/internal/signal"
+)
+
+// Kind is the sort of attack.
+type Kind string
+
+// The kinds, as JSON spells them.
+const (
+	Injection   Kind = "injection"
+	Flood       Kind = "flood"
+	Fuzzing     Kind = "fuzzing"
+	Suppression Kind = "suppression"
+	Masquerade  Kind = "masquerade"
+	UnknownID   Kind = "unknown-id"
+	Diagnostics Kind = "diagnostics"
+	BusError    Kind = "bus-error"
+	Anomaly     Kind = "anomaly"
+)
+
+// Severity is how sure a finding or an incident is.
+type Severity string
+
+const (
+	// Notice is worth a look, but has innocent explanations.
+	Notice Severity = "notice"
+	// Alert is meant to wake someone.
+	Alert Severity = "alert"
+)
+
+// NoID stands in a finding that names no suspect.
+const NoID = ^can.ID(0)
+
+// Check is one test that a detector makes. Declare each once, as a variable.
+type Check struct {
+	// Name tells the checks of one detector apart.
+	Name string
+	Kind Kind
+	// Unit is that of Expected and Observed. If it is empty and the finding
+	// names a signal, they are raw values of that signal.
+	Unit string
+	// WholeBus gathers the findings in one incident for the bus, whatever their IDs.
+	WholeBus bool
+	// Weak marks a check whose notices become an alert once a different weak
+	// check objects to the same message.
+	Weak bool
+	// Describe puts into words all findings of this check on one ID and signal:
+	// total has their first Start, last End and summed Frames, and the other
+	// fields of the strongest. It is called only when an incident is output.
+	Describe func(total *Finding, cat *catalog.Catalog) string
+}
+
+// Finding is one detector's objection at one moment.
+type Finding struct {
+	Check    *Check
+	Severity Severity
+	Bus      int
+	// ID is the suspect, or [NoID].
+	ID can.ID
+	// Signal indexes the catalogue's signals, or is catalog.None.
+	Signal int
+	// Start and End bound the suspect traffic.
+	Start, End int64
+	// Frames counts the suspect frames that no earlier finding of the check counted.
+	Frames int
+	// Expected, Observed and Tolerance are in the check's unit.
+	Expected, Observed, Tolerance float64
+	// Strength ranks findings: 1 is just past the threshold. Of equals, the latest is kept.
+	Strength float64
+	// Witnesses are the signals that contradict Signal. The slice is kept, so
+	// it must never change: take it from the model.
+	Witnesses []int
+	// Bits marks the offending payload bits, if they are not simply the signal's.
+	Bits signal.Mask
+	// Detail is the check's own, for Describe.
+	Detail uint64
+}

@@ -1,0 +1,43 @@
+// Package table lists every detector. Adding one is a package and a row here.
+package table
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/canwarden/canwarden/internal/detector"
+)
+
+// All returns every method, the default set first.
+func All() []*detector.Method {
+	return slices.Concat([]*detector.Method{}, rhythmPapers(), signalPapers(), networks(), busErrors())
+}
+
+// Find returns the method of that name.
+func Find(name string) (*detector.Method, error) {
+	for _, method := range All() {
+		if strings.EqualFold(method.Name, name) {
+			return method, nil
+		}
+	}
+	return nil, fmt.Errorf("there is no detector %q; 'canwarden detectors' lists them", name)
+}
+
+// Select returns the named methods in the order of the table. The name
+// "default" stands for the default set, and "all" for every method.
+func Select(names []string) ([]*detector.Method, error) {
+	chosen := map[string]bool{}
+	for _, name := range names {
+		name = strings.ToLower(strings.TrimSpace(name))
+		if name != "default" && name != "all" {
+			if _, err := Find(name); err != nil {
+				return nil, err
+			}
+		}
+		chosen[name] = true
+	}
+	return slices.DeleteFunc(All(), func(m *detector.Method) bool {
+		return !chosen["all"] && !chosen[m.Name] && (!m.Default || !chosen["default"])
+	}), nil
+}
