@@ -1,0 +1,77 @@
+// Package output delivers incidents: as lines of text, JSON, Suricata EVE or
+// OCSF, to files, to syslog and to webhooks.
+//
+// Everything that takes incidents is a [Writer]. A command that reads logs
+// calls its writer directly. One that guards a live bus puts a [Fanout] in
+// between, so that no receiver can hold up detection.
+package output
+
+import (
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/canwarden/canwarden/internal/incident"
+)
+
+// Writer takes an incident each time it opens, rises or closes.
+type Writer interface {
+	Write(incident.Incident) error
+}
+
+// WriterFunc makes a function a [Writer].
+type WriterFunc func(incident.Incident) error
+
+// Write calls f.
+func (f WriterFunc) Write(in incident.Incident) error { return f(in) }
+
+// Options is what a format needs to know besides the incident.
+type Options struct {
+	// Colour lets text use a terminal's colours.
+	Colour bool
+	// Host names this machine or vehicle, and Version is canwarden's.
+	Host, Version string
+}
+
+// Format is one way of writing incidents down.
+type Format struct {
+	Name string
+	// Encode returns one record, which ends in a line break.
+	Encode func(in incident.Incident, options Options) ([]byte, error)
+}
+
+var formats = []Format{
+	{"text", encodeText},
+	{"json", encodeJSON},
+}
+
+// FormatNames lists what --format accepts, the default first.
+func FormatNames() []string {
+	names := make([]string, len(formats))
+	for i, format := range formats {
+		names[i] = format.Name
+	}
+	return names
+}
+
+// FindFormat returns the format of that name.
+func FindFormat(name string) (Format, error) {
+	for _, format := range formats {
+		if strings.EqualFold(format.Name, name) {
+			return format, nil
+		}
+	}
+	return Format{}, fmt.Errorf("there is no format %q; choose one of %s", name, strings.Join(FormatNames(), ", "))
+}
+
+// Writer returns a writer that gives w each record in a single write.
+func (f Format) Writer(w io.Writer, options Options) Writer {
+	return WriterFunc(func(in incident.Incident) error {
+		record, err := f.Encode(in, options)
+		if err != nil {
+			return err
+		}
+		_, err = w.Write(record)
+		return err
+	})
+}
