@@ -1,0 +1,157 @@
+package discover
+
+import (
+	"math"
+	"math/bits"
+	"slices"
+
+	"github.com/canwarden/canwarden/internal/signal"
+)
+
+const (
+	maxFieldBits = 32
+	// Prices are in bits, like the cost of the steps. fieldPrice is about what it
+	// takes to say where a field is.
+	fieldPrice = 4
+	// alignedBonus settles what the steps leave open in favour of whole bytes.
+	alignedBonus = 2
+	// orderPrice is that of changing byte order within a message, which few senders do.
+	orderPrice = 24
+)
+
+// partition cuts the moving bits into the fields whose steps take the fewest
+// bits to write down. A field cut in two pays for each carry twice over; two
+// fields taken as one pay for all the low one's bits when the high one moves.
+// It also tells the byte order at each byte, bigEndian being the guess.
+func partition(t *traffic, moving signal.Mask, steps []int, bigEndian bool) (fields []signal.Field, orders []bool) {
+	// Both orders walk the bytes upwards, little-endian from each byte's lowest
+	// bit and big-endian from its highest. A place counts the bits walked.
+	type route struct {
+		cost      float64
+		from      int
+		bigEndian bool
+	}
+	places := 8 * t.width
+	costs := [2][][]float64{t.fieldCosts(moving, steps, false), t.fieldCosts(moving, steps, true)}
+	best := make([][2]route, places+1)
+	best[0][oneIf(!bigEndian)].cost = 1
+	for place := 1; place <= places; place++ {
+		for order, big := range []bool{false, true} {
+			here := route{math.Inf(1), place - 1, big}
+			if !moving.Has((place - 1) ^ (7 * order)) {
+				here.cost = best[place-1][order].cost
+			}
+			for width := 1; width <= min(place, maxFieldBits); width++ {
+				if widths := costs[order][lowBit(place-width, place, big)]; width <= len(widths) {
+					if cost := best[place-width][order].cost + widths[width-1]; cost < here.cost {
+						here = route{cost, place - width, big}
+					}
+				}
+			}
+			best[place][order] = here
+		}
+		for order := 0; order < 2 && place%8 == 0; order++ {
+			if other := best[place][1-order]; other.cost+orderPrice < best[place][order].cost {
+				other.cost += orderPrice
+				best[place][order] = other
+			}
+		}
+	}
+	orders = make([]bool, t.width)
+	order := oneIf(best[places][1].cost < best[places][0].cost)
+	for place := places; place > 0; {
+		r := best[place][order]
+		if low := lowBit(r.from, place, r.bigEndian); moving.Has(low) {
+			fields = append(fields, fieldFrom(low, place-r.from, r.bigEndian))
+		}
+		for at := r.from / 8; at <= (place-1)/8; at++ {
+			orders[at] = r.bigEndian
+		}
+		place, order = r.from, oneIf(r.bigEndian)
+	}
+	slices.Reverse(fields)
+	return fields, orders
+}
+
+// lowBit returns the least significant bit of the field between two places.
+func lowBit(from, to int, bigEndian bool) int {
+	if bigEndian {
+		return (to - 1) ^ 7
+	}
+	return from
+}
+
+// fieldCosts returns the cost of each field of moving bits, by lowest bit and width less one.
+func (t *traffic) fieldCosts(moving signal.Mask, steps []int, bigEndian bool) [][]float64 {
+	costs := make([][]float64, 8*t.width)
+	changes := make([]uint32, 0, len(steps))
+	// windows has the bytes from each byte upwards in significance, before and after each step.
+	windows, windowAt := make([][2]uint64, len(steps)), -1
+	for low := range costs {
+		widest := t.reach(low, bigEndian, &moving, maxFieldBits)
+		if widest == 0 {
+			continue
+		}
+		if windowAt != low/8 {
+			windowAt = low / 8
+			for n, i := range steps {
+				windows[n] = [2]uint64{window(t.row(i-1), windowAt, bigEndian), window(t.row(i), windowAt, bigEndian)}
+			}
+		}
+		changes = changes[:0]
+		for _, w := range windows {
+			if change := uint32(w[1]>>(low%8) - w[0]>>(low%8)); change<<(32-widest) != 0 {
+				changes = append(changes, change)
+			}
+		}
+		for width := 1; width <= widest; width++ {
+			price := fieldPrice - alignedBonus*oneIf(low%8 == 0)
+			costs[low] = append(costs[low], float64(price)+stepCost(changes, len(steps), width))
+		}
+	}
+	return costs
+}
+
+// window returns the bytes that a field beginning in the given byte can reach, as a number.
+func window(row []byte, at int, bigEndian bool) (value uint64) {
+	direction := 1 - 2*oneIf(bigEndian)
+	for shift := 0; shift <= maxFieldBits && at >= 0 && at < len(row); shift, at = shift+8, at+direction {
+		value |= uint64(row[at]) << shift
+	}
+	return value
+}
+
+// stepCost returns the bits needed for so many steps of a field, given those
+// that are not zero. Each is written as its order of magnitude, in a code that
+// suits the field, then its sign and its other digits. Steps wrap around, which
+// makes the cost the same for signed fields and for pulse counts.
+func stepCost(changes []uint32, steps, width int) float64 {
+	var magnitudes [maxFieldBits + 1]int
+	spare := uint(32-width) & 31
+	for _, change := range changes {
+		step := int32(change<<spare) >> spare
+		magnitudes[bits.Len32(uint32(max(step, -step)))]++
+	}
+	magnitudes[0] += steps - len(changes)
+	if width == 1 {
+		return surprise(magnitudes[0], steps) + surprise(magnitudes[1], steps)
+	}
+	// Half the range is one step, not an order of magnitude of its own.
+	magnitudes[width-1] += magnitudes[width]
+	cost := 0.0
+	for magnitude, n := range magnitudes[:width] {
+		if n > 0 {
+			values := uint64(1)<<magnitude + uint64(oneIf(magnitude == width-1))
+			cost += surprise(n, steps) + float64(n)*math.Log2(float64(values))
+		}
+	}
+	return cost
+}
+
+// surprise returns the bits that mark n of total events.
+func surprise(n, total int) float64 {
+	if n == 0 {
+		return 0
+	}
+	return float64(n) * math.Log2(float64(total)/float64(n))
+}
