@@ -1,0 +1,52 @@
+package catalog
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/recording"
+	"github.com/canwarden/canwarden/internal/signal"
+)
+
+// Check makes sure that a catalogue from a file is safe to index with.
+func (c *Catalog) Check() error {
+	if len(c.Buses) > recording.MaxBuses || len(c.Messages) > recording.MaxMessages {
+		return fmt.Errorf("more than %d buses or %d messages", recording.MaxBuses, recording.MaxMessages)
+	}
+	for _, bus := range c.Buses {
+		if bus.Pause <= 0 || bus.Pause > recording.Sleep || bus.Resolution < 0 || bus.Bitrate < 0 {
+			return fmt.Errorf("bus %q is out of range", bus.Name)
+		}
+	}
+	for i := range c.Messages {
+		if !c.validMessage(i) {
+			return fmt.Errorf("message %s is out of range", c.Messages[i].ID)
+		}
+	}
+	for i := range c.Signals {
+		if s := &c.Signals[i]; !c.HasMessage(s.Message) || !s.valid() {
+			return errors.New("a signal is out of range")
+		}
+	}
+	return nil
+}
+
+// HasMessage reports whether index numbers a message.
+func (c *Catalog) HasMessage(index int) bool { return index >= 0 && index < len(c.Messages) }
+
+// HasSignal reports whether index numbers a signal.
+func (c *Catalog) HasSignal(index int) bool { return index >= 0 && index < len(c.Signals) }
+
+func (c *Catalog) validMessage(index int) bool {
+	m := &c.Messages[index]
+	return m.Bus >= 0 && m.Bus < len(c.Buses) && m.Period >= 0 && (m.Period > 0 || !m.Periodic) &&
+		!slices.ContainsFunc(m.Lengths, func(n int) bool { return n < 0 || n > can.MaxLen }) &&
+		!slices.ContainsFunc(m.Signals, func(s int) bool { return !c.HasSignal(s) || c.Signals[s].Message != index })
+}
+
+func (s *Signal) valid() bool {
+	return s.Valid() && (s.Counter == nil || s.Counter.Valid()) && (s.Checksum == nil || s.Checksum.Valid()) &&
+		!slices.ContainsFunc(s.When, func(c signal.Condition) bool { return !c.Field.Valid() })
+}
