@@ -78,7 +78,8 @@ type Detector interface {
 	// The frame is valid until Observe returns.
 	Observe(f *Frame)
 	// Tick comes at each multiple of [TickInterval] on the frames' clock,
-	// before any frame of that time. Ticks stop while all buses are in a hole.
+	// before any frame of that time. Ticks stop once all buses have been
+	// silent for [recording.Sleep].
 	Tick(now int64)
 	// Interrupt comes before the first frame after a break.
 	Interrupt(b Break)

@@ -13,8 +13,10 @@ const Never = math.MinInt64 / 4
 
 // Frame is a frame as detectors see it: looked up, and without any label.
 type Frame struct {
-	// Time never decreases, except across a [Restart].
+	// Time never decreases on one bus, except across a [Restart].
 	Time int64
+	// Early is how much earlier the frame was stamped, if it came out of order.
+	Early int64
 	// Bus indexes the catalogue's buses.
 	Bus int
 	// Message indexes the catalogue's messages. It is catalog.None for an

@@ -1,0 +1,227 @@
+package incident
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/catalog"
+	"github.com/canwarden/canwarden/internal/detector"
+)
+
+// The limits of one incident. A fuzzer would otherwise fill it without end.
+const (
+	MaxEvidence = 16
+	MaxSuspects = 16
+)
+
+// dossier is an open incident.
+type dossier struct {
+	number             int
+	bus                int
+	wholeBus           bool
+	severity           detector.Severity
+	start, raised, end int64
+	deadline           int64 // when it closes, unless more is found
+	tallies            []tally
+	suspects           []suspect
+}
+
+// tally sums the findings of one check on one ID and signal.
+type tally struct {
+	detector.Finding
+	detector string
+	// victim marks harm that the attack did to a bystander.
+	victim bool
+}
+
+type suspect struct {
+	id     can.ID
+	weight int
+}
+
+// add takes in a finding, and returns the tally that holds it, if there is room.
+func (d *dossier) add(source string, f *detector.Finding, victim bool) *tally {
+	if !victim && f.ID != detector.NoID {
+		d.accuse(f)
+	}
+	for i := range d.tallies {
+		if t := &d.tallies[i]; t.Check == f.Check && (f.Check.WholeBus || t.ID == f.ID && t.Signal == f.Signal) && t.detector == source {
+			t.add(f)
+			return t
+		}
+	}
+	fresh := tally{*f, source, victim}
+	if len(d.tallies) < MaxEvidence {
+		d.tallies = append(d.tallies, fresh)
+		return &d.tallies[len(d.tallies)-1]
+	}
+	least := &d.tallies[0]
+	for i := range d.tallies {
+		if t := &d.tallies[i]; byWeight(t, least) > 0 {
+			least = t
+		}
+	}
+	if byWeight(&fresh, least) > 0 {
+		return nil
+	}
+	*least = fresh
+	return least
+}
+
+func (t *tally) add(f *detector.Finding) {
+	start, end, frames, bits, severity := min(t.Start, f.Start), max(t.End, f.End), t.Frames+f.Frames, t.Bits, t.Severity
+	if f.Strength >= t.Strength {
+		t.Finding = *f
+	}
+	bits.Add(f.Bits)
+	t.Start, t.End, t.Frames, t.Bits = start, end, frames, bits
+	if t.Severity = severity; f.Severity == detector.Alert {
+		t.Severity = detector.Alert
+	}
+}
+
+// accuse adds to a suspect's weight. When the list is full, the lightest makes
+// way, so that an ID that keeps offending finds its place among passing ones.
+func (d *dossier) accuse(f *detector.Finding) {
+	weight, lightest := max(1, f.Frames), 0
+	for i := range d.suspects {
+		if d.suspects[i].id == f.ID {
+			d.suspects[i].weight += weight
+			return
+		}
+		if d.suspects[i].weight <= d.suspects[lightest].weight {
+			lightest = i
+		}
+	}
+	if len(d.suspects) < MaxSuspects {
+		d.suspects = append(d.suspects, suspect{f.ID, weight})
+	} else {
+		d.suspects[lightest] = suspect{f.ID, weight}
+	}
+}
+
+func (d *dossier) suspectsID(id can.ID) bool {
+	return slices.ContainsFunc(d.suspects, func(s suspect) bool { return s.id == id })
+}
+
+// corroborated reports whether two different weak checks object to one message.
+func (d *dossier) corroborated(f *detector.Finding) bool {
+	for i := range d.tallies {
+		if t := &d.tallies[i]; f.Check.Weak && t.Check.Weak && t.Check != f.Check && t.ID == f.ID {
+			return true
+		}
+	}
+	return false
+}
+
+// kind returns the kind of the weightiest evidence.
+func (d *dossier) kind() detector.Kind {
+	lead := &d.tallies[0]
+	for i := range d.tallies {
+		if t := &d.tallies[i]; byWeight(t, lead) < 0 {
+			lead = t
+		}
+	}
+	return lead.Check.Kind
+}
+
+// precedence has causes before their effects: a flood is also an injection,
+// and injected frames also carry wrong values.
+var precedence = []detector.Kind{
+	detector.Flood, detector.BusError, detector.Diagnostics, detector.Injection, detector.Fuzzing,
+	detector.UnknownID, detector.Suppression, detector.Masquerade, detector.Anomaly,
+}
+
+// byWeight orders the evidence that best explains the incident first.
+func byWeight(a, b *tally) int {
+	first := func(x, y bool) int {
+		switch {
+		case x == y:
+			return 0
+		case x:
+			return -1
+		}
+		return 1
+	}
+	return cmp.Or(
+		first(!a.victim, !b.victim),
+		first(a.Severity == detector.Alert, b.Severity == detector.Alert),
+		first(a.Check.WholeBus, b.Check.WholeBus),
+		slices.Index(precedence, a.Check.Kind)-slices.Index(precedence, b.Check.Kind),
+		first(len(a.Witnesses) > 0, len(b.Witnesses) > 0),
+		cmp.Compare(b.Frames, a.Frames),
+	)
+}
+
+// snapshot puts the dossier into words.
+func (d *dossier) snapshot(cat *catalog.Catalog) Incident {
+	in := Incident{
+		Type: "incident", Number: d.number, Severity: d.severity, IDs: []can.ID{},
+		Start: Time(d.start), Raised: Time(d.raised), End: Time(d.end),
+	}
+	suspects := slices.Clone(d.suspects)
+	slices.SortStableFunc(suspects, func(a, b suspect) int { return cmp.Compare(b.weight, a.weight) })
+	for _, s := range suspects {
+		in.IDs = append(in.IDs, s.id)
+	}
+	tallies := slices.Clone(d.tallies)
+	slices.SortStableFunc(tallies, func(a, b tally) int { return byWeight(&a, &b) })
+	// Several checks may object to the same frames, so their counts do not add up.
+	frames := map[*detector.Check]int{}
+	for i := range tallies {
+		t := &tallies[i]
+		in.Evidence = append(in.Evidence, t.evidence(cat))
+		if !t.victim {
+			frames[t.Check] += t.Frames
+			in.Frames = max(in.Frames, frames[t.Check])
+		}
+	}
+	in.Kind, in.Summary = tallies[0].Check.Kind, in.Evidence[0].Summary
+	return in
+}
+
+func (t *tally) evidence(cat *catalog.Catalog) Evidence {
+	e := Evidence{
+		Detector: t.detector, Check: t.Check.Name, Unit: t.Check.Unit, Frames: t.Frames, Bits: t.Bits,
+		Expected: t.Expected, Observed: t.Observed, Tolerance: t.Tolerance,
+		Summary: t.Check.Describe(&t.Finding, cat),
+	}
+	if t.ID != detector.NoID {
+		e.ID = t.ID.String()
+	}
+	for i := range cat.Messages {
+		if m := &cat.Messages[i]; m.Bus == t.Bus && m.ID == t.ID {
+			e.Message = m.Name
+		}
+	}
+	if t.Signal != catalog.None {
+		s := &cat.Signals[t.Signal]
+		e.Signal = s.Title()
+		e.Bits.Add(s.Mask())
+		if e.Unit == "" {
+			e.Expected, e.Observed = s.Physical(t.Expected), s.Physical(t.Observed)
+			e.Tolerance, e.Unit = math.Abs(t.Tolerance*s.Factor), s.Unit
+		}
+	}
+	e.Expected, e.Observed, e.Tolerance = tidy(e.Expected), tidy(e.Observed), tidy(e.Tolerance)
+	for _, index := range t.Witnesses {
+		w := &cat.Signals[index]
+		e.Witnesses = append(e.Witnesses, Witness{cat.Messages[w.Message].ID.String(), w.Title()})
+	}
+	return e
+}
+
+// tidy keeps six significant digits and all whole ones, and makes the number fit for JSON.
+func tidy(v float64) float64 {
+	switch size := math.Abs(v); {
+	case math.IsNaN(v) || size < 1e-300:
+		return 0
+	case size >= 1e5:
+		return math.Round(max(-math.MaxFloat64, min(math.MaxFloat64, v)))
+	default:
+		scale := math.Pow10(5 - int(math.Floor(math.Log10(size))))
+		return math.Round(v*scale) / scale
+	}
+}

@@ -1,0 +1,193 @@
+package incident
+
+import (
+	"slices"
+	"time"
+
+	"github.com/canwarden/canwarden/internal/catalog"
+	"github.com/canwarden/canwarden/internal/detector"
+)
+
+const (
+	// MaxOpen bounds the open incidents. Past it, findings share one for their bus.
+	MaxOpen = 64
+	// Findings closer than mergeGap belong together. A slow message gets
+	// mergePeriods of its own instead, up to maxMergeGap.
+	mergeGap     = int64(2 * time.Second)
+	mergePeriods = 3
+	maxMergeGap  = int64(10 * time.Second)
+	// A notice older than this is a standing condition. An alert does not
+	// grow out of it, but opens an incident of its own.
+	standing = int64(5 * time.Second)
+	// What begins within this time has one cause: an ECU's messages fall
+	// silent within their longest usual period.
+	together = int64(time.Second)
+	// A fuzzer spreads a few thousand frames a second over as many IDs. An ID
+	// that offends this often, for this long, has an attack of its own.
+	breakoutRate = 8
+	breakoutTime = int64(2 * time.Second)
+)
+
+// Merger gathers the findings of one source into incidents.
+type Merger struct {
+	catalog *catalog.Catalog
+	index   *catalog.Index
+	emit    func(in Incident, bus int)
+	open    []*dossier
+	count   int
+}
+
+// NewMerger returns a merger that calls emit when an incident opens, rises or
+// closes. Emit fills in the names of the source and the bus.
+func NewMerger(cat *catalog.Catalog, emit func(in Incident, bus int)) *Merger {
+	return &Merger{catalog: cat, index: catalog.NewIndex(cat), emit: emit}
+}
+
+// Add takes a finding that the named detector made at time now.
+func (m *Merger) Add(source string, f *detector.Finding, now int64) {
+	d := m.own(f, now)
+	if d == nil && m.absorb(source, f, now) {
+		return
+	}
+	if d == nil {
+		d = m.kindred(f, now)
+	}
+	fresh := d == nil
+	if fresh {
+		m.count++
+		d = &dossier{
+			number: m.count, bus: f.Bus, severity: f.Severity, start: f.Start, raised: now, end: f.End,
+			wholeBus: len(m.open) >= MaxOpen, deadline: detector.Never,
+			tallies: make([]tally, 0, MaxEvidence), suspects: make([]suspect, 0, MaxSuspects),
+		}
+		m.open = append(m.open, d)
+	}
+	d.wholeBus = d.wholeBus || f.Check.WholeBus
+	d.add(source, f, false)
+	alarming := f.Severity == detector.Alert || d.corroborated(f)
+	if alarming || d.severity == detector.Notice { // a notice does not keep an alert open
+		d.start, d.end = min(d.start, f.Start), max(d.end, f.End)
+		d.deadline = max(d.deadline, now+m.patience(f))
+	}
+	rises := alarming && d.severity == detector.Notice
+	if rises {
+		d.severity, d.raised = detector.Alert, now
+	}
+	if fresh || rises {
+		m.output(d, Open)
+	}
+}
+
+// own returns the open incident about the finding's ID, or about its bus if it
+// concerns the whole bus.
+func (m *Merger) own(f *detector.Finding, now int64) *dossier {
+	var found *dossier
+	for _, d := range m.open {
+		if d.bus != f.Bus || !d.isAbout(f) {
+			continue
+		}
+		switch {
+		case d.severity == f.Severity:
+			return d
+		case d.severity == detector.Alert || now-d.raised < standing:
+			found = d
+		}
+	}
+	return found
+}
+
+func (d *dossier) isAbout(f *detector.Finding) bool {
+	switch {
+	case f.Check.WholeBus:
+		return d.wholeBus && family(d.kind()) == family(f.Check.Kind)
+	case f.ID == detector.NoID:
+		return !d.wholeBus && len(d.suspects) == 0
+	case d.wholeBus: // the sender of a flood has no incident beside it
+		return d.kind() == detector.Flood && d.suspectsID(f.ID)
+	}
+	return d.suspectsID(f.ID)
+}
+
+// family groups the kinds that are stages of one attack: strange IDs turn out
+// to be a fuzzer, and a fast fuzzer is a flood.
+func family(kind detector.Kind) detector.Kind {
+	if kind == detector.UnknownID || kind == detector.Flood {
+		return detector.Fuzzing
+	}
+	return kind
+}
+
+// absorb files a finding under the flood or the fuzzer that caused it.
+func (m *Merger) absorb(source string, f *detector.Finding, now int64) bool {
+	for _, d := range m.open {
+		if d.bus != f.Bus || !d.wholeBus || d.severity != detector.Alert || f.Check.WholeBus {
+			continue
+		}
+		kind := d.kind()
+		if f.Check.Kind == detector.Suppression && (family(kind) == detector.Fuzzing || kind == detector.BusError) {
+			d.add(source, f, kind != detector.BusError)
+			return true
+		}
+		if slices.ContainsFunc(d.tallies, func(t tally) bool { return t.Check.WholeBus && t.Check.Kind == detector.Fuzzing }) {
+			t := d.add(source, f, false)
+			return t == nil || now-t.Start < breakoutTime || int64(t.Frames)*int64(time.Second) < breakoutRate*(now-t.Start)
+		}
+	}
+	return false
+}
+
+// kindred returns an incident on another ID that has the same cause.
+func (m *Merger) kindred(f *detector.Finding, now int64) *dossier {
+	for _, d := range m.open {
+		switch {
+		case d.bus != f.Bus:
+		case d.wholeBus:
+			if len(m.open) >= MaxOpen {
+				return d
+			}
+		case f.Check.WholeBus: // the first frames of a flood or a fuzzer looked like an injection
+			if f.Severity == detector.Alert && family(f.Check.Kind) == detector.Fuzzing &&
+				(d.suspectsID(f.ID) || f.Check.Kind == detector.Fuzzing && now-d.start < together) {
+				return d
+			}
+		case f.Check.Kind == detector.Suppression:
+			if d.kind() == detector.Suppression && d.severity == f.Severity && max(f.Start-d.start, d.start-f.Start) < together {
+				return d
+			}
+		}
+	}
+	return nil
+}
+
+func (m *Merger) patience(f *detector.Finding) int64 {
+	if message := m.index.Find(f.Bus, f.ID); message != catalog.None && m.catalog.Messages[message].Periodic {
+		return max(mergeGap, min(maxMergeGap, mergePeriods*m.catalog.Messages[message].Period))
+	}
+	return mergeGap
+}
+
+// Advance closes the incidents that nothing has been added to for a while.
+func (m *Merger) Advance(now int64) {
+	if len(m.open) > 0 {
+		m.closeWhere(func(d *dossier) bool { return d.deadline <= now })
+	}
+}
+
+// Flush closes every incident.
+func (m *Merger) Flush() { m.closeWhere(func(*dossier) bool { return true }) }
+
+func (m *Merger) closeWhere(over func(*dossier) bool) {
+	m.open = slices.DeleteFunc(m.open, func(d *dossier) bool {
+		if !over(d) {
+			return false
+		}
+		m.output(d, Closed)
+		return true
+	})
+}
+
+func (m *Merger) output(d *dossier, state State) {
+	in := d.snapshot(m.catalog)
+	in.State = state
+	m.emit(in, d.bus)
+}
