@@ -12,8 +12,8 @@ const (
 	// checksumPayloads is how many different payloads a rule is fitted to.
 	checksumPayloads = 512
 	// minEvidence is in bits. Some thousand rules are tried on each message, which
-	// leaves one chance in billions that a wrong one fits.
-	minEvidence = 48
+	// leaves one chance in millions that a wrong one fits.
+	minEvidence = 32
 	// A rule may fail on one frame in glitchOdds: ECUs send blanks while they start.
 	glitchOdds = 200
 	// maxKeyBits bounds the counter that picks a secret.
@@ -103,20 +103,20 @@ func (c *checksumSearch) rule(field signal.Field) (rule *signal.Checksum, fits b
 		return nil, false
 	}
 	keyings := []*signal.Field{nil}
-	if c.counter != nil && c.counter.Bits <= maxKeyBits {
+	if c.counter != nil && c.counter.Bits <= maxKeyBits && field.Bits >= 8 {
 		keyings = append(keyings, &c.counter.Field)
 	}
 	for _, keyedBy := range keyings {
 		var fitting []*signal.Checksum
 		for _, candidate := range c.candidates(field) {
-			if candidate.KeyedBy = keyedBy; c.fit(field, &candidate) {
+			if candidate.KeyedBy = keyedBy; c.fit(field, &candidate) && c.evidence(field, &candidate) >= minEvidence {
 				fitting = append(fitting, new(candidate))
 			}
 		}
 		if len(fitting) == 0 {
 			continue
 		}
-		if source := c.copied(field, keyedBy); source >= 0 {
+		if source := max(c.copied(field, keyedBy), c.copied(fieldFrom(field.Start&^7, 8, false), keyedBy)); source >= 0 {
 			// A second copy of a value is a value. That of a counter is a sum with nothing to add.
 			return nil, c.counter != nil && c.counter.Bit(0)/8 == source
 		}
@@ -136,13 +136,13 @@ func (c *checksumSearch) rule(field signal.Field) (rule *signal.Checksum, fits b
 // responds reports whether the field takes enough values to be a checksum: a
 // flag that moves with one other would fit many a rule.
 func (c *checksumSearch) responds(field signal.Field) bool {
-	moving := without(field.Mask(), without(field.Mask(), c.moved))
+	moving := both(field.Mask(), c.moved)
 	return moving.Count() >= 3 && (field.Bits < 16 || moving.Count() > 8)
 }
 
 func (c *checksumSearch) candidates(field signal.Field) []signal.Checksum {
 	spans := [][2]int{{0, c.usualLength}}
-	if first, end := field.Start/8, field.End(); first > 0 && end < c.usualLength {
+	if first, end := field.Start/8, field.End(); field.Bits >= 8 && first > 0 && end < c.usualLength {
 		spans = append(spans, [2]int{0, end}, [2]int{first, c.usualLength})
 	}
 	var all []signal.Checksum
@@ -179,31 +179,80 @@ func (c *checksumSearch) fit(field signal.Field, rule *signal.Checksum) bool {
 		slots = 1 << rule.KeyedBy.Bits
 	}
 	for _, payload := range c.payloads {
-		var slot uint64
-		if rule.KeyedBy != nil {
-			slot = rule.KeyedBy.Uint(payload)
-		}
 		// The sample seeks out rare payloads, so it has more than its share of glitches.
-		if misses += keys[slot].vote(int64(s.Key(payload))); misses > min(8, len(c.payloads)/16) {
+		if misses += keys[slotOf(rule, payload)].vote(int64(s.Key(payload))); misses > min(8, len(c.payloads)/16) {
 			return false
 		}
 	}
-	confirmed := 0
 	for _, key := range keys[:slots] {
 		rule.Keys = append(rule.Keys, signal.NoKey)
 		if key.lead > 0 {
 			rule.Keys[len(rule.Keys)-1] = int32(key.value)
-			confirmed += key.lead - 1
 		}
 	}
-	return confirmed*min(field.Bits, 8) >= minEvidence
+	return true
+}
+
+// evidence returns how many bits of the checksum the rule has foretold. Changes
+// that are the XOR of earlier ones do not count: most rules are linear or nearly
+// so, and one lucky guess about a flag would be right with every counter value.
+func (c *checksumSearch) evidence(field signal.Field, rule *signal.Checksum) int {
+	var covered signal.Mask
+	for at := rule.From; at < rule.To; at++ {
+		covered.Add(wholeByte(at))
+	}
+	covered = without(covered, field.Mask())
+	var first [1 << maxKeyBits][]byte
+	var basis []signal.Mask
+	s := signal.Signal{Field: field, Checksum: rule}
+	for _, payload := range c.payloads {
+		slot := slotOf(rule, payload)
+		if !s.Verify(payload) {
+			continue
+		}
+		if first[slot] == nil {
+			first[slot] = payload
+		}
+		var change signal.Mask
+		for at, b := range payload {
+			change[at/8] |= uint64((b^first[slot][at])&byteOf(&covered, at)) << (at % 8 * 8)
+		}
+		if basis = extend(basis, change); len(basis)*field.Bits >= minEvidence && len(basis) >= 4 {
+			break
+		}
+	}
+	return len(basis) * min(field.Bits, 8)
+}
+
+// extend adds a vector to a basis over GF(2), unless the basis spans it.
+func extend(basis []signal.Mask, vector signal.Mask) []signal.Mask {
+	for _, b := range basis {
+		reduced := vector
+		for w := range reduced {
+			reduced[w] ^= b[w]
+		}
+		if slices.Compare(reduced[:], vector[:]) < 0 {
+			vector = reduced
+		}
+	}
+	if vector == (signal.Mask{}) {
+		return basis
+	}
+	return append(basis, vector)
+}
+
+func slotOf(rule *signal.Checksum, payload []byte) uint64 {
+	if rule.KeyedBy == nil {
+		return 0
+	}
+	return rule.KeyedBy.Uint(payload)
 }
 
 // copied returns the byte that the field merely repeats, give or take a sign or
 // a key, or -1.
 func (c *checksumSearch) copied(field signal.Field, keyedBy *signal.Field) int {
 	for at := range c.usualLength {
-		if byteOf(&c.moved, at) == 0 {
+		if byteOf(&c.moved, at) == 0 || field.Bits >= 8 && at == field.Start/8 {
 			continue
 		}
 		for _, algorithm := range []signal.Algorithm{signal.Sum, signal.NibbleSum, signal.XOR, signal.NibbleXOR} {
@@ -227,9 +276,12 @@ func (c *checksumSearch) holdsThroughout(field signal.Field, rule *signal.Checks
 }
 
 // markUntried notes the bytes at either end of the rule's span that never
-// moved: nothing shows that the sender's checksum takes them in. The same goes
-// for the bits that share a byte with a short checksum.
+// moved: nothing shows that the sender's checksum takes them in. Where the
+// rule is not a common one, the same goes for every bit that never moved: some
+// senders sum a choice of signals, not bytes.
 func (c *checksumSearch) markUntried(field signal.Field, rule *signal.Checksum) {
+	whole := rule.From == 0 && rule.To == rule.Length
+	common := rule.Algorithm.IsCRC() || field.Bits == 8 && whole && rule.KeyedBy == nil && !rule.Negated
 	first, last := c.usualLength, 0
 	for at := range c.usualLength {
 		if byteOf(&c.moved, at) != 0 {
@@ -239,7 +291,7 @@ func (c *checksumSearch) markUntried(field signal.Field, rule *signal.Checksum) 
 	for bit := range 8 * c.usualLength {
 		at := bit / 8
 		outside := at < max(first, rule.From) || at > min(last, rule.To-1)
-		if !c.moved.Has(bit) && (outside || field.Bits < 8) {
+		if !c.moved.Has(bit) && (outside || !common) {
 			rule.Untried.Set(bit)
 			if c.resting(bit) == 1 {
 				rule.Usual.Set(bit)

@@ -11,7 +11,8 @@ const (
 	maxCounterBits = 16
 	// counterSteps covers a byte-wide counter's round several times.
 	counterSteps = 2048
-	// minCounterSteps keeps the chance that a noisy bit alternates throughout under one in a million.
+	// minCounterSteps rules out chance. A single bit needs five times as many, since
+	// a switch that goes on and off also alternates.
 	minCounterSteps = 20
 	// maxCounterSlips is the share of steps that may break a counter's rule without
 	// a gap to explain it: restarts, and frames that the logger swapped.
@@ -22,7 +23,7 @@ const (
 // trustworthy first.
 func findCounters(t *traffic, free signal.Mask) []signal.Signal {
 	steps := t.punctual(t.runs(counterSteps))
-	moving := without(free, without(free, t.moved))
+	moving := both(free, t.moved)
 	var found []signal.Signal
 	for low := range 8 * t.width {
 		// The lowest bit flips at every step, or every other with an odd count.
@@ -121,12 +122,12 @@ func counterRule(t *traffic, field signal.Field, steps []int) *signal.Counter {
 	count, slips := rise.value+fall.value, len(pairs)-rises-falls
 	// One wrap could be a reset, unless it comes just where the bits run out.
 	wraps := min(rises, falls) + oneIf(count == 1<<field.Bits)
-	if len(pairs) < minCounterSteps || min(rises, falls) == 0 || wraps < 2 || high-low >= count ||
+	if len(pairs) < minCounterSteps*(1+4*oneIf(field.Bits == 1)) || min(rises, falls) == 0 || wraps < 2 || high-low >= count ||
 		float64(slips) > maxCounterSlips*float64(len(pairs)) {
 		return nil
 	}
-	// A field that takes two values in turn, or skips values, has bits that do not count.
-	if gcd(rise.value, count) != 1 || high-low != count-1 && count != 1<<field.Bits {
+	// A field that skips values, or whose top bit rests, has bits that do not count.
+	if top := field.Bits - 1; low>>top == high>>top || gcd(rise.value, count) != 1 || high-low != count-1 && count != 1<<field.Bits {
 		return nil
 	}
 	if count == 1<<field.Bits {

@@ -40,16 +40,17 @@ func Message(id can.ID, tracks []*recording.Track, known []signal.Signal) []sign
 	unclaimed := without(free, maskOf(known))
 
 	found := findRules(id, t, unclaimed, known)
-	free, unclaimed = without(free, maskOf(found)), without(unclaimed, maskOf(found))
-	pages, multiplexed := knownPaging(known, free)
+	pages, multiplexed := knownPaging(known, without(free, maskOf(found)))
 	if !multiplexed {
-		eligible := unclaimed
-		eligible.Add(maskOf(ofKind(found, signal.KindCounter)))
-		if pages, multiplexed = findPaging(t, eligible, unclaimed); multiplexed {
-			found = withSelector(t, found, pages.selector)
-			unclaimed = without(eligible, maskOf(found))
+		found, pages = findMultiplexer(t, unclaimed, found)
+		multiplexed = pages.gain > 0
+	}
+	if isTransport(id) {
+		for i := range found {
+			found[i].Counter = nil
 		}
 	}
+	unclaimed = without(unclaimed, maskOf(found))
 	bigEndian := guessOrder(id, known)
 	found = append(found, findValues(t, without(unclaimed, pages.paged), bigEndian)...)
 	sortByPlace(found)
@@ -95,13 +96,33 @@ func firstCounter(signals []signal.Signal) *signal.Signal {
 	return nil
 }
 
-// withSelector adds a multiplexer, in place of any counter that shares its bits.
-func withSelector(t *traffic, found []signal.Signal, selector signal.Field) []signal.Signal {
-	mask := selector.Mask()
+// findMultiplexer adds the multiplexer to the counters and checksum found so far,
+// in place of any that it explains better.
+func findMultiplexer(t *traffic, free signal.Mask, found []signal.Signal) ([]signal.Signal, paging) {
+	try := func(kept []signal.Signal) paging {
+		return findPaging(t, without(free, maskOf(ofKind(kept, signal.KindChecksum))), without(free, maskOf(kept)))
+	}
+	// What has no rule may be something that each page has its own of, but only
+	// if most of the payload is.
+	ruled := slices.DeleteFunc(slices.Clone(found), func(s signal.Signal) bool { return s.Counter == nil && s.Checksum == nil })
+	pages := try(ruled)
+	if pages.dependent >= 4 {
+		found = ruled
+	} else if len(ruled) < len(found) {
+		pages = try(found)
+	}
+	if pages.gain == 0 {
+		return found, pages
+	}
+	mask := pages.selector.Mask()
 	found = slices.DeleteFunc(found, func(s signal.Signal) bool { return mask.Overlaps(s.Mask()) })
-	rule := counterRule(t, selector, t.punctual(t.runs(counterSteps)))
-	return append(found, signal.Signal{Field: selector, Kind: signal.KindMultiplexer, Counter: rule})
+	rule := counterRule(t, pages.selector, t.punctual(t.runs(counterSteps)))
+	return append(found, signal.Signal{Field: pages.selector, Kind: signal.KindMultiplexer, Counter: rule}), pages
 }
+
+// isTransport reports whether id carries J1939's long messages, whose packets
+// are counted up to whatever number the next message needs.
+func isTransport(id can.ID) bool { return id.Extended() && id.Number()>>16&0x3FF == 0xEB }
 
 func findPages(t *traffic, pages paging, known []signal.Signal, bigEndian bool) (found []signal.Signal) {
 	for _, value := range t.pages(pages.selector) {
@@ -125,7 +146,8 @@ func findPages(t *traffic, pages paging, known []signal.Signal, bigEndian bool) 
 
 // findValues covers the free bits with physical values, states and constants.
 func findValues(t *traffic, free signal.Mask, bigEndian bool) (found []signal.Signal) {
-	resting := without(free, t.moved)
+	// A bit that only differs between drives rests too, and may be the top of a value.
+	resting := without(free, t.flipping)
 	moving := without(free, resting)
 	steps := t.telling(moving)
 	fields, orders := partition(t, moving, steps, bigEndian)
@@ -141,9 +163,14 @@ func findValues(t *traffic, free signal.Mask, bigEndian bool) (found []signal.Si
 		}
 		found = append(found, signal.Signal{Field: field, Kind: kind})
 	}
+	constant, state := without(resting, t.moved), both(resting, t.moved)
 	for low := 0; low < 8*t.width; low++ {
-		if width := t.reach(low, false, &resting, 8-low%8); width > 0 {
-			found = append(found, signal.Signal{Field: fieldFrom(low, width, false), Kind: signal.KindConstant})
+		if width := max(t.reach(low, false, &constant, 8-low%8), t.reach(low, false, &state, 8-low%8)); width > 0 {
+			s := signal.Signal{Field: fieldFrom(low, width, false), Kind: signal.KindState}
+			if constant.Has(low) {
+				s.Kind = signal.KindConstant
+			}
+			found = append(found, s)
 			low += width - 1
 		}
 	}

@@ -21,6 +21,8 @@ type motion struct {
 	rises, units int
 	// wraps counts the changes by more than half the field's capacity.
 	wraps int
+	// negatives counts the levels below zero, and crossings the modest changes of sign.
+	negatives, crossings int
 }
 
 func (t *traffic) motion(field signal.Field, steps []int) motion {
@@ -42,11 +44,14 @@ func (t *traffic) motion(field signal.Field, steps []int) motion {
 			change -= math.Copysign(capacity, change)
 		}
 		m.gentle += oneIf(math.Abs(change) <= max(1, (m.high-m.low)/8))
+		m.crossings += oneIf(pair[0]^pair[1] < 0 && math.Abs(change) <= max(2, (m.high-m.low)/4))
 		m.rises += oneIf(change > 0)
 		m.units += oneIf(math.Abs(change) == 1)
 	}
 	slices.Sort(values)
-	m.levels = len(slices.Compact(values))
+	values = slices.Compact(values)
+	m.levels = len(values)
+	m.negatives, _ = slices.BinarySearch(values, 0)
 	return m
 }
 
@@ -56,9 +61,16 @@ func (t *traffic) isSigned(field signal.Field, steps []int) bool {
 	unsigned := t.motion(field, steps)
 	field.Signed = true
 	signed := t.motion(field, steps)
-	// All ones alone is the usual mark for "not available".
-	return field.Bits >= 4 && signed.low < -1 && unsigned.wraps > 2*signed.wraps && signed.levels >= 4 &&
-		signed.high-signed.low < unsigned.high-unsigned.low+float64(oneIf(signed.wraps == 0))
+	// One or two values just under all ones are marks for "error" and "not available".
+	negative := signed.negatives > 2 || signed.negatives > 0 && signed.low > -3 && signed.high < minLevels
+	// A sign does nothing for a value that leaps from zero to the top of its range, or goes round and round.
+	smooth := unsigned.wraps > 2*signed.wraps && 4*signed.crossings >= unsigned.wraps && !signed.circles(field) && signed.rises < signed.changes
+	return field.Bits >= 3 && signed.levels >= minLevels/2 && negative && smooth
+}
+
+// circles reports whether the field fills its range and wraps around.
+func (m motion) circles(field signal.Field) bool {
+	return m.wraps > 0 && m.high-m.low > 0.9*math.Ldexp(1, field.Bits)
 }
 
 // kindOf tells what a field is that follows no counter's or checksum's rule.
@@ -72,7 +84,8 @@ func (t *traffic) kindOf(field signal.Field, m motion) signal.Kind {
 		return signal.KindChecksum
 	case m.levels >= minLevels && 3*m.gentle >= m.changes, m.levels >= 4*minLevels:
 		return signal.KindPhysical
-	case m.levels >= minLevels/2 && field.Bits > 3 && 2*m.gentle > m.changes:
+	case field.Bits > 3 && 2*m.gentle > m.changes && (m.levels >= minLevels/2 || m.wraps == 0):
+		// A step from 63 to 64 shows a number, however few its values.
 		return signal.KindPhysical
 	default:
 		return signal.KindState
@@ -126,7 +139,7 @@ func (t *traffic) duration() (total int64) {
 // isNoise reports whether even the field's top bit flips like a coin.
 func (t *traffic) isNoise(field signal.Field, m motion) bool {
 	top, bottom := t.flips[field.Bit(field.Bits-1)], t.flips[field.Bit(0)]
-	return field.Bits >= 4 && m.levels >= minLevels && 2*m.gentle < m.changes && 4*top > t.len() && 2*top > bottom
+	return field.Bits >= 4 && m.levels >= minLevels && 2*m.gentle < m.changes && 8*m.wraps > m.changes && 4*top > t.len() && 2*top > bottom
 }
 
 // headroom is the bits above those that moved that a value is given at least:
@@ -136,7 +149,7 @@ const headroom = 3
 // widen gives a physical field the resting bits above it that it may yet reach.
 func (t *traffic) widen(field signal.Field, m motion, bigEndian bool, resting *signal.Mask) signal.Field {
 	// A field that wrapped around has shown its top.
-	if field.Signed || m.wraps > 0 && 10*m.gentle > 9*m.changes && m.high-m.low > 0.9*math.Ldexp(1, field.Bits) && m.wraps > 2 {
+	if field.Signed || m.circles(field) && 2*m.gentle > m.changes {
 		return field
 	}
 	low, width := field.Bit(0), field.Bits
@@ -147,7 +160,7 @@ func (t *traffic) widen(field signal.Field, m motion, bigEndian bool, resting *s
 		if bit%8 == 0 && (spare >= headroom-1 || width >= 12 || t.data[bit/8] == 0xFF) {
 			break
 		}
-		if spare >= headroom && (t.resting(bit) == 1 || width >= 16 && (low+width)%8 == 0) {
+		if spare >= headroom && (t.resting(bit) == 1 || t.moved.Has(bit) || width >= 16 || low%8 != 0 && width >= 12) {
 			break
 		}
 	}

@@ -91,7 +91,7 @@ func selects(signals []signal.Signal, field signal.Field) bool {
 func knownPaging(known []signal.Signal, free signal.Mask) (paging, bool) {
 	for _, s := range known {
 		if len(s.When) == 0 && selects(known, s.Field) {
-			return paging{s.Field, free}, true
+			return paging{selector: s.Field, paged: free}, true
 		}
 	}
 	return paging{}, false

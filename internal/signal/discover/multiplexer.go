@@ -18,17 +18,23 @@ const (
 type paging struct {
 	selector signal.Field
 	paged    signal.Mask
+	// dependent counts the bytes that differ between pages.
+	dependent int
+	// gain is the bits a frame saved by comparing it with the last of its page.
+	gain float64
 }
 
 // findPaging looks among the eligible bits for a field that goes round a few
 // values, such that the free bits resemble the last frame with the same value
 // far more than they do the frame just before.
-func findPaging(t *traffic, eligible, free signal.Mask) (best paging, found bool) {
+func findPaging(t *traffic, eligible, free signal.Mask) paging {
 	steps := t.runs(multiplexerSteps)
-	moving := without(eligible, without(eligible, t.moved))
-	bestGain := 0.0
-	for low := range 8 * min(t.width, t.shortest()) {
-		if !moving.Has(low) || !t.flipsOften(low, steps) {
+	moving := both(eligible, t.moved)
+	var best paging
+	bestRank := 0
+	for low := range 8 * t.shortest() {
+		// A selector that does not simply count comes at the head of the payload.
+		if !moving.Has(low) || free.Has(low) && low >= 16 || !t.flipsOften(low, steps) {
 			continue
 		}
 		for width := 1; low%8+width <= 8 && eligible.Has(low+width-1); width++ {
@@ -41,14 +47,14 @@ func findPaging(t *traffic, eligible, free signal.Mask) (best paging, found bool
 				continue
 			}
 			// A byte that is constant on each page tells the pages apart as well as the
-			// selector does. The selector is the one that comes first and wastes no values.
-			paged, gain := t.pagedBits(selector, free, steps)
-			if gain *= 1 - 0.01*float64(width) - 0.001*float64(pages); gain > 1.02*bestGain {
-				best, bestGain, found = paging{selector, paged}, gain, true
+			// selector does. Of equals, take a counter, or the first with few pages and no spare bits.
+			p, rank := t.pagedBy(selector, free, steps), pages+width+8*oneIf(free.Has(low))
+			if p.gain > 1.1*best.gain || p.gain > 0.9*best.gain && rank < bestRank {
+				best, bestRank = p, rank
 			}
 		}
 	}
-	return best, found
+	return best
 }
 
 func (t *traffic) shortest() int { return slices.Index(t.hasLength[1:], true) + 1 }
@@ -57,7 +63,8 @@ func (t *traffic) shortest() int { return slices.Index(t.hasLength[1:], true) + 
 // sender works through its pages in a fixed order, which noise does not.
 func (t *traffic) cycle(field signal.Field, steps []int) (pages int) {
 	var seen [256]bool
-	var successor [256][2]uint8 // the last two that followed each value
+	// What last followed each value, and what last took its place.
+	var next, nextOther [256]uint8
 	changes, foreseen, exact := 0, 0, 0
 	for _, i := range steps {
 		from, to := uint8(field.Uint(t.row(i-1))), uint8(field.Uint(t.row(i)))
@@ -67,11 +74,11 @@ func (t *traffic) cycle(field signal.Field, steps []int) (pages int) {
 		}
 		if from != to {
 			changes++
-			foreseen += oneIf(successor[from][0] == to)
-			successor[from][0] = to
+			foreseen += oneIf(nextOther[from] == to)
+			nextOther[from] = to
 		}
-		exact += oneIf(successor[from][1] == to)
-		successor[from][1] = to
+		exact += oneIf(next[from] == to)
+		next[from] = to
 	}
 	regular := 10*(exact+pages) >= 9*len(steps) || pages > 3 && 10*(foreseen+pages) >= 8*changes
 	if !regular || pages < 2 || pages > maxPages || len(steps) < minPageFrames*pages || 5*changes < 2*len(steps) {
@@ -80,13 +87,49 @@ func (t *traffic) cycle(field signal.Field, steps []int) (pages int) {
 	return pages
 }
 
-// pagedBits returns the free bits that depend on the selector, and how many
-// flips a frame it saves to compare within pages. That is 0 if it is too few.
-func (t *traffic) pagedBits(selector signal.Field, free signal.Mask, steps []int) (paged signal.Mask, gain float64) {
-	others := without(free, selector.Mask())
-	across, within := make([]int, t.width), make([]int, t.width)
+// pagedBy tries a selector. The result is zero if little depends on it.
+func (t *traffic) pagedBy(selector signal.Field, free signal.Mask, steps []int) paging {
+	p := paging{selector: selector, paged: without(free, selector.Mask())}
+	across, within, compared := t.compare(selector, p.paged, steps)
+	saved, first, last := 0, t.width, 0
+	var common signal.Mask
+	for at := range t.width {
+		saved += across[at] - within[at]
+		switch {
+		case 2*within[at] < across[at] && 3*across[at] >= 2*compared:
+			p.dependent++
+			first, last = min(first, at), at
+		case 0 < across[at] && across[at] < within[at]:
+			common.Add(wholeByte(at))
+		}
+	}
+	// One dependent byte is more likely a checksum, or a second counter.
+	if p.dependent < 2 || compared < minCounterSteps || saved < 2*compared {
+		return paging{}
+	}
+	// Resting bytes go with the pages, unless the message has a common part for them to belong to.
+	if common != (signal.Mask{}) {
+		for at := range t.width {
+			if across[at] == 0 && (at < first || at > last) {
+				common.Add(wholeByte(at))
+			}
+		}
+	}
+	// The gain is over the same bits for every selector, so that they can be compared.
+	across, within, _ = t.compare(selector, free, steps)
+	for at := range t.width {
+		p.gain += float64(across[at]-within[at]) / float64(compared)
+	}
+	p.paged = without(p.paged, common)
+	return p
+}
+
+// compare sums, for each byte's masked bits, the distance to the frame before and
+// to the last frame of the same page.
+func (t *traffic) compare(selector signal.Field, mask signal.Mask, steps []int) (across, within []int, compared int) {
+	across, within = make([]int, t.width), make([]int, t.width)
 	var latest [256]int
-	compared, runStart := 0, 0
+	runStart := 0
 	for n, i := range steps {
 		if n == 0 || steps[n-1] != i-1 {
 			runStart = i
@@ -95,42 +138,21 @@ func (t *traffic) pagedBits(selector signal.Field, free signal.Mask, steps []int
 		if before := latest[page]; before >= runStart {
 			compared++
 			for at, b := range t.payload(i) {
-				across[at] += bits.OnesCount8((b ^ t.row(i - 1)[at]) & byteOf(&others, at))
-				within[at] += bits.OnesCount8((b ^ t.row(before)[at]) & byteOf(&others, at))
+				across[at] += distance(b, t.row(i - 1)[at], byteOf(&mask, at))
+				within[at] += distance(b, t.row(before)[at], byteOf(&mask, at))
 			}
 		}
 		latest[page] = i
 	}
-	var common signal.Mask
-	saved, dependent, first, last := 0, 0, t.width, 0
-	for at := range t.width {
-		if 2*within[at] < across[at] && 4*across[at] >= compared {
-			saved += across[at] - within[at]
-			dependent++
-			first, last = min(first, at), at
-		}
-	}
-	// One dependent byte is more likely a checksum, or a second counter.
-	if dependent < 2 || compared < minCounterSteps || saved < 2*compared {
-		return paged, 0
-	}
-	shared := false
-	for at := range t.width {
-		if steady := across[at] > 0 && across[at] < within[at]; steady {
-			common.Add(wholeByte(at))
-			shared = true
-		}
-	}
-	for at := range t.width {
-		if shared && across[at] == 0 && (at < first || at > last) {
-			common.Add(wholeByte(at))
-		}
-	}
-	own := 0
-	for _, i := range steps {
-		own += bits.OnesCount64(selector.Uint(t.row(i)) ^ selector.Uint(t.row(i-1)))
-	}
-	return without(others, common), float64(saved)/float64(compared) + float64(own)/float64(len(steps))
+	return across, within, compared
+}
+
+// distance returns the binary digits of the difference between two bytes' masked
+// bits. A value to which the counter was added is no further from its
+// neighbours than from its like, though a borrow flips all its bits.
+func distance(a, b, mask byte) int {
+	difference := int(int8(a&mask - b&mask))
+	return bits.Len(uint(max(difference, -difference)) >> bits.TrailingZeros8(mask))
 }
 
 // pages lists the selector's values, or none if there are too many.

@@ -15,6 +15,9 @@ const (
 	fieldPrice = 4
 	// alignedBonus settles what the steps leave open in favour of whole bytes.
 	alignedBonus = 2
+	// changePrice is paid by a field each time that it changes. It outweighs the
+	// fraction of a bit by which a value's noisy low bits may seem cheaper alone.
+	changePrice = 0.4
 	// orderPrice is that of changing byte order within a message, which few senders do.
 	orderPrice = 24
 )
@@ -81,12 +84,14 @@ func lowBit(from, to int, bigEndian bool) int {
 	return from
 }
 
-// fieldCosts returns the cost of each field of moving bits, by lowest bit and width less one.
+// fieldCosts returns the cost of each field of moving bits, by lowest bit and
+// width less one. A field is written down by its steps or, if it moves at a
+// steady pace as a pulse count does, by the changes of its steps.
 func (t *traffic) fieldCosts(moving signal.Mask, steps []int, bigEndian bool) [][]float64 {
 	costs := make([][]float64, 8*t.width)
-	changes := make([]uint32, 0, len(steps))
-	// windows has the bytes from each byte upwards in significance, before and after each step.
-	windows, windowAt := make([][2]uint64, len(steps)), -1
+	var changes, bends []uint32
+	// windows has what lies at and above one byte, in the three frames up to each step's end.
+	windows, windowAt := make([][3]uint64, len(steps)), -1
 	for low := range costs {
 		widest := t.reach(low, bigEndian, &moving, maxFieldBits)
 		if widest == 0 {
@@ -95,18 +100,27 @@ func (t *traffic) fieldCosts(moving signal.Mask, steps []int, bigEndian bool) []
 		if windowAt != low/8 {
 			windowAt = low / 8
 			for n, i := range steps {
-				windows[n] = [2]uint64{window(t.row(i-1), windowAt, bigEndian), window(t.row(i), windowAt, bigEndian)}
+				for k, frame := range [3]int{i - 1 - oneIf(t.follows[i-1]), i - 1, i} {
+					windows[n][k] = window(t.row(frame), windowAt, bigEndian)
+				}
 			}
 		}
-		changes = changes[:0]
+		changes, bends = changes[:0], bends[:0]
 		for _, w := range windows {
-			if change := uint32(w[1]>>(low%8) - w[0]>>(low%8)); change<<(32-widest) != 0 {
+			earlier, change := uint32(w[1]>>(low%8)-w[0]>>(low%8)), uint32(w[2]>>(low%8)-w[1]>>(low%8))
+			if change<<(32-widest) != 0 {
 				changes = append(changes, change)
+			}
+			if (change-earlier)<<(32-widest) != 0 {
+				bends = append(bends, change-earlier)
 			}
 		}
 		for width := 1; width <= widest; width++ {
-			price := fieldPrice - alignedBonus*oneIf(low%8 == 0)
-			costs[low] = append(costs[low], float64(price)+stepCost(changes, len(steps), width))
+			cost := stepCost(changes, len(steps), width)
+			if width > 2 {
+				cost = min(cost, stepCost(bends, len(steps), width))
+			}
+			costs[low] = append(costs[low], cost+float64(fieldPrice-alignedBonus*oneIf(low%8 == 0)))
 		}
 	}
 	return costs
@@ -133,12 +147,12 @@ func stepCost(changes []uint32, steps, width int) float64 {
 		magnitudes[bits.Len32(uint32(max(step, -step)))]++
 	}
 	magnitudes[0] += steps - len(changes)
+	cost := changePrice * float64(steps-magnitudes[0])
 	if width == 1 {
-		return surprise(magnitudes[0], steps) + surprise(magnitudes[1], steps)
+		return cost + surprise(magnitudes[0], steps) + surprise(magnitudes[1], steps)
 	}
 	// Half the range is one step, not an order of magnitude of its own.
 	magnitudes[width-1] += magnitudes[width]
-	cost := 0.0
 	for magnitude, n := range magnitudes[:width] {
 		if n > 0 {
 			values := uint64(1)<<magnitude + uint64(oneIf(magnitude == width-1))

@@ -26,6 +26,7 @@ type traffic struct {
 	usualLength int                  // the most common
 	hasLength   [can.MaxLen + 1]bool // no field reaches across the end of a payload
 	moved       signal.Mask          // the bits that differ between any two frames
+	flipping    signal.Mask          // those of them that do so within a drive
 	flips       []int                // how many steps flip each bit
 }
 
@@ -96,7 +97,11 @@ func (t *traffic) survey() {
 		for w := 0; w < t.words() && i > 0; w++ {
 			flipped := t.flipped(i, w)
 			t.moved[w] |= flipped
-			for ; flipped != 0 && t.follows[i]; flipped &= flipped - 1 {
+			if !t.follows[i] {
+				continue
+			}
+			t.flipping[w] |= flipped
+			for ; flipped != 0; flipped &= flipped - 1 {
 				t.flips[64*w+bits.TrailingZeros64(flipped)]++
 			}
 		}
@@ -172,6 +177,8 @@ func without(m, other signal.Mask) signal.Mask {
 	}
 	return m
 }
+
+func both(m, other signal.Mask) signal.Mask { return without(m, without(m, other)) }
 
 func wholeByte(index int) signal.Mask { return signal.Field{Start: 8 * index, Bits: 8}.Mask() }
 
