@@ -2,4 +2,4 @@ package cli
 
 import "github.com/spf13/cobra"
 
-func logCommands(*terminal) []*cobra.Command { return nil }
+func logCommands(term *terminal) []*cobra.Command { return []*cobra.Command{newConvertCommand(term)} }

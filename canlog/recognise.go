@@ -1,0 +1,177 @@
+package canlog
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/canwarden/canwarden/internal/format"
+	"github.com/canwarden/canwarden/internal/textfile"
+)
+
+// startsWith peeks no further than the bytes agree, so it never stalls a pipe.
+func startsWith(in *bufio.Reader, magic string) bool {
+	for n := 1; n <= len(magic); n++ {
+		if start, err := in.Peek(n); err != nil || start[n-1] != magic[n-1] {
+			return false
+		}
+	}
+	return true
+}
+
+func binaryFormat(in *bufio.Reader) *format.Format {
+	for _, f := range formats {
+		if slices.ContainsFunc(f.Magic, func(magic string) bool { return startsWith(in, magic) }) {
+			return f
+		}
+	}
+	return nil
+}
+
+// trial is how one format fared on the head of a log.
+type trial struct {
+	format                  *format.Format
+	frames, untimed, unread int
+	// understood counts the lines that the format knows as headers or events.
+	understood int
+	synthetic  bool
+}
+
+// recogniseText picks the format that finds the most frames in the first lines.
+// It reads on only while none finds any.
+func recogniseText(in *bufio.Reader, opts Options) (*format.Format, format.Decoder, error) {
+	settings := format.Options{IDBase: opts.IDBase, DataBase: opts.DataBase, TimeUnit: opts.TimeUnit, Pattern: opts.Pattern}
+	lines := textfile.NewLines(in)
+	for {
+		first, full := lines.Peek()
+		head := format.Head{Lines: first, Partial: !full}
+		best, err := bestTrial(head, settings)
+		switch {
+		case head.Partial && (err != nil || best.frames <= best.unread):
+			continue
+		case err != nil:
+			return nil, nil, err
+		case best.frames == 0 && best.understood <= best.unread:
+			if err := lines.Err(); err != nil && !errors.Is(err, io.EOF) {
+				return nil, nil, err
+			}
+			return nil, nil, notALog(first, opts)
+		}
+		parser, err := best.format.NewParser(head, settings)
+		untimed := 2*best.untimed > best.frames
+		return best.format, &textDecoder{lines: lines, parser: parser, untimed: untimed, synthetic: best.synthetic}, err
+	}
+}
+
+// bestTrial returns the error of a format that knows the log but cannot read
+// it, unless another format can.
+func bestTrial(head format.Head, settings format.Options) (trial, error) {
+	var best trial
+	var refusal error
+	for _, f := range textFormats(settings) {
+		parser, err := f.NewParser(head, settings)
+		if errors.Is(err, format.ErrNeedMore) {
+			return trial{}, err
+		}
+		if refusal == nil {
+			refusal = err
+		}
+		if parser == nil {
+			continue
+		}
+		t := try(f, parser, head.Lines)
+		if t.frames > 0 && t.unread == 0 {
+			return t, nil
+		}
+		if t.frames > best.frames || t.frames == best.frames && t.understood > best.understood {
+			best = t
+		}
+	}
+	if best.frames > best.unread {
+		return best, nil
+	}
+	return best, refusal
+}
+
+func textFormats(format.Options) []*format.Format {
+	return slices.DeleteFunc(slices.Clone(formats), func(f *format.Format) bool { return f.NewParser == nil })
+}
+
+func try(f *format.Format, parser format.Parser, lines [][]byte) trial {
+	t := trial{format: f}
+	var record format.Record
+	for _, line := range lines {
+		if len(line) == 0 {
+			continue
+		}
+		err := parser.Parse(line, &record)
+		if errors.Is(err, format.ErrNoFrame) {
+			t.understood++
+			continue
+		}
+		if err != nil {
+			err = retry(parser, line, &record, err)
+		}
+		switch {
+		case err == nil:
+			t.frames++
+			t.synthetic = record.Synthetic
+			if record.Untimed {
+				t.untimed++
+			}
+		case !errors.Is(err, format.ErrNoFrame):
+			t.unread++
+		}
+	}
+	return t
+}
+
+// notALog says what a file is instead, as far as its first lines show.
+func notALog(lines [][]byte, opts Options) error {
+	head := bytes.TrimSpace(bytes.Join(lines, []byte("\n")))
+	has := func(text string) bool { return bytes.Contains(head, []byte(text)) }
+	zip := bytes.HasPrefix(head, []byte("PK\x03\x04"))
+	switch {
+	case len(head) == 0:
+		return errors.New("the log is empty")
+	case zip && has("manifest.json"):
+		return errors.New("this is a model, not a CAN log; a model goes after --model")
+	case zip && (has("[Content_Types].xml") || has("xl/") || has("opendocument")):
+		return errors.New("this is a spreadsheet or document, not a CAN log; save it as CSV")
+	case zip:
+		return errors.New("this is a zip archive, not a CAN log; unpack it, or pipe 'unzip -p' into '-'")
+	case has("\nBO_ ") || has("\nNS_ ") || bytes.HasPrefix(head, []byte("BO_ ")):
+		return errors.New("this is a DBC file, not a CAN log; a DBC goes after --dbc")
+	case has("\x00"):
+		return fmt.Errorf("not a CAN log in any known format\n%s", formatList())
+	}
+	at := max(0, slices.IndexFunc(lines, func(line []byte) bool { return !isRemark(line) }))
+	if opts.Pattern != "" {
+		return fmt.Errorf("--pattern finds no frame in the first %d lines; line %d is %s", len(lines), at+1, quote(lines[at]))
+	}
+	return fmt.Errorf(`not a CAN log in any known format; line %d is %s
+%s
+Describe a home-made log with --pattern. For lines such as "1042 ID: 1A0 Data: 11 22 33":
+  --time-unit ms --pattern '(?P<time>\d+) ID: (?P<id>\w+) Data:(?P<data>.*)'`, at+1, quote(lines[at]), formatList())
+}
+
+func formatList() string {
+	const width = 96
+	var list strings.Builder
+	line := "Formats:"
+	for _, f := range formats {
+		if f.Title == "" {
+			continue
+		}
+		if len(line)+len(f.Title) > width {
+			list.WriteString(line + "\n")
+			line = " "
+		}
+		line += " " + f.Title + ","
+	}
+	return list.String() + strings.TrimSuffix(line, ",") + "."
+}

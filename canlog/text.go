@@ -1,0 +1,119 @@
+package canlog
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+
+	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/format"
+	"github.com/canwarden/canwarden/internal/format/scan"
+	"github.com/canwarden/canwarden/internal/textfile"
+)
+
+// textDecoder feeds the lines of a log to its format's parser.
+type textDecoder struct {
+	lines              *textfile.Lines
+	parser             format.Parser
+	untimed, synthetic bool
+	// shortest holds the shortest payload of recent IDs. Where a line gives no
+	// length, nothing else shows that the last one is cut between two bytes.
+	shortest [2048]struct {
+		id  can.ID
+		len uint8
+	}
+}
+
+// cutLine is the number of a last line that is not whole.
+type cutLine int
+
+func (c cutLine) Error() string { return fmt.Sprintf("the last line (line %d) is cut off", int(c)) }
+func (c cutLine) Unwrap() error { return io.ErrUnexpectedEOF }
+
+var errLongLine = fmt.Errorf("it is longer than %d KiB", textfile.MaxLine>>10)
+
+func (d *textDecoder) Decode(r *format.Record) error {
+	for {
+		line, ok := d.lines.Next()
+		if !ok {
+			return d.lines.Err()
+		}
+		err := format.ErrNoFrame
+		if len(line) == textfile.MaxLine {
+			err = errLongLine
+		} else if len(line) > 0 {
+			if err = d.parser.Parse(line, r); err != nil {
+				err = retry(d.parser, line, r, err)
+			}
+		}
+		if err == nil && r.Untimed != d.untimed {
+			err = format.ErrTime
+		}
+		switch {
+		case err == nil:
+			return d.checkWhole(&r.Frame)
+		case errors.Is(err, format.ErrNoFrame):
+		case d.lines.Unended():
+			return d.cut()
+		default:
+			return format.Unreadable(fmt.Sprintf("line %d, %s: %v", d.lines.Number(), quote(line), err))
+		}
+	}
+}
+
+func (d *textDecoder) checkWhole(f *can.Frame) error {
+	slot := &d.shortest[f.ID%can.ID(len(d.shortest))]
+	shorter := slot.id == f.ID && f.Len < slot.len
+	if d.lines.Unended() && (shorter && f.IsData() || !errors.Is(d.lines.Err(), io.EOF)) {
+		return d.cut()
+	}
+	if shorter || slot.id != f.ID {
+		slot.id, slot.len = f.ID, f.Len
+	}
+	return nil
+}
+
+func (d *textDecoder) cut() error {
+	if err := d.lines.Err(); !errors.Is(err, io.EOF) && !errors.Is(err, io.ErrUnexpectedEOF) {
+		return err
+	}
+	return cutLine(d.lines.Number())
+}
+
+// litter is what terminals, editors and power cuts leave in a line: colour
+// codes, invisible characters, zeros and the end-of-file mark of DOS.
+var litter = regexp.MustCompile(`\x1b\[[0-9;?]*[a-zA-Z]|[\x00\x1a\x{FEFF}\x{200B}]+`)
+
+// retry gives a line that failed with err a second chance, without its litter.
+// A comment or a row of empty cells is no frame, and no fault either.
+func retry(parser format.Parser, line []byte, r *format.Record, err error) error {
+	if errors.Is(err, format.ErrNoFrame) {
+		return err
+	}
+	if bytes.ContainsFunc(line, func(c rune) bool { return c < ' ' && c != '\t' || c > '~' }) {
+		line = litter.ReplaceAll([]byte(textfile.String(line)), nil)
+		if line = bytes.ReplaceAll(line, []byte("\u00A0"), []byte(" ")); len(line) > 0 {
+			err = parser.Parse(line, r)
+		}
+	}
+	if err != nil && isRemark(line) {
+		return format.ErrNoFrame
+	}
+	return err
+}
+
+func isRemark(line []byte) bool {
+	line = scan.Trim(line)
+	return len(bytes.Trim(line, ",;\" \t")) == 0 || line[0] == '#' || scan.HasPrefix(line, "//")
+}
+
+// quote shows the start of a line in a message.
+func quote(line []byte) string {
+	const most = 80
+	if line = bytes.TrimSpace(line); len(line) > most {
+		return fmt.Sprintf("%q…", textfile.String(line[:most]))
+	}
+	return fmt.Sprintf("%q", textfile.String(line))
+}

@@ -1,0 +1,115 @@
+package format
+
+import (
+	"errors"
+
+	"github.com/canwarden/canwarden/can"
+)
+
+// ClassicLen is the longest payload of a classic frame.
+const ClassicLen = 8
+
+// The bits beside the identifier in SocketCAN's ID word.
+const (
+	SocketExtended = 1 << 31
+	SocketRemote   = 1 << 30
+	SocketError    = 1 << 29
+)
+
+const (
+	maxStandardID = 0x7FF
+	// MaxID is the largest identifier, of 29 bits.
+	MaxID = 1<<29 - 1
+	// busErrorClass is SocketCAN's class for an error frame with no further detail.
+	busErrorClass = 0x80
+)
+
+// The usual reasons why a line is unreadable.
+var (
+	ErrShape  = errors.New("it does not have the shape of a frame")
+	ErrTime   = errors.New("its time is unreadable")
+	ErrID     = errors.New("its ID is unreadable")
+	ErrLength = errors.New("its length is unreadable")
+	ErrData   = errors.New("its payload is unreadable")
+	ErrShort  = errors.New("its payload is shorter than its length says")
+)
+
+var fdLengths = [16]uint8{0, 1, 2, 3, 4, 5, 6, 7, 8, 12, 16, 20, 24, 32, 48, 64}
+
+// Length returns the bytes that a data length code stands for.
+func Length(dlc uint32, fd bool) uint8 {
+	if fd {
+		return fdLengths[min(dlc, 15)]
+	}
+	return uint8(min(dlc, ClassicLen))
+}
+
+// DLC returns the smallest data length code that has room for length bytes.
+func DLC(length uint8) uint8 {
+	dlc := min(length, ClassicLen)
+	for dlc < 15 && fdLengths[dlc] < length {
+		dlc++
+	}
+	return dlc
+}
+
+// ID returns identifier n, extended if it is marked so or cannot be otherwise.
+func ID(n uint32, extended bool) can.ID {
+	if extended || n > maxStandardID {
+		return can.ExtendedID(n)
+	}
+	return can.StandardID(n)
+}
+
+// MarkedID is [ID] for a log that marks every extended identifier, so that an
+// unmarked one of three hex digits is standard even past 11 bits.
+func MarkedID(n uint32, extended bool) can.ID {
+	if id := can.StandardID(n); !extended && id.Number() == n {
+		return id
+	}
+	return can.ExtendedID(n)
+}
+
+// SetSocketID sets f's ID and flags from SocketCAN's ID word.
+func SetSocketID(f *can.Frame, word uint32) {
+	f.ID, f.Flags = MarkedID(word&MaxID, word&SocketExtended != 0), 0
+	if word&SocketError != 0 {
+		f.Flags = can.Error
+	} else if word&SocketRemote != 0 {
+		f.Flags = can.Remote
+	}
+}
+
+// SetBusError makes f an error frame of no particular class.
+func SetBusError(f *can.Frame) {
+	f.ID, f.Flags, f.Len = can.StandardID(busErrorClass), can.Error, ClassicLen
+	clear(f.Data[:ClassicLen])
+}
+
+// FDFlags returns the flags of a CAN FD frame.
+func FDFlags(bitRateSwitch, errorPassive bool) can.Flags {
+	flags := can.FD
+	if bitRateSwitch {
+		flags |= can.BitRateSwitch
+	}
+	if errorPassive {
+		flags |= can.ErrorPassive
+	}
+	return flags
+}
+
+// Bit returns 1 if f has the flag, and else 0.
+func Bit(f *can.Frame, flag can.Flags) uint8 {
+	if f.Flags&flag != 0 {
+		return 1
+	}
+	return 0
+}
+
+// IDWidth returns the hex digits to write id with: 8 if it is extended, else standard.
+func IDWidth(id can.ID, standard int) int {
+	if id.Extended() {
+		return 8
+	}
+	return standard
+}
