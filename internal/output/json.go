@@ -10,7 +10,7 @@ import (
 	"github.com/canwarden/canwarden/internal/incident"
 )
 
-func encodeJSON(in incident.Incident, _ Options) ([]byte, error) { return jsonLine(forJSON(in)) }
+func encodeJSON(_ *Encoder, in incident.Incident) ([]byte, error) { return jsonLine(forJSON(in)) }
 
 // forJSON returns the incident with no null for a list and no number that JSON
 // cannot hold. A forged float signal can be NaN, and must not cost the alert.

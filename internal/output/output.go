@@ -35,14 +35,15 @@ type Options struct {
 
 // Format is one way of writing incidents down.
 type Format struct {
-	Name string
-	// Encode returns one record, which ends in a line break.
-	Encode func(in incident.Incident, options Options) ([]byte, error)
+	Name   string
+	encode func(*Encoder, incident.Incident) ([]byte, error)
 }
 
 var formats = []Format{
 	{"text", encodeText},
 	{"json", encodeJSON},
+	{"eve", encodeEVE},
+	{"ocsf", encodeOCSF},
 }
 
 // FormatNames lists what --format accepts, the default first.
@@ -64,11 +65,26 @@ func FindFormat(name string) (Format, error) {
 	return Format{}, fmt.Errorf("there is no format %q; choose one of %s", name, strings.Join(FormatNames(), ", "))
 }
 
+// Encoder turns the incidents of one stream into records.
+type Encoder struct {
+	Options
+	format     Format
+	identities identities
+}
+
+// Encoder returns an encoder that has seen nothing.
+func (f Format) Encoder(options Options) *Encoder { return &Encoder{options, f, identities{}} }
+
+// Encode returns one record, which ends in a line break. It returns none if the
+// format has no place for the incident's state.
+func (e *Encoder) Encode(in incident.Incident) ([]byte, error) { return e.format.encode(e, in) }
+
 // Writer returns a writer that gives w each record in a single write.
 func (f Format) Writer(w io.Writer, options Options) Writer {
+	encoder := f.Encoder(options)
 	return WriterFunc(func(in incident.Incident) error {
-		record, err := f.Encode(in, options)
-		if err != nil {
+		record, err := encoder.Encode(in)
+		if err != nil || len(record) == 0 {
 			return err
 		}
 		_, err = w.Write(record)

@@ -23,12 +23,12 @@ func Text(in incident.Incident, origin int64, colour bool) string {
 
 // encodeText is the form for a stream that has no end to wait for: incidents
 // are numbered, because each appears when it opens and again when it closes.
-func encodeText(in incident.Incident, options Options) ([]byte, error) {
+func encodeText(e *Encoder, in incident.Incident) ([]byte, error) {
 	at, state := in.Raised, "begins"
 	if in.State == incident.Closed {
 		at, state = in.End, "ended after "+words.Duration(int64(in.End-in.Start))
 	}
-	return fmt.Appendf(nil, "%s %s  #%d  %s %s\n  %s\n", label(in, options.Colour), clock(at), in.Number,
+	return fmt.Appendf(nil, "%s %s  #%d  %s %s\n  %s\n", label(in, e.Colour), clock(at), in.Number,
 		Title(in), state, words.Plain(in.Summary)), nil
 }
 

@@ -68,12 +68,13 @@ func TestStreamedTextTellsOpeningFromClosing(t *testing.T) {
 
 func TestNoFormatLetsForeignTextOrNumbersBreakARecord(t *testing.T) {
 	in := injection()
+	in.State = incident.Open
 	const nasty = "x\n\x1b[2J\r"
 	in.Bus, in.Source, in.Summary, in.Evidence[0].Message = nasty, nasty, nasty, nasty
 	in.Evidence[0].Observed, in.Evidence[0].Expected = math.NaN(), math.Inf(-1)
 	for _, name := range FormatNames() {
 		got := encode(t, name, in)
-		if strings.ContainsAny(got, "\x1b\r") || strings.Count(got, "\n") != strings.Count(encode(t, name, injection()), "\n") {
+		if strings.ContainsAny(got, "\x1b\r") || strings.Count(got, "\n") != strings.Count(encode(t, name, life()[1]), "\n") {
 			t.Errorf("%s: %q", name, got)
 		}
 	}

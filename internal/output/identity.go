@@ -1,0 +1,63 @@
+package output
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"encoding/hex"
+	"fmt"
+	"maps"
+	"time"
+
+	"github.com/canwarden/canwarden/internal/incident"
+)
+
+// identities gives all records of one incident one identifier, which differs
+// between runs although their numbers repeat. It is derived from the first
+// record, since every field but the number can change while an incident is open.
+type identities map[identityKey]identity
+
+type identityKey struct {
+	source string
+	number int
+}
+
+type identity struct {
+	sum [sha256.Size]byte
+	// first is the Raised of the first record.
+	first  incident.Time
+	closed bool
+}
+
+// mostIdentities bounds the memory, far above the incidents that can be open.
+const mostIdentities = 4096
+
+// of gives the same answer when a record is tried again.
+func (ids identities) of(in incident.Incident, host string) identity {
+	key := identityKey{in.Source, in.Number}
+	id, known := ids[key]
+	if !known || id.closed && in.State == incident.Open {
+		if len(ids) >= mostIdentities {
+			maps.DeleteFunc(ids, func(_ identityKey, id identity) bool { return id.closed })
+		}
+		if len(ids) >= mostIdentities {
+			clear(ids)
+		}
+		id = identity{sum: sha256.Sum256(fmt.Appendf(nil, "%q %q %d %d", host, in.Source, in.Number, in.Raised)), first: in.Raised}
+	}
+	id.closed = in.State == incident.Closed
+	ids[key] = id
+	return id
+}
+
+func (id identity) String() string { return hex.EncodeToString(id.sum[:16]) }
+
+// number fits the 53 bits that a JSON reader keeps.
+func (id identity) number() uint64 { return binary.BigEndian.Uint64(id.sum[:]) >> 11 }
+
+// moment is when a record's news happened.
+func moment(in incident.Incident) time.Time {
+	if in.State == incident.Closed {
+		return time.Unix(0, int64(max(in.End, in.Raised))).UTC()
+	}
+	return time.Unix(0, int64(in.Raised)).UTC()
+}

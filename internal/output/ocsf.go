@@ -1,0 +1,137 @@
+package output
+
+import (
+	"time"
+
+	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/incident"
+)
+
+const (
+	ocsfVersion          = "1.4.0"
+	ocsfFindings         = 2
+	ocsfDetectionFinding = 2004
+)
+
+// ocsfEnum is a value of one of OCSF's enumerations, which each have a sibling for the caption.
+type ocsfEnum struct {
+	id      int
+	caption string
+}
+
+var (
+	ocsfCreate, ocsfUpdate, ocsfClose = ocsfEnum{1, "Create"}, ocsfEnum{2, "Update"}, ocsfEnum{3, "Close"}
+	ocsfLow, ocsfHigh                 = ocsfEnum{2, "Low"}, ocsfEnum{4, "High"}
+	ocsfBehavioral                    = ocsfEnum{2, "Behavioral"}
+)
+
+// ocsfRecord is a Detection Finding. Times are milliseconds.
+type ocsfRecord struct {
+	CategoryUID  int            `json:"category_uid"`
+	CategoryName string         `json:"category_name"`
+	ClassUID     int            `json:"class_uid"`
+	ClassName    string         `json:"class_name"`
+	ActivityID   int            `json:"activity_id"`
+	ActivityName string         `json:"activity_name"`
+	TypeUID      int            `json:"type_uid"`
+	TypeName     string         `json:"type_name"`
+	SeverityID   int            `json:"severity_id"`
+	Severity     string         `json:"severity"`
+	IsAlert      bool           `json:"is_alert"`
+	Time         int64          `json:"time"`
+	StartTime    int64          `json:"start_time"`
+	EndTime      int64          `json:"end_time"`
+	Message      string         `json:"message"`
+	Metadata     ocsfMetadata   `json:"metadata"`
+	Device       *ocsfDevice    `json:"device,omitempty"`
+	Finding      ocsfFinding    `json:"finding_info"`
+	Resources    []ocsfResource `json:"resources"`
+	Evidences    []ocsfEvidence `json:"evidences,omitempty"`
+}
+
+type ocsfMetadata struct {
+	Version string      `json:"version"`
+	Product ocsfProduct `json:"product"`
+}
+
+type ocsfProduct struct {
+	Name    string `json:"name"`
+	Vendor  string `json:"vendor_name"`
+	Version string `json:"version,omitempty"`
+}
+
+type ocsfDevice struct {
+	Name   string `json:"name"`
+	TypeID int    `json:"type_id"`
+}
+
+type ocsfFinding struct {
+	UID         string        `json:"uid"`
+	Title       string        `json:"title"`
+	Description string        `json:"desc"`
+	Types       []string      `json:"types"`
+	DataSources []string      `json:"data_sources"`
+	Created     int64         `json:"created_time"`
+	FirstSeen   int64         `json:"first_seen_time"`
+	LastSeen    int64         `json:"last_seen_time"`
+	Analytic    *ocsfAnalytic `json:"analytic,omitempty"`
+}
+
+type ocsfAnalytic struct {
+	Name   string `json:"name"`
+	TypeID int    `json:"type_id"`
+	Type   string `json:"type"`
+}
+
+type ocsfResource struct {
+	Type string `json:"type"`
+	Name string `json:"name"`
+}
+
+type ocsfEvidence struct {
+	Data incident.Evidence `json:"data"`
+}
+
+// encodeOCSF leaves out status_id, which is for the analyst to set: that an
+// attack has ended does not resolve it.
+func encodeOCSF(e *Encoder, in incident.Incident) ([]byte, error) {
+	in = forJSON(in)
+	id := e.identities.of(in, e.Host)
+	activity, severity := ocsfCreate, ocsfLow
+	if in.State == incident.Closed {
+		activity = ocsfClose
+	} else if in.Raised != id.first {
+		activity = ocsfUpdate
+	}
+	if in.Severity == detector.Alert {
+		severity = ocsfHigh
+	}
+	record := ocsfRecord{
+		CategoryUID: ocsfFindings, CategoryName: "Findings", ClassUID: ocsfDetectionFinding, ClassName: "Detection Finding",
+		ActivityID: activity.id, ActivityName: activity.caption,
+		TypeUID: 100*ocsfDetectionFinding + activity.id, TypeName: "Detection Finding: " + activity.caption,
+		SeverityID: severity.id, Severity: severity.caption, IsAlert: severity == ocsfHigh && activity != ocsfClose,
+		Time: moment(in).UnixMilli(), StartTime: milliseconds(in.Start), EndTime: milliseconds(in.End), Message: in.Summary,
+		Metadata: ocsfMetadata{ocsfVersion, ocsfProduct{"canwarden", "canwarden", e.Version}},
+		Finding: ocsfFinding{
+			UID: id.String(), Title: Title(in), Description: in.Summary, Types: []string{string(in.Kind)}, DataSources: []string{in.Source},
+			Created: milliseconds(id.first), FirstSeen: milliseconds(in.Start), LastSeen: milliseconds(in.End),
+		},
+		Resources: []ocsfResource{{"CAN bus", in.Bus}},
+	}
+	if e.Host != "" {
+		record.Device = &ocsfDevice{Name: e.Host}
+	}
+	for _, suspect := range in.IDs {
+		record.Resources = append(record.Resources, ocsfResource{"CAN message", suspect.String()})
+	}
+	for i, evidence := range in.Evidence {
+		if i == 0 {
+			record.Finding.Analytic = &ocsfAnalytic{evidence.Detector, ocsfBehavioral.id, ocsfBehavioral.caption}
+		}
+		record.Evidences = append(record.Evidences, ocsfEvidence{evidence})
+	}
+	return jsonLine(record)
+}
+
+func milliseconds(t incident.Time) int64 { return time.Unix(0, int64(t)).UnixMilli() }

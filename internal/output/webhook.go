@@ -1,0 +1,95 @@
+package output
+
+import (
+	"bytes"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"github.com/canwarden/canwarden/internal/incident"
+)
+
+// Webhook posts each record to a URL.
+type Webhook struct {
+	url           *url.URL
+	authorization string
+	encoder       *Encoder
+	client        *http.Client
+}
+
+// NewWebhook takes the URL and, unless it is empty, the value of the
+// Authorization header. A bare token is sent as a bearer token.
+func NewWebhook(address, authorization string, encoder *Encoder, secure *tls.Config) (*Webhook, error) {
+	u, err := url.Parse(address)
+	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "" {
+		return nil, errors.New("a webhook must be a URL that starts with http:// or https://")
+	}
+	if authorization != "" && !strings.Contains(authorization, " ") {
+		authorization = "Bearer " + authorization
+	}
+	return &Webhook{url: u, authorization: authorization, encoder: encoder, client: &http.Client{
+		Timeout:   networkTimeout,
+		Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: secure, IdleConnTimeout: networkTimeout},
+		// Following a redirect turns a POST into a GET, which would pass for a delivery.
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+	}}, nil
+}
+
+// Host names the receiver without the rest of the URL, which is often a secret.
+func (w *Webhook) Host() string { return w.url.Host }
+
+func (w *Webhook) Write(in incident.Incident) error {
+	body, err := w.body(in)
+	if err != nil || len(body) == 0 {
+		return err
+	}
+	request, err := http.NewRequest(http.MethodPost, w.url.String(), bytes.NewReader(body))
+	if err != nil {
+		return err
+	}
+	request.Header.Set("Content-Type", "application/json")
+	request.Header.Set("User-Agent", "canwarden/"+w.encoder.Version)
+	request.Header.Set("Idempotency-Key", fmt.Sprintf(`"%v-%s-%s"`, w.encoder.identities.of(in, w.encoder.Host), in.State, in.Severity))
+	request.Header.Set("Canwarden-Host", headerField(w.encoder.Host, 255))
+	if w.authorization != "" {
+		request.Header.Set("Authorization", w.authorization)
+	}
+	response, err := w.client.Do(request)
+	if failed, ok := errors.AsType[*url.Error](err); ok {
+		return failed.Err // without the URL
+	}
+	if err != nil {
+		return err
+	}
+	defer response.Body.Close()
+	_, _ = io.CopyN(io.Discard, response.Body, 1<<16)
+	switch code := response.StatusCode; {
+	case code/100 == 2:
+		return nil
+	case code/100 == 5 || code == http.StatusRequestTimeout || code == http.StatusTooManyRequests:
+		return fmt.Errorf("HTTP status %d", code)
+	default:
+		return fmt.Errorf("%w with HTTP status %d", ErrRefused, code)
+	}
+}
+
+// body wraps text as the incoming webhooks of chat services want it.
+func (w *Webhook) body(in incident.Incident) ([]byte, error) {
+	record, err := w.encoder.Encode(in)
+	if err != nil || w.encoder.format.Name != "text" {
+		return record, err
+	}
+	// To those services, angle brackets are links and mentions.
+	plain := strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;").Replace(strings.TrimSpace(string(record)))
+	return jsonLine(map[string]string{"text": headerField(w.encoder.Host, 255) + ": " + plain})
+}
+
+// Close drops the idle connection.
+func (w *Webhook) Close() error {
+	w.client.CloseIdleConnections()
+	return nil
+}
