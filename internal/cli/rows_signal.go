@@ -2,4 +2,6 @@ package cli
 
 import "github.com/spf13/cobra"
 
-func signalCommands(*terminal) []*cobra.Command { return nil }
+func signalCommands(term *terminal) []*cobra.Command {
+	return []*cobra.Command{newDecodeCommand(term)}
+}

@@ -41,7 +41,7 @@ func Message(id can.ID, tracks []*recording.Track, known []signal.Signal) []sign
 
 	found := findRules(id, t, unclaimed, known)
 	pages, multiplexed := knownPaging(known, without(free, maskOf(found)))
-	if !multiplexed {
+	if !multiplexed && !isTransport(id) {
 		found, pages = findMultiplexer(t, unclaimed, found)
 		multiplexed = pages.gain > 0
 	}

@@ -18,7 +18,7 @@ func settle(id can.ID, t *traffic, known []signal.Signal) []signal.Signal {
 			continue
 		}
 		views[i] = t
-		if i > 0 && views[i-1] != nil && slices.EqualFunc(s.When, known[i-1].When, sameCondition) {
+		if i > 0 && views[i-1] != nil && slices.EqualFunc(s.When, known[i-1].When, signal.Condition.Equal) {
 			views[i] = views[i-1]
 		} else if len(s.When) > 0 {
 			page := signal.Signal{Field: s.When[0].Field, When: s.When}
@@ -74,10 +74,6 @@ func settleKind(s *signal.Signal, search *checksumSearch, steps []int, selector 
 		// The DBC shows a quantity, though it hardly moved.
 		s.Kind = signal.KindPhysical
 	}
-}
-
-func sameCondition(a, b signal.Condition) bool {
-	return a.Field == b.Field && slices.Equal(a.Ranges, b.Ranges)
 }
 
 // selects reports whether any of the signals depends on the field.

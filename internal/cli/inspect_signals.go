@@ -1,0 +1,20 @@
+package cli
+
+import (
+	"github.com/canwarden/canwarden/internal/catalog"
+	"github.com/canwarden/canwarden/internal/layout"
+)
+
+// printSignals is inspect's --signals.
+func printSignals(term *terminal, cat *catalog.Catalog, asJSON bool) error {
+	if asJSON {
+		return layout.WriteJSON(term.out, cat)
+	}
+	return layout.WriteText(term.out, cat)
+}
+
+// writeDBC is inspect's --dbc-out.
+func writeDBC(path string, cat *catalog.Catalog) error {
+	_, err := layout.SaveDBC(path, cat)
+	return err
+}
