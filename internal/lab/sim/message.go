@@ -34,6 +34,16 @@ func Find(name string) (Message, signal.Signal) {
 	panic("the simulated car has no signal " + name)
 }
 
+// Signals returns the true signals of an ID, or none if the car does not send it.
+func Signals(id can.ID) []signal.Signal {
+	for _, m := range Messages() {
+		if m.ID == id {
+			return m.Signals
+		}
+	}
+	return nil
+}
+
 // Seal makes the payload's checksum right, if the message has one.
 func (m *Message) Seal(data []byte) {
 	if m.checksum != nil {
@@ -49,6 +59,10 @@ func message(id can.ID, name string, from *ecu, period time.Duration, length int
 			p.Name = name + "Counter"
 		case signal.KindChecksum:
 			p.Name, p.Field, m.checksum = name+"Checksum", little(8*length-8, 8), p.checksum
+			p.Checksum.Length, p.Checksum.To = length, length-1
+			sealed := make([]byte, length)
+			m.Seal(sealed)
+			p.Checksum.Keys = []int32{p.Key(sealed)}
 		}
 		m.Signals, m.sensors = append(m.Signals, p.Signal), append(m.sensors, p.sensor)
 	}
@@ -126,8 +140,11 @@ func onPage(page uint64, p part) part {
 
 // checksum is the last byte of a payload, computed from the others. The car
 // has its own arithmetic, so that it can test the code that discovers checksums.
-func checksum(compute func(data []byte) byte) part {
-	return part{Signal: signal.Signal{Kind: signal.KindChecksum, Factor: 1}, checksum: compute}
+func checksum(name string) part {
+	algorithms := signal.Algorithms()
+	rule := &signal.Checksum{Algorithm: algorithms[slices.IndexFunc(algorithms, func(a signal.Algorithm) bool { return a.String() == name })]}
+	compute := map[string]func([]byte) byte{"sum": sum, "XOR": xor, "CRC-8/1D": crc8}[name]
+	return part{Signal: signal.Signal{Kind: signal.KindChecksum, Factor: 1, Checksum: rule}, checksum: compute}
 }
 
 func sum(data []byte) (total byte) {

@@ -70,6 +70,9 @@ func TestEveryDriveIsExercisedAndConsistent(t *testing.T) {
 		now, low, high := map[string]float64{}, map[string]float64{}, map[string]float64{}
 		for f := range Frames(seed, 75*time.Second) {
 			for _, s := range layout[f.ID].Signals {
+				if !s.Verify(f.Payload()) {
+					t.Fatalf("seed %d: %s breaks its own rule", seed, s.Name)
+				}
 				if s.In(f.Payload()) {
 					v := s.Physical(s.Raw(f.Payload()))
 					now[s.Name], low[s.Name], high[s.Name] = v, min(low[s.Name], v), max(high[s.Name], v)

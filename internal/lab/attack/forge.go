@@ -1,0 +1,235 @@
+package attack
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/incident"
+	"github.com/canwarden/canwarden/internal/lab/tape"
+	"github.com/canwarden/canwarden/internal/signal"
+	"github.com/canwarden/canwarden/internal/words"
+)
+
+// ErrNoEffect is the error for an attack that leaves the log as it was.
+var ErrNoEffect = errors.New("it would change nothing")
+
+// Forge returns a copy of the log with the attacks, each of which acts on what
+// the earlier ones left. The same seed gives the same copy.
+func (h *Host) Forge(seed uint64, attacks ...Attack) (*tape.Tape, error) {
+	f := h.newForgery()
+	for i := range attacks {
+		if err := f.add(attacks[i], stream(seed, i)); err != nil {
+			return nil, fmt.Errorf("%s: %v: %w", h.tape.Name, &attacks[i], err)
+		}
+	}
+	return f.transmit()
+}
+
+// stream gives each attack numbers of its own, so that editing one leaves the others alone.
+func stream(seed uint64, attack int) *rand.Rand { return rand.New(rand.NewPCG(seed, uint64(attack))) }
+
+// forgery is the differences between a log and its attacked copy.
+type forgery struct {
+	*Host
+	// changed and removed are keyed by the place on the tape.
+	changed map[int][]byte
+	removed map[int]bool
+	added   []waiting
+	truths  []tape.Attack
+}
+
+func (h *Host) newForgery() *forgery {
+	return &forgery{Host: h, changed: map[int][]byte{}, removed: map[int]bool{}}
+}
+
+func (f *forgery) payload(i int) []byte {
+	if data, ok := f.changed[i]; ok {
+		return data
+	}
+	return f.tape.Payload(i)
+}
+
+// strike is one attack being forged.
+type strike struct {
+	*forgery
+	Attack
+	random *rand.Rand
+	// message is nil if the attack needs none, and target unless a signal is forged.
+	message    *message
+	target     *signal.Signal
+	extent     extent
+	pattern    pattern
+	start, end int64
+	truth      tape.Attack
+}
+
+func (f *forgery) add(a Attack, random *rand.Rand) error {
+	if err := a.Check(); err != nil {
+		return err
+	}
+	kind, _ := FindKind(a.Kind)
+	s := &strike{forgery: f, Attack: a, random: random, truth: tape.Attack{Kind: truthKind(&a)}}
+	s.pattern, _ = parsePattern(a.Data)
+	if err := s.schedule(kind); err != nil {
+		return err
+	}
+	if err := s.aim(kind); err != nil {
+		return err
+	}
+	queued := len(f.added)
+	if err := kind.forge(s); err != nil {
+		return err
+	}
+	if s.truth.Frames == 0 && len(f.added) == queued {
+		return fmt.Errorf("%w from %s to %s; try another time or value", ErrNoEffect, s.offset(s.start), s.offset(s.end))
+	}
+	f.truths = append(f.truths, s.truth)
+	return nil
+}
+
+func (h *Host) offset(time int64) string { return words.Offset(time - h.tape.Start()) }
+
+// schedule settles when the attack runs.
+func (s *strike) schedule(kind *Kind) error {
+	at, length, whole := int64(s.At), int64(s.For), s.duration()
+	if s.tape.Len() == 0 || at >= whole {
+		return fmt.Errorf("it starts at %s, but the log ends at %s", words.Offset(max(at, 0)), words.Offset(whole))
+	}
+	if length == 0 {
+		length = min(max(int64(kind.For), 2*min(int64(s.Fade), whole)), whole-max(at, 0))
+	}
+	if length > whole-max(at, 0) {
+		return fmt.Errorf("%s from %s is past the log's end at %s", words.Duration(length), words.Offset(max(at, 0)), words.Offset(whole))
+	}
+	if int64(s.Fade) > length/2 {
+		return fmt.Errorf("%s is too short to fade in and out for %s each", words.Duration(length), words.Duration(int64(s.Fade)))
+	}
+	if s.At == Anywhere {
+		// Detectors get the first quarter to settle in.
+		room := whole - length
+		at = room/4 + s.random.Int64N(room-room/4+1)
+	}
+	s.start = s.tape.Start() + at
+	s.end = s.start + length
+	return nil
+}
+
+// aim settles the bus, the message and the signal.
+func (s *strike) aim(kind *Kind) (err error) {
+	if s.message, err = s.find(&s.Attack, kind); err != nil {
+		return err
+	}
+	if s.message == nil {
+		s.truth.Bus = cmp.Or(s.Bus, s.tape.Buses()[0])
+		return nil
+	}
+	s.truth.Bus, s.truth.ID = s.message.bus, &s.message.id
+	// A flam is there to overrule a value, so it has one unless the payload is given.
+	needed := kind.takes("signal") && (kind.Family == Changes || kind.Name == "flam") && s.Data == ""
+	switch {
+	case s.Signal != "":
+		s.target = named(s.signals(s.message), s.Signal)
+	case s.Bits != nil:
+		s.target = s.withKnownSign(*s.Bits)
+	case needed || s.Value != nil:
+		if s.target = s.liveliest(s.message); s.target == nil {
+			return errors.New("the message has no signal to change; give its bits")
+		}
+	default:
+		return nil
+	}
+	if s.extent = s.Host.extent(s.message, s.target); s.extent.levels == 0 {
+		return fmt.Errorf("no frame of %v holds %s", s.message.id, s.target.Title())
+	}
+	s.truth.Signal = s.target.Title()
+	return nil
+}
+
+// withKnownSign completes a bare range of bits.
+func (s *strike) withKnownSign(bits signal.Signal) *signal.Signal {
+	bits.Factor = cmp.Or(bits.Factor, 1)
+	for _, known := range s.signals(s.message) {
+		if known.Bits == bits.Bits && known.Bit(0) == bits.Bit(0) && known.Mask() == bits.Mask() {
+			bits.Signed = bits.Signed || known.Signed
+		}
+	}
+	return &bits
+}
+
+// strength is 1, except while the attack fades in or out.
+func (s *strike) strength(time int64) float64 {
+	if s.Fade == 0 {
+		return 1
+	}
+	return min(1, float64(min(time-s.start, s.end-time))/float64(s.Fade))
+}
+
+// acts decides about a frame that cannot be half sent or half removed.
+func (s *strike) acts(time int64) bool { return s.Fade == 0 || s.random.Float64() < s.strength(time) }
+
+// frames returns the message's frames during the attack.
+func (s *strike) frames() []int {
+	return slices.DeleteFunc(slices.Clone(s.between(s.message, s.start, s.end)), func(i int) bool { return s.removed[i] })
+}
+
+// change gives frame i another payload, if it is another.
+func (s *strike) change(i int, data []byte) {
+	if s.seal(data); !bytes.Equal(data, s.payload(i)) {
+		s.changed[i] = data
+		count(&s.truth, s.tape.Time(i))
+	}
+}
+
+func count(truth *tape.Attack, time int64) {
+	if truth.Frames++; truth.Frames == 1 {
+		truth.Start = incident.Time(time)
+	}
+	truth.End = max(incident.Time(time), truth.Start)
+}
+
+// rules returns the message's counters or checksums that a careful attacker
+// keeps right: all that the attack does not set on purpose.
+func (s *strike) rules(kind signal.Kind) (rules []*signal.Signal) {
+	if s.Careless {
+		return nil
+	}
+	set, signals := s.pattern.mask(), s.signals(s.message)
+	if s.target != nil {
+		set.Add(s.target.Mask())
+	}
+	for i := range signals {
+		if signals[i].Kind == kind && !set.Overlaps(signals[i].Mask()) {
+			rules = append(rules, &signals[i])
+		}
+	}
+	return rules
+}
+
+func (s *strike) seal(data []byte) {
+	for _, checksum := range s.rules(signal.KindChecksum) {
+		checksum.Seal(data)
+	}
+}
+
+// send queues a frame of the attacker's.
+func (s *strike) send(time int64, f *can.Frame) {
+	if s.acts(time) {
+		f.Time, f.Bus = time, s.truth.Bus
+		s.added = append(s.added, waiting{Frame: *f, forged: true, attack: len(s.truths)})
+	}
+}
+
+func remove(s *strike) error {
+	for _, i := range s.frames() {
+		if s.acts(s.clock[i]) {
+			s.removed[i] = true
+			count(&s.truth, s.tape.Time(i))
+		}
+	}
+	return nil
+}

@@ -1,0 +1,243 @@
+package attack
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"sort"
+	"strings"
+
+	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/lab/tape"
+	"github.com/canwarden/canwarden/internal/lab/wire"
+	"github.com/canwarden/canwarden/internal/recording"
+	"github.com/canwarden/canwarden/internal/signal"
+	"github.com/canwarden/canwarden/internal/signal/discover"
+	"github.com/canwarden/canwarden/internal/words"
+)
+
+// Options is what the attacker knows beside the log.
+type Options struct {
+	// Bitrate is in bits per second. If it is 0, each bus is taken to run at
+	// 500 kbit/s, or as much faster as its traffic needs.
+	Bitrate int
+	// Layout, unless nil, returns a message's signals from a DBC or a model.
+	// Whatever it leaves out is discovered from the log.
+	Layout func(id can.ID) []signal.Signal
+}
+
+// Host is a log made ready to be attacked, any number of times, by one goroutine.
+type Host struct {
+	tape     *tape.Tape
+	options  Options
+	messages []*message
+	// clock has each frame's time, held still where the log's steps back.
+	clock []int64
+	// resolution is the step of the logger's clock.
+	resolution int64
+	// bits counts what each bus carried.
+	bits map[string]int64
+}
+
+// message is the data frames of one ID on one bus.
+type message struct {
+	bus string
+	id  can.ID
+	// frames indexes the tape.
+	frames  []int
+	signals []signal.Signal
+}
+
+// Survey indexes a log.
+func Survey(t *tape.Tape, options Options) *Host {
+	h := &Host{tape: t, options: options, clock: make([]int64, t.Len()), bits: map[string]int64{}}
+	type key struct {
+		bus string
+		id  can.ID
+	}
+	index, now := map[key]*message{}, t.Start()
+	for i, f := range t.All() {
+		if f.Time > now {
+			h.resolution, now = gcd(f.Time-now, h.resolution), f.Time
+		}
+		h.clock[i] = now
+		h.bits[f.Bus] += wire.Duration(f, 1e9)
+		if !f.IsData() {
+			continue
+		}
+		m := index[key{f.Bus, f.ID}]
+		if m == nil {
+			m = &message{bus: f.Bus, id: f.ID}
+			index[key{f.Bus, f.ID}], h.messages = m, append(h.messages, m)
+		}
+		m.frames = append(m.frames, i)
+	}
+	// Every format keeps microseconds, and no logger is coarser than 10 ms: a
+	// larger step is the period of a log with one message.
+	if h.resolution = max(h.resolution, 1000); h.resolution >= 10e6 {
+		h.resolution = 1000
+	}
+	return h
+}
+
+func gcd(a, b int64) int64 {
+	for b != 0 {
+		a, b = b, a%b
+	}
+	return a
+}
+
+func (h *Host) duration() int64 { return h.tape.End() - h.tape.Start() }
+
+// bitrate returns that of a bus, which must have room for the recorded traffic.
+func (h *Host) bitrate(bus string) (int, error) {
+	const fullest = 0.8 // stuff bits take the rest
+	needed := float64(h.bits[bus]) / max(float64(h.duration())/1e9, 1)
+	if rate := h.options.Bitrate; rate > 0 {
+		if needed > float64(rate) {
+			return 0, fmt.Errorf("%s carries %s bit/s, more than the bit rate of %s", bus, words.Number(needed), words.Int(rate))
+		}
+		return rate, nil
+	}
+	rate := wire.DefaultBitrate
+	for needed > fullest*float64(rate) && rate < math.MaxInt32/2 {
+		rate *= 2
+	}
+	return rate, nil
+}
+
+// find returns the message that an attack aims at, or nil if it needs none.
+func (h *Host) find(a *Attack, kind *Kind) (*message, error) {
+	if a.Bus != "" && !slices.Contains(h.tape.Buses(), a.Bus) {
+		return nil, fmt.Errorf("the log has no bus %q, only %s", a.Bus, words.List(h.tape.Buses(), 8))
+	}
+	if a.ID == nil && a.Signal == "" {
+		return nil, nil
+	}
+	var found []*message
+	var names []string
+	for _, m := range h.messages {
+		if (a.Bus == "" || a.Bus == m.bus) && (a.ID == nil || *a.ID == m.id) && (a.Signal == "" || named(h.known(m), a.Signal) != nil) {
+			found, names = append(found, m), append(names, m.id.String()+" on "+m.bus)
+		}
+	}
+	switch {
+	case len(found) == 1:
+		return found[0], nil
+	case len(found) > 1:
+		return nil, fmt.Errorf("that could be %s; give the bus and the ID", words.List(names, 4))
+	case a.Signal != "" && h.options.Layout == nil:
+		return nil, fmt.Errorf("signals have names only with a DBC; give one, or the ID and bits of %s", a.Signal)
+	case a.Signal != "":
+		return nil, fmt.Errorf("no such message of the log has a signal %q; 'canwarden decode' shows the names", a.Signal)
+	case kind.untargeted && a.Bits == nil && a.Value == nil && a.Rate == 0:
+		return nil, nil
+	default:
+		return nil, fmt.Errorf("the log has no frame of ID %v; 'canwarden inspect' lists its IDs", *a.ID)
+	}
+}
+
+func (h *Host) known(m *message) []signal.Signal {
+	if h.options.Layout == nil {
+		return nil
+	}
+	return h.options.Layout(m.id)
+}
+
+func named(signals []signal.Signal, name string) *signal.Signal {
+	if i := slices.IndexFunc(signals, func(s signal.Signal) bool { return strings.EqualFold(s.Name, name) }); i >= 0 {
+		return &signals[i]
+	}
+	return nil
+}
+
+// signals returns a message's layout, discovering it the first time.
+func (h *Host) signals(m *message) []signal.Signal {
+	if m.signals == nil {
+		var track recording.Track
+		for _, i := range m.frames {
+			track.Append(h.clock[i], h.tape.Payload(i))
+		}
+		m.signals = discover.Message(m.id, []*recording.Track{&track}, h.known(m))
+	}
+	return m.signals
+}
+
+// place returns how many of a message's frames come before time.
+func (h *Host) place(m *message, time int64) int {
+	return sort.Search(len(m.frames), func(k int) bool { return h.clock[m.frames[k]] >= time })
+}
+
+// between returns a message's frames from one time up to another.
+func (h *Host) between(m *message, from, to int64) []int {
+	return m.frames[h.place(m, from):h.place(m, to)]
+}
+
+// period returns a message's mean gap, leaving out its long silences, and
+// whether nearly all gaps are close to that. It is 0 for a lone frame.
+func (h *Host) period(m *message) (period int64, steady bool) {
+	var gaps []int64
+	for k := 1; k < len(m.frames); k++ {
+		gaps = append(gaps, h.clock[m.frames[k]]-h.clock[m.frames[k-1]])
+	}
+	if len(gaps) == 0 {
+		return 0, false
+	}
+	slices.Sort(gaps)
+	usual := gaps[:len(gaps)-len(gaps)/100]
+	for _, gap := range usual {
+		period += gap
+	}
+	period /= int64(len(usual))
+	return period, gaps[len(gaps)/10] > period/2 && gaps[len(gaps)*9/10] < period*3/2
+}
+
+// extent is what a signal did in the log, in raw values.
+type extent struct {
+	low, high float64
+	// levels counts distinct values, up to manyLevels.
+	levels int
+}
+
+const manyLevels = 1024
+
+func (e extent) span() float64 { return max(e.high-e.low, 1) }
+
+func (h *Host) extent(m *message, s *signal.Signal) extent {
+	var values []float64
+	for _, i := range m.frames {
+		if data := h.tape.Payload(i); s.In(data) {
+			if v := s.Raw(data); !math.IsNaN(v) && !math.IsInf(v, 0) {
+				values = append(values, v)
+			}
+		}
+	}
+	if len(values) == 0 {
+		return extent{}
+	}
+	slices.Sort(values)
+	// The few frames at either end may say "not valid".
+	odd := len(values) / 200
+	e := extent{low: values[odd], high: values[len(values)-1-odd]}
+	e.levels = min(len(slices.Compact(values)), manyLevels)
+	return e
+}
+
+// liveliest returns the signal that took the most values, physical if there is one.
+func (h *Host) liveliest(m *message) (best *signal.Signal) {
+	signals, most := h.signals(m), 0
+	for i := range signals {
+		s := &signals[i]
+		if s.Kind != signal.KindPhysical && s.Kind != signal.KindState && s.Kind != signal.KindConstant {
+			continue
+		}
+		life := h.extent(m, s).levels
+		if s.Kind == signal.KindPhysical {
+			life += manyLevels
+		}
+		if life > most {
+			best, most = s, life
+		}
+	}
+	return best
+}

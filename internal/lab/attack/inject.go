@@ -1,0 +1,193 @@
+package attack
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/signal"
+	"github.com/canwarden/canwarden/internal/words"
+)
+
+const (
+	// The rates of the attacks in HCRL's Car-Hacking data set.
+	floodEvery = 300 * time.Microsecond
+	fuzzEvery  = 500 * time.Microsecond
+	// A tester waits about this long for an answer.
+	requestEvery = 50 * time.Millisecond
+	// maxAdded is ten minutes of flooding.
+	maxAdded = 2_000_000
+
+	engineRequests can.ID = 0x7E0
+)
+
+// repeat sends the frames that next makes, one each interval.
+func (s *strike) repeat(interval time.Duration, next func(now int64, n int) can.Frame) error {
+	if s.Every != 0 {
+		interval = s.Every
+	}
+	if interval <= 0 || (s.end-s.start)/int64(interval) > int64(maxAdded-len(s.added)) {
+		return fmt.Errorf("it would add more than %s frames; shorten it or slow it down", words.Int(maxAdded))
+	}
+	for n := range (s.end-s.start-1)/int64(interval) + 1 {
+		now := s.start + n*int64(interval)
+		f := next(now, int(n))
+		s.send(now, &f)
+	}
+	return nil
+}
+
+// imitator returns a function that makes a frame after the message's frame i.
+func (s *strike) imitator() (func(i int, now int64) can.Frame, error) {
+	var value float64
+	if s.target != nil {
+		var err error
+		if value, err = s.wanted(s.farFrom(s.now())); err != nil {
+			return nil, err
+		}
+	}
+	var last can.Frame
+	model, counters := -1, s.rules(signal.KindCounter)
+	return func(i int, now int64) can.Frame {
+		if i != model {
+			model = i
+			s.tape.Read(i, &last)
+			last.SetPayload(s.payload(i))
+		}
+		for _, c := range counters {
+			if c.Counter != nil && c.In(last.Payload()) {
+				c.Put(last.Payload(), c.Counter.Next(c.Uint(last.Payload())))
+			}
+		}
+		f := last
+		if len(s.pattern.set) > int(f.Len) {
+			f.Len = uint8(len(s.pattern.set))
+			f.Flags |= flagsFor(int(f.Len))
+		}
+		s.pattern.put(f.Payload())
+		if s.target != nil && s.target.In(f.Payload()) {
+			s.put(f.Payload(), value, s.strength(now))
+		}
+		s.seal(f.Payload())
+		return f
+	}, nil
+}
+
+func flagsFor(length int) can.Flags {
+	if length > 8 {
+		return can.FD
+	}
+	return 0
+}
+
+// latest returns the message's last frame at that time, or its first if it has had none.
+func (s *strike) latest(now int64) int {
+	return s.message.frames[max(s.place(s.message, now+1)-1, 0)]
+}
+
+func insert(s *strike) error { return s.imitate(0) }
+
+// imitate repeats the message, by default at its own rate if interval is 0.
+func (s *strike) imitate(interval time.Duration) error {
+	if s.Rate != 0 && s.Every != 0 {
+		return errors.New("give a rate or a time between frames, not both")
+	}
+	if s.Every == 0 && (s.Rate != 0 || interval == 0) {
+		period, _ := s.period(s.message)
+		if period == 0 {
+			return errors.New("the message has no rate to multiply; give the time between frames")
+		}
+		interval = time.Duration(min(float64(period)/cmp.Or(s.Rate, 1), float64(s.duration())))
+	}
+	imitate, err := s.imitator()
+	if err != nil {
+		return err
+	}
+	return s.repeat(interval, func(now int64, _ int) can.Frame { return imitate(s.latest(now), now) })
+}
+
+func single(s *strike) error {
+	s.Fade = 0
+	return s.imitate(time.Duration(s.end - s.start))
+}
+
+func flam(s *strike) error {
+	imitate, err := s.imitator()
+	if err != nil {
+		return err
+	}
+	for _, i := range s.frames() {
+		if s.target == nil || s.target.In(s.payload(i)) {
+			f := imitate(i, s.clock[i])
+			s.send(s.clock[i]+1, &f)
+		}
+	}
+	return nil
+}
+
+func flood(s *strike) error {
+	if s.message != nil {
+		return s.imitate(floodEvery)
+	}
+	if s.Rate != 0 {
+		return errors.New("a rate is a multiple of some message's; give its ID, or the time between frames")
+	}
+	s.truth.ID = cmp.Or(s.ID, new(can.ID(0)))
+	f := can.Frame{ID: *s.truth.ID, Len: 8}
+	if s.Data != "" {
+		f.SetPayload(s.pattern.value)
+		f.Flags = flagsFor(int(f.Len))
+	}
+	return s.repeat(floodEvery, func(int64, int) can.Frame { return f })
+}
+
+func fuzz(s *strike) error {
+	s.truth.ID = s.ID
+	return s.repeat(fuzzEvery, func(now int64, _ int) can.Frame {
+		f := can.Frame{ID: can.StandardID(s.random.Uint32N(0x800)), Len: 8}
+		if s.message != nil {
+			s.tape.Read(s.latest(now), &f)
+		} else if s.ID != nil {
+			f.ID = *s.ID
+		}
+		for i := range f.Payload() {
+			f.Data[i] = byte(s.random.Uint32())
+		}
+		return f
+	})
+}
+
+// requests are UDS requests (ISO 14229) that no vehicle needs while it is driven.
+var requests = map[string][]byte{
+	"session":  {0x10, 0x02},
+	"reset":    {0x11, 0x01},
+	"security": {0x27, 0x01},
+	"silence":  {0x28, 0x03, 0x01},
+	"write":    {0x2E, 0xF1, 0x98, 0x00},
+	"actuator": {0x2F, 0x01, 0x00, 0x03, 0xFF},
+	"routine":  {0x31, 0x01, 0x02, 0x00},
+}
+
+// Services returns the names that [Attack.Service] takes.
+func Services() []string { return slices.Sorted(maps.Keys(requests)) }
+
+// diagnose repeats one request or, by default, opens a session, asks for
+// security access and then keeps an actuator under its control.
+func diagnose(s *strike) error {
+	s.truth.ID = cmp.Or(s.ID, new(engineRequests))
+	script := []string{"session", "security", "actuator"}
+	if s.Service != "" {
+		script = []string{s.Service}
+	}
+	return s.repeat(requestEvery, func(_ int64, n int) can.Frame {
+		request := requests[script[min(n, len(script)-1)]]
+		f := can.Frame{ID: *s.truth.ID, Len: 8}
+		f.Data[0] = byte(len(request)) // an ISO-TP single frame
+		copy(f.Data[1:], request)
+		return f
+	})
+}

@@ -1,0 +1,104 @@
+package attack
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/canwarden/canwarden/internal/signal"
+	"github.com/canwarden/canwarden/internal/words"
+)
+
+// shift returns how far from the attack its recording lies. Unless the attack
+// says, that is the stretch which differs most from the truth: an earlier one,
+// as an attacker would need, if the log has room for it.
+func (s *strike) shift() (int64, error) {
+	length, first := s.end-s.start, s.tape.Start()
+	if s.From != nil {
+		if int64(*s.From) > s.duration()-length {
+			return 0, fmt.Errorf("%s from %s is past the log's end, so there is nothing to play back", words.Duration(length), words.Offset(int64(*s.From)))
+		}
+		return first + int64(*s.From) - s.start, nil
+	}
+	last := s.start - length
+	if last < first {
+		first, last = s.end, s.tape.End()-length
+	}
+	if last < first {
+		return 0, errors.New("the log has no other stretch of that length to play back")
+	}
+	const tries, probes = 16, 16
+	best, most := int64(0), -1.0
+	for range tries {
+		shift, difference := first+s.random.Int64N(last-first+1)-s.start, 0.0
+		for k := range int64(probes) {
+			time := s.start + length/probes*k
+			difference += math.Abs(s.valueAt(time+shift) - s.valueAt(time))
+		}
+		if difference > most || best == 0 {
+			best, most = shift, difference
+		}
+	}
+	return best, nil
+}
+
+func playback(s *strike) (liar, error) {
+	shift, err := s.shift()
+	return func(at sample) float64 { return s.valueAt(at.time + shift) }, err
+}
+
+// replay sends the recorded frames one for one in place of the real ones.
+func replay(s *strike) error {
+	// The liveliest signal stands for the frame in choosing and sizing the recording.
+	if s.target = s.liveliest(s.message); s.target == nil {
+		return errors.New("the message has no signal that a replay could change")
+	}
+	s.extent = s.Host.extent(s.message, s.target)
+	shift, err := s.shift()
+	if err != nil {
+		return err
+	}
+	recorded, counters := s.message.frames[s.place(s.message, s.start+shift):], s.rules(signal.KindCounter)
+	frames := s.frames()
+	if len(frames) > 0 && !s.Careless {
+		recorded = s.fromSamePage(recorded, s.payload(frames[0]))
+	}
+	for k, i := range frames[:min(len(frames), len(recorded))] {
+		real, data := s.payload(i), slices.Clone(s.tape.Payload(recorded[k]))
+		for _, counter := range counters {
+			counter.Put(data, counter.Uint(real))
+		}
+		if strength := s.strength(s.clock[i]); strength < 1 {
+			data = s.blend(real, data, strength)
+		}
+		if s.target.In(real) && s.target.In(data) {
+			s.put(slices.Clone(real), s.target.Raw(data), 1)
+		}
+		s.change(i, data)
+	}
+	return nil
+}
+
+// fromSamePage drops frames until the recording's multiplexer is in step with real.
+func (s *strike) fromSamePage(recorded []int, real []byte) []int {
+	for _, selector := range s.rules(signal.KindMultiplexer) {
+		same := func(i int) bool { return selector.Uint(s.tape.Payload(i)) == selector.Uint(real) }
+		recorded = recorded[max(slices.IndexFunc(recorded, same), 0):]
+	}
+	return recorded
+}
+
+// blend mixes the physical signals of two payloads, and takes the rest from the stronger.
+func (s *strike) blend(real, forged []byte, strength float64) []byte {
+	mixed := slices.Clone(real)
+	if strength >= 0.5 {
+		mixed = slices.Clone(forged)
+	}
+	for _, sig := range s.signals(s.message) {
+		if sig.Kind == signal.KindPhysical && sig.In(real) && sig.In(forged) {
+			store(&sig, mixed, sig.Raw(real)+strength*(sig.Raw(forged)-sig.Raw(real)))
+		}
+	}
+	return mixed
+}

@@ -1,0 +1,139 @@
+package attack
+
+import (
+	"fmt"
+	"math"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/signal"
+)
+
+// Setting is one field of an [Attack] as text: a flag of inject, and a key of a scenario.
+type Setting struct {
+	Name string
+	// Help has the name of the value in back quotes.
+	Help string
+	Set  func(a *Attack, text string) error
+}
+
+// Settings returns every setting but the kind.
+func Settings() []Setting {
+	return []Setting{
+		{"id", "the `ID` to attack, in hex", field(pointer(can.ParseID), func(a *Attack) **can.ID { return &a.ID })},
+		{"bus", "the `bus`, if the ID is on several", field(verbatim, func(a *Attack) *string { return &a.Bus })},
+		{"signal", "the signal's `name` in the DBC or model", field(verbatim, func(a *Attack) *string { return &a.Signal })},
+		{"bits", "the signal's `bits`: 0-15, or as in a DBC, 7|16@0-", field(parseBits, func(a *Attack) **signal.Signal { return &a.Bits })},
+		{"at", "the `time` from the log's start: 72.5, 1:12.5 or 500ms (default: by the seed)", field(parseTime, func(a *Attack) *time.Duration { return &a.At })},
+		{"for", "how `long` it lasts", field(parseLength, func(a *Attack) *time.Duration { return &a.For })},
+		{"fade", "the `time` that it takes to fade in, and out", field(parseTime, func(a *Attack) *time.Duration { return &a.Fade })},
+		{"value", "the `number` to send or add, in the signal's unit", field(pointer(parseNumber), func(a *Attack) **float64 { return &a.Value })},
+		{"step", "the `number` that a ramp gains with each frame", field(parseSize, func(a *Attack) *float64 { return &a.Step })},
+		{"sigma", "the standard `deviation` of noise", field(parseSize, func(a *Attack) *float64 { return &a.Sigma })},
+		{"from", "the `time` of the stretch to play back", field(pointer(parseTime), func(a *Attack) **time.Duration { return &a.From })},
+		{"rate", "added frames, as a `multiple` of the message's own rate", field(parseSize, func(a *Attack) *float64 { return &a.Rate })},
+		{"every", "the `time` between added frames", field(parseLength, func(a *Attack) *time.Duration { return &a.Every })},
+		{"data", "the `payload` in hex, with X for a digit to keep", field(verbatim, func(a *Attack) *string { return &a.Data })},
+		{"service", "the diagnostic `request`: " + strings.Join(Services(), ", "), field(verbatim, func(a *Attack) *string { return &a.Service })},
+		{"careless", "leave counters and checksums wrong", field(parseSwitch, func(a *Attack) *bool { return &a.Careless })},
+	}
+}
+
+func field[T any](parse func(string) (T, error), place func(*Attack) *T) func(*Attack, string) error {
+	return func(a *Attack, text string) (err error) {
+		*place(a), err = parse(strings.TrimSpace(text))
+		return err
+	}
+}
+
+func pointer[T any](parse func(string) (T, error)) func(string) (*T, error) {
+	return func(text string) (*T, error) {
+		value, err := parse(text)
+		return &value, err
+	}
+}
+
+func verbatim(text string) (string, error) { return text, nil }
+
+func parseSwitch(text string) (bool, error) {
+	on, err := strconv.ParseBool(text)
+	if err != nil {
+		return false, fmt.Errorf("%.40q is neither true nor false", text)
+	}
+	return on, nil
+}
+
+func parseNumber(text string) (float64, error) {
+	value, err := strconv.ParseFloat(text, 64)
+	if whole, notWhole := strconv.ParseInt(text, 0, 64); err != nil && notWhole == nil {
+		return float64(whole), nil // hex
+	}
+	if err != nil || math.IsNaN(value) || math.IsInf(value, 0) {
+		return 0, fmt.Errorf("%.40q is not a number", text)
+	}
+	return value, nil
+}
+
+func parseSize(text string) (float64, error) {
+	value, err := parseNumber(strings.TrimSuffix(text, "x"))
+	if err != nil || value <= 0 {
+		return 0, fmt.Errorf("%.40q is not a number above 0", text)
+	}
+	return value, nil
+}
+
+// parseTime reads seconds, a place as detect prints it, or a number with a unit.
+func parseTime(text string) (time.Duration, error) {
+	if d, err := time.ParseDuration(strings.ReplaceAll(text, " ", "")); err == nil && d >= 0 {
+		return d, nil
+	}
+	var seconds float64
+	for part := range strings.SplitSeq(text, ":") {
+		value, err := parseNumber(part)
+		if seconds = 60*seconds + value; err != nil || math.Signbit(value) || seconds > 1e9 {
+			return 0, fmt.Errorf("%.40q is not a time: write it as 72.5, 1:12.5 or 500ms", text)
+		}
+	}
+	return time.Duration(math.Round(seconds * 1e9)), nil
+}
+
+func parseLength(text string) (time.Duration, error) {
+	d, err := parseTime(text)
+	if err == nil && d == 0 {
+		return 0, fmt.Errorf("%.40q is no time at all", text)
+	}
+	return d, err
+}
+
+var bitsForm = regexp.MustCompile(`^(?:bits? )?(\d{1,3})(?:-(\d{1,3})|\|(\d{1,2})@([01])([+-]?))?$`)
+
+// parseBits reads the forms that [signal.Field.String] writes, and a DBC's sign.
+func parseBits(text string) (*signal.Signal, error) {
+	var f signal.Field
+	if m := bitsForm.FindStringSubmatch(text); m != nil {
+		numbers := make([]int, 4)
+		for i := range numbers {
+			numbers[i], _ = strconv.Atoi(m[i])
+		}
+		f = signal.Field{Start: numbers[1], Bits: 1}
+		if m[2] != "" {
+			f.Bits = numbers[2] - f.Start + 1
+		} else if m[3] != "" {
+			f.Bits, f.BigEndian, f.Signed = numbers[3], m[4] == "0", m[5] == "-"
+		}
+	}
+	if !f.Valid() {
+		return nil, fmt.Errorf("%.40q is not 1 to 64 bits of a payload: write 0-15, or as in a DBC, 7|16@0+", text)
+	}
+	return &signal.Signal{Field: f, Factor: 1}, nil
+}
+
+func findSetting(name string) (Setting, bool) {
+	settings := Settings()
+	i := slices.IndexFunc(settings, func(s Setting) bool { return s.Name == name })
+	return settings[max(i, 0)], i >= 0
+}
