@@ -52,3 +52,10 @@ func (f *Frame) SetPayload(data []byte) {
 
 // IsData reports whether f carries a payload: it is neither remote nor an error.
 func (f *Frame) IsData() bool { return f.Flags&(Remote|Error) == 0 }
+
+// ReportsLoss reports whether f is the error frame by which a controller tells
+// that its receive buffer overflowed, so that frames before it are missing.
+func (f *Frame) ReportsLoss() bool {
+	const controllerProblem, receiveOverflow = 0x004, 0x01
+	return f.Flags&Error != 0 && f.ID.Number()&controllerProblem != 0 && f.Len > 1 && f.Data[1]&receiveOverflow != 0
+}

@@ -122,7 +122,10 @@ func (m *Monitor) Observe(f *can.Frame) error {
 	if !recording.ValidTime(f.Time) {
 		return fmt.Errorf("%s: frame %d has a time that is centuries away; check the log's unit of time", m.opts.Source, m.totals.Frames)
 	}
-	if f.Flags&can.Error != 0 || m.catalog.Covers(f.ID) {
+	switch {
+	case f.ReportsLoss():
+		m.Lose(f.Bus)
+	case f.Flags&can.Error != 0 || m.catalog.Covers(f.ID):
 		m.gate.admit(f, m.totals.Frames-1)
 	}
 	return nil

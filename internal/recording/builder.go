@@ -42,6 +42,16 @@ func (b *Builder) Begin(source string) {
 	b.name, b.index, b.drive, b.last = source, map[Key]int{}, nil, nil
 }
 
+// Drop forgets the frames since the last Begin, because their log proved unreadable.
+func (b *Builder) Drop() {
+	dropped := b.sources[len(b.sources)-1]
+	b.sources, b.drives = b.sources[:len(b.sources)-1], b.drives-len(dropped.Drives)
+	for _, drive := range dropped.Drives {
+		b.frames -= len(drive.Order)
+	}
+	b.Begin(b.name)
+}
+
 // Cut ends the drive, because the frames that follow it were left out.
 func (b *Builder) Cut() { b.drive = nil }
 
@@ -70,6 +80,9 @@ func (b *Builder) Add(f *can.Frame) error {
 	}
 	drive, now := b.drive, max(f.Time, b.last[b.bus])
 	b.last[b.bus], drive.End = now, max(drive.End, now)
+	if f.ReportsLoss() {
+		return nil
+	}
 	if f.Flags&can.Error != 0 {
 		drive.fit(set)
 		drive.Errors[b.bus] = append(drive.Errors[b.bus], now)
