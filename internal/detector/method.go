@@ -17,22 +17,22 @@ import (
 
 // Method is one way of noticing attacks: one row of the table of detectors.
 type Method struct {
-	Name string
+	Name string `json:"name"`
 	// Summary says in a line what it notices.
-	Summary string
+	Summary string `json:"summary"`
 	// Paper credits the source, and is empty for a method of our own.
-	Paper string
+	Paper string `json:"paper,omitempty"`
 	// Default puts the method in the default set.
-	Default bool
+	Default bool `json:"default"`
 	// Version numbers the saved form. Load gets every version up to this one.
-	Version int
-	Params  []Param
+	Version int     `json:"version"`
+	Params  []Param `json:"parameters,omitempty"`
 	// Learn never fails for want of data: it warns, and the model guards
 	// nothing. When ctx ends, it may return its best model so far with ctx's error.
-	Learn func(ctx context.Context, lesson *Lesson) (Model, error)
+	Learn func(ctx context.Context, lesson *Lesson) (Model, error) `json:"-"`
 	// Load reads what Model.Save wrote. The data is untrusted: no model that
 	// Load accepts may make a detector panic or hang.
-	Load func(data []byte, version int, cat *catalog.Catalog) (Model, error)
+	Load func(data []byte, version int, cat *catalog.Catalog) (Model, error) `json:"-"`
 }
 
 // Lesson is what a method learns from. All of it is read-only.

@@ -12,10 +12,12 @@ import (
 // of detectors and the docs. Make one with [Float], [Int], [Duration], [Bool],
 // [Choice] or [Text].
 type Param struct {
-	Name, Default, Help string
+	Name    string `json:"name"`
+	Default string `json:"default"`
+	Help    string `json:"help"`
 	// Accepts says in words which values Check passes.
-	Accepts string
-	Check   func(value string) bool
+	Accepts string                  `json:"accepts"`
+	Check   func(value string) bool `json:"-"`
 }
 
 // Float declares a number from low to high.

@@ -7,11 +7,12 @@ import (
 	"strings"
 
 	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/detector/timing"
 )
 
 // All returns every method, the default set first.
 func All() []*detector.Method {
-	return slices.Concat([]*detector.Method{}, rhythmPapers(), signalPapers(), networks(), busErrors())
+	return slices.Concat([]*detector.Method{timing.Method}, busErrors(), rhythmPapers(), signalPapers(), networks())
 }
 
 // Find returns the method of that name.
