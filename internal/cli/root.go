@@ -11,6 +11,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/canwarden/canwarden/internal/version"
 )
 
 // Exit statuses.
@@ -64,6 +66,7 @@ Exit status: 0 no alert, 1 alerts found, 2 any error.`,
   canwarden learn -o car.model monday.log tuesday.blf
   canwarden detect --model car.model suspicious.asc`,
 		RunE:          func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
+		Version:       version.String(),
 		SilenceUsage:  true,
 		SilenceErrors: true,
 	}
@@ -73,7 +76,7 @@ Exit status: 0 no alert, 1 alerts found, 2 any error.`,
 		return fmt.Errorf("%w; see '%s --help'", err, cmd.CommandPath())
 	})
 	root.AddCommand(slices.Concat(
-		[]*cobra.Command{},
+		[]*cobra.Command{newLearnCommand(term), newDetectCommand(term), newInspectCommand(term), newDetectorsCommand(term), newVersionCommand(term)},
 		logCommands(term), signalCommands(term), labCommands(term), liveCommands(term), fleetCommands(term),
 	)...)
 	return root

@@ -1,0 +1,124 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io"
+	"os"
+	"runtime"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/canwarden/canwarden/canlog"
+	"github.com/canwarden/canwarden/internal/engine"
+	"github.com/canwarden/canwarden/internal/incident"
+	"github.com/canwarden/canwarden/internal/job"
+	"github.com/canwarden/canwarden/internal/model"
+	"github.com/canwarden/canwarden/internal/output"
+	"github.com/canwarden/canwarden/internal/parallel"
+	"github.com/canwarden/canwarden/internal/version"
+)
+
+type detectCommand struct {
+	term       *terminal
+	modelPath  string
+	formatName string
+	service    bool
+	ignore     ignoreFlag
+	logs       logFlags
+
+	format    output.Format
+	detection job.Detection
+}
+
+func newDetectCommand(term *terminal) *cobra.Command {
+	c := &detectCommand{term: term}
+	cmd := &cobra.Command{
+		Use:   "detect --model MODEL LOG...",
+		Short: "Find the attacks in logs",
+		Long: `Find the attacks in logs of the vehicle that a model was learned from. An alert
+is meant to be an attack. A notice is worth a look, but has innocent
+explanations. If an alert turns out to be harmless, teach the model with
+'learn --from', or hide it with --ignore.
+
+A folder stands for the logs in it, and "-" for standard input.
+Exit status: 0 no alert, 1 alerts found, 2 any error.`,
+		Example: `  canwarden detect --model car.model suspicious.asc
+  canwarden detect --model car.model --format json uploads/
+  canwarden detect --model car.model --ignore 3B3 --ignore '0D1:bits 16-23' drive.log`,
+		Args: needsArguments("a log to search"),
+		RunE: func(cmd *cobra.Command, args []string) error { return c.run(cmd.Context(), args) },
+	}
+	flags := cmd.Flags()
+	flags.StringVarP(&c.modelPath, "model", "m", "", "the `model` that 'canwarden learn' wrote")
+	flags.StringVar(&c.formatName, "format", "text", "how to print incidents: "+strings.Join(output.FormatNames(), ", "))
+	flags.BoolVar(&c.service, "service", false, "a workshop is at work: diagnostics are notices, never alerts")
+	c.ignore.register(cmd)
+	c.logs.register(cmd)
+	_ = cmd.RegisterFlagCompletionFunc("format", cobra.FixedCompletions(output.FormatNames(), cobra.ShellCompDirectiveNoFileComp))
+	return cmd
+}
+
+func (c *detectCommand) run(ctx context.Context, args []string) error {
+	if err := c.prepare(); err != nil {
+		return err
+	}
+	paths, err := canlog.Expand(args)
+	if err != nil {
+		return err
+	}
+	outcomes := make([]error, len(paths))
+	err = parallel.InOrder(ctx, c.term.out, len(paths), runtime.GOMAXPROCS(0), func(i int, out io.Writer) {
+		outcomes[i] = c.detect(ctx, paths[i], out)
+		if outcomes[i] != nil && !errors.Is(outcomes[i], errAlerts) && ctx.Err() == nil {
+			c.term.fail(outcomes[i])
+			outcomes[i] = errReported
+		}
+	})
+	if all := errors.Join(outcomes...); err == nil && errors.Is(all, errReported) {
+		return errReported
+	} else if err == nil {
+		return all
+	}
+	return err
+}
+
+func (c *detectCommand) prepare() (err error) {
+	if c.modelPath == "" {
+		return errors.New("say which model to use, as in 'canwarden detect --model car.model drive.log'; 'canwarden learn' makes one")
+	}
+	if c.format, err = output.FindFormat(c.formatName); err != nil {
+		return err
+	}
+	m, err := model.Load(c.modelPath)
+	if err != nil {
+		return err
+	}
+	c.detection = job.Detection{Model: m, Log: c.logs.options(c.term), Engine: engine.Options{Service: c.service, Warn: c.term.warn}}
+	c.detection.Engine.Ignore, err = c.ignore.rules(m.Catalog)
+	return err
+}
+
+// detect prints the incidents of one log, and returns errAlerts if there are alerts.
+func (c *detectCommand) detect(ctx context.Context, path string, out io.Writer) error {
+	host, _ := os.Hostname()
+	writer := c.format.Writer(out, output.Options{Host: host, Version: version.String()})
+	verdict := &textVerdict{colour: c.term.colour}
+	if c.format.Name == "text" {
+		writer = verdict
+	}
+	var unwritten error
+	detection := c.detection
+	detection.Engine.Emit = func(in incident.Incident) { unwritten = cmp.Or(unwritten, writer.Write(in)) }
+	result, err := detection.File(ctx, path)
+	if c.format.Name == "text" && (err == nil || result.Alerts > 0) {
+		verdict.print(out, job.SourceName(path), result)
+	}
+	warnOfBlindSpots(c.term, job.SourceName(path), result, c.format.Name != "text")
+	if err = cmp.Or(err, unwritten); err == nil && result.Alerts > 0 {
+		return errAlerts
+	}
+	return err
+}

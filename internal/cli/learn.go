@@ -1,0 +1,168 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/canlog"
+	"github.com/canwarden/canwarden/internal/atomicfile"
+	"github.com/canwarden/canwarden/internal/job"
+	"github.com/canwarden/canwarden/internal/model"
+	"github.com/canwarden/canwarden/internal/recording"
+)
+
+type learnCommand struct {
+	term         *terminal
+	output, from string
+	ids          []string
+	options      model.Options
+	logs         logFlags
+	times        timeRange
+}
+
+func newLearnCommand(term *terminal) *cobra.Command {
+	c := &learnCommand{term: term}
+	cmd := &cobra.Command{
+		Use:   "learn -o MODEL LOG...",
+		Short: "Learn a vehicle from logs of ordinary driving",
+		Long: `Learn a vehicle from logs of ordinary driving, and write what was learned to a
+model. Two minutes are enough to begin with. Ten, with stops, turns, reversing
+and some speed, guard far more. The summary says what is still missing.
+
+A folder stands for the logs in it, and "-" for standard input. Stretches that
+a log labels as attacks are left out.`,
+		Example: `  canwarden learn -o car.model monday.log tuesday.blf
+  canwarden learn -o car.model --dbc car.dbc drives/
+  canwarden learn -o car.model --from car.model rainy-night.log
+  canwarden learn -o car.model --detectors default,binning --set binning.alpha=3 drive.log`,
+		Args: needsArguments("a log to learn from"),
+		RunE: func(cmd *cobra.Command, args []string) error { return c.run(cmd.Context(), args) },
+	}
+	flags := cmd.Flags()
+	flags.StringVarP(&c.output, "output", "o", "", "write the `model` to this file")
+	flags.StringVar(&c.from, "from", "", "widen this `model` with the logs, rather than start afresh")
+	flags.StringSliceVar(&c.options.Detectors, "detectors", nil, "`list` of detectors to learn, in which 'default' is the default set")
+	flags.StringArrayVar(&c.options.Settings, "set", nil, "set a `detector.parameter=value`; 'canwarden detectors' lists them")
+	flags.StringSliceVar(&c.ids, "ids", nil, "limit the model to this `list` of IDs, in hex")
+	flags.Uint64Var(&c.options.Seed, "seed", 1, "seed for the detectors that draw at random")
+	flags.IntVar(&c.options.Bitrate, "bitrate", 0, "bit rate of the buses in `bits` per second, so that load is told in percent")
+	flags.DurationVar(&c.options.Budget, "budget", 0, "stop training networks after this `time`, such as 5m")
+	flags.IntVar(&c.options.Steps, "steps", 0, "train each network for this many `steps`, for a run that can be repeated")
+	c.times.register(cmd)
+	c.logs.register(cmd)
+	_ = cmd.RegisterFlagCompletionFunc("detectors", completeDetectors)
+	return cmd
+}
+
+func (c *learnCommand) run(ctx context.Context, args []string) error {
+	paths, err := canlog.Expand(args)
+	if err != nil {
+		return err
+	}
+	if err := c.prepare(paths); err != nil {
+		return err
+	}
+	recorder := job.Recorder{Builder: recording.NewBuilder(), Options: c.logs.options(c.term), Range: c.times.filter}
+	failed := 0
+	for _, path := range paths {
+		switch err := recorder.Add(ctx, path); {
+		case ctx.Err() != nil:
+			return ctx.Err()
+		case err != nil:
+			c.term.fail(err)
+			failed++
+		}
+	}
+	if failed == len(paths) {
+		return errReported
+	}
+	c.options.Synthetic = recorder.Synthetic
+	if err := c.learn(ctx, recorder.Builder.Set()); err != nil {
+		return err
+	}
+	if failed > 0 {
+		return fmt.Errorf("%d of %d logs could not be read; the model has the others, and --from can add these later", failed, len(paths))
+	}
+	return nil
+}
+
+// prepare finds every fault that it can before the slow part begins.
+func (c *learnCommand) prepare(paths []string) (err error) {
+	if c.output == "" {
+		return errors.New("say where the model goes, as in 'canwarden learn -o car.model drive.log'")
+	}
+	if c.options.Bitrate < 0 || c.options.Budget < 0 || c.options.Steps < 0 {
+		return errors.New("--bitrate, --budget and --steps cannot be negative")
+	}
+	if err := c.times.check(); err != nil {
+		return err
+	}
+	for _, text := range c.ids {
+		id, err := can.ParseID(text)
+		if err != nil {
+			return fmt.Errorf("--ids: %w", err)
+		}
+		c.options.IDs = append(c.options.IDs, id)
+	}
+	if c.from != "" {
+		if c.options.From, err = model.Load(c.from); err != nil {
+			return err
+		}
+	}
+	if err := c.options.Check(); err != nil {
+		return err
+	}
+	return checkModelPath(c.output, paths)
+}
+
+// checkModelPath makes sure that a model can be written, and that no log would
+// be lost to it, as when "-o *.log" takes the first log for the model's name.
+func checkModelPath(path string, logs []string) error {
+	if path == "-" {
+		return errors.New("a model cannot go to standard output; give -o a file name")
+	}
+	if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() && !model.IsModel(path) {
+		if log, err := canlog.Open(path, canlog.Options{}); err == nil {
+			defer log.Close()
+			return fmt.Errorf("%s is a log, which the model would replace; give -o another name", path)
+		}
+		if err := refuseOverwrite(path, logs); err != nil {
+			return err
+		}
+	}
+	trial, err := atomicfile.Create(path)
+	if err == nil {
+		trial.Discard()
+	}
+	return err
+}
+
+func (c *learnCommand) learn(ctx context.Context, set *recording.Set) error {
+	bars := newProgress(c.term)
+	c.options.Warn, c.options.Progress = bars.warn, bars.update
+	m, err := model.Learn(ctx, set, c.options)
+	bars.close()
+	if m != nil && err != nil {
+		partial := c.output + ".partial"
+		if err := m.Save(partial); err != nil {
+			return err
+		}
+		return fmt.Errorf("interrupted; the best weights so far are in %s, and --from goes on from there", partial)
+	}
+	if err != nil {
+		return err
+	}
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	if err := m.Save(c.output); err != nil {
+		return err
+	}
+	printModelSummary(c.term.out, c.output, m)
+	return nil
+}
