@@ -1,0 +1,141 @@
+package neural
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/canwarden/canwarden/internal/catalog"
+	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/recording"
+	"github.com/canwarden/canwarden/internal/signal"
+	"github.com/canwarden/canwarden/internal/words"
+)
+
+const (
+	// maxParameters is 128 MB of weights, and four times that while training:
+	// 290 of INDRA's networks, or 9 of PLSTM's.
+	maxParameters = 32 << 20
+	// maxSignals bounds one unit. It is several whole vehicles' worth.
+	maxSignals = 1500
+	// minWindows of frames leave a few whole windows in the held-out share.
+	minWindows = 15
+)
+
+// choose adds a unit for each chosen message that has none yet and can have one.
+func (m *Model) choose(lesson *detector.Lesson) error {
+	ids, err := parseIDs(m.Params["ids"])
+	if err != nil {
+		return err
+	}
+	cat := lesson.Catalog
+	for _, id := range ids {
+		if !slices.ContainsFunc(cat.Messages, func(message catalog.Message) bool { return message.ID == id }) {
+			lesson.Warn(fmt.Sprintf("no frame has the ID %s", id))
+		}
+	}
+	if m.design.Bits && cat.Synthetic {
+		lesson.Warn("it needs payloads, and this data set has only signal values; it guards nothing")
+		return nil
+	}
+	watched, old := map[int]bool{}, len(m.Units)
+	for _, u := range m.Units {
+		for _, member := range u.Members {
+			watched[member.Message] = true
+		}
+	}
+	var members []Member
+	for message := range cat.Messages {
+		if watched[message] || len(ids) > 0 && !slices.Contains(ids, cat.Messages[message].ID) {
+			continue
+		}
+		if member, reason := m.member(message, cat, lesson.Drives); reason != "" {
+			m.Skipped = append(m.Skipped, Skip{message, reason})
+		} else {
+			members = append(members, member)
+		}
+	}
+	if m.design.Joint != nil && old > 0 {
+		m.skip(members, "it came after the joint network was trained")
+		return nil
+	}
+	if left := m.fill(members, cat); len(left) > 0 {
+		m.skip(left, "the model has no room for more networks")
+		lesson.Warn(fmt.Sprintf("a model holds at most %d MB of its weights, so %s got none; choose messages with --set %s.ids=LIST",
+			4*maxParameters>>20, words.Count(len(left), "message"), m.design.Name))
+	}
+	return nil
+}
+
+func (m *Model) skip(members []Member, reason string) {
+	for _, member := range members {
+		m.Skipped = append(m.Skipped, Skip{member.Message, reason})
+	}
+}
+
+// fill makes units of the members, and returns those that pass a limit. The
+// busiest messages come first, since they carry the driving.
+func (m *Model) fill(members []Member, cat *catalog.Catalog) (left []Member) {
+	slices.SortStableFunc(members, func(a, b Member) int { return cat.Messages[b.Message].Frames - cat.Messages[a.Message].Frames })
+	parameters, signals := 0, 0
+	for _, u := range m.Units {
+		parameters += m.parameters(u)
+	}
+	for i, member := range members {
+		u, others := &Unit{Members: members[i : i+1 : i+1]}, m.Units
+		if m.design.Joint != nil {
+			u.Members, others, parameters = members[:i+1], nil, 0
+		} else {
+			signals = 0
+		}
+		if signals += len(member.Signals); signals > maxSignals {
+			return members[i:]
+		}
+		if parameters += m.parameters(u); parameters > maxParameters {
+			return members[i:]
+		}
+		m.Units = append(others, u)
+	}
+	return nil
+}
+
+// member describes a message for a network, or tells why it can have none.
+func (m *Model) member(message int, cat *catalog.Catalog, drives []*recording.Drive) (member Member, reason string) {
+	member.Message = message
+	tracks := recording.Tracks(drives, message)
+	for _, index := range cat.Messages[message].Signals {
+		s := &cat.Signals[index]
+		if s.HoldsValue() && spans(s.Min, s.Max) && (!m.design.Bits || s.End() <= payloadBits/8) {
+			scale := Scale{Signal: index, Low: s.Min, High: s.Max}
+			scale.Rest = max(0, min(scale.scale(firstValue(s, tracks)), 1))
+			member.Signals = append(member.Signals, scale)
+		}
+	}
+	if m.design.Bits {
+		member.Bits = ^uint64(0)
+		for _, index := range cat.Messages[message].Signals {
+			if s := &cat.Signals[index]; s.Kind == signal.KindCounter || s.Kind == signal.KindChecksum {
+				member.Bits &^= s.Mask()[0]
+			}
+		}
+	}
+	need := minWindows * m.Params.Int("window")
+	switch frames := (&Unit{Members: []Member{member}}).frames(drives); {
+	case len(member.Signals) == 0:
+		return member, "no signal of it moved"
+	case frames < need:
+		return member, fmt.Sprintf("%s, where a network needs %s", words.Count(frames, "frame"), words.Int(need))
+	}
+	return member, ""
+}
+
+func firstValue(s *catalog.Signal, tracks []*recording.Track) float64 {
+	reader := signal.NewReader(&s.Signal)
+	for _, track := range tracks {
+		for i := range track.Len() {
+			if raw, ok := reader.Read(track.Payload(i)); ok {
+				return raw
+			}
+		}
+	}
+	return s.Min
+}
