@@ -1,5 +1,4 @@
-// Package canet is CANet, from Hanselmann et al. (2020), as Kukkala et al.
-// compare INDRA with it.
+// Package canet is CANet, the largest rival that Kukkala et al. compare INDRA with.
 //
 // Each message has an LSTM. The latest outputs of all of them, side by side,
 // go through one autoencoder that gives back every signal of the vehicle, and
@@ -27,7 +26,7 @@ const (
 // Method returns the row for the table of detectors.
 func Method() *detector.Method {
 	design := &neural.Design{
-		Name: "canet", Summary: "signals that one autoencoder of all messages cannot reconstruct", Paper: "Hanselmann et al., CANet (2020), as in Kukkala et al.",
+		Name: "canet", Summary: "signals that one autoencoder of all messages cannot reconstruct", Paper: "CANet, a baseline of Kukkala et al. (2020)",
 		Threshold: "99.99", Window: 25, Batch: 4, Rate: 1e-3,
 		Params: []detector.Param{detector.Int("units", Units, 1, 200, "LSTM units for each signal; fewer where the total would pass 1,500")},
 		Shapes: func(inputs []int, p detector.Params) []nn.Shape { return Shapes(inputs, p.Int("units")) },

@@ -1,6 +1,7 @@
 package neural
 
 import (
+	"slices"
 	"time"
 
 	"github.com/canwarden/canwarden/can"
@@ -40,4 +41,27 @@ func (m *Model) Measure(u *Unit, cat *catalog.Catalog) time.Duration {
 		best = min(best, time.Since(start)/time.Duration(frames))
 	}
 	return best
+}
+
+// IDs returns the IDs of the unit's messages, in order.
+func (u *Unit) IDs(cat *catalog.Catalog) (ids []can.ID) {
+	for _, member := range u.Members {
+		ids = append(ids, cat.Messages[member.Message].ID)
+	}
+	slices.Sort(ids)
+	return ids
+}
+
+// FrameRate returns the frames a second that the unit scores. A message
+// without a rhythm counts at its mean rate while learning.
+func (u *Unit) FrameRate(cat *catalog.Catalog) (rate float64) {
+	for _, member := range u.Members {
+		m := &cat.Messages[member.Message]
+		if listened := time.Duration(cat.Buses[m.Bus].Listened); m.Periodic {
+			rate += 1 / time.Duration(m.Period).Seconds()
+		} else if listened > 0 {
+			rate += float64(m.Frames) / listened.Seconds()
+		}
+	}
+	return rate
 }

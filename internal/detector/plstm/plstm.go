@@ -1,5 +1,4 @@
-// Package plstm is the predictor LSTM of Taylor, Leblanc and Japkowicz (2016),
-// as Kukkala et al. compare INDRA with it.
+// Package plstm is the predictor LSTM that Kukkala et al. compare INDRA with.
 //
 // Each message has a network that reads payloads as 64 bits and predicts the
 // next one. A frame's score is the log loss of that prediction. It needs no
@@ -21,7 +20,7 @@ const Units = 512
 // Method returns the row for the table of detectors.
 func Method() *detector.Method {
 	design := &neural.Design{
-		Name: "plstm", Summary: "payloads whose bits an LSTM did not predict", Paper: "Taylor, Leblanc and Japkowicz (2016), as in Kukkala et al.",
+		Name: "plstm", Summary: "payloads whose bits an LSTM did not predict", Paper: "PLSTM, a baseline of Kukkala et al. (2020)",
 		Threshold: "max", Stream: true, Window: 20, Batch: 128, Rate: 1e-4, Bits: true,
 		Params: []detector.Param{detector.Int("units", Units, 1, 1024, "the width of each of the two LSTM layers")},
 		Shapes: func(inputs []int, p detector.Params) []nn.Shape { return []nn.Shape{Shape(inputs[0], p.Int("units"))} },

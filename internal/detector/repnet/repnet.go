@@ -1,5 +1,4 @@
-// Package repnet is the replicator network of Weber et al. (2018), as Kukkala
-// et al. compare INDRA with it.
+// Package repnet is the replicator network that Kukkala et al. compare INDRA with.
 //
 // Each message has a stack of plain RNN layers that widens its signals and
 // narrows them again. It is an eighth of INDRA's size, sees the same kinds of
@@ -15,7 +14,7 @@ import (
 // Method returns the row for the table of detectors.
 func Method() *detector.Method {
 	design := &neural.Design{
-		Name: "repnet", Summary: "signals that a small recurrent replicator cannot reconstruct", Paper: "Weber et al. (2018), as in Kukkala et al.",
+		Name: "repnet", Summary: "signals that a small recurrent replicator cannot reconstruct", Paper: "RepNet, a baseline of Kukkala et al. (2020)",
 		Threshold: "max", Window: 20, Batch: 128, Rate: 1e-4,
 		Shapes: func(inputs []int, _ detector.Params) []nn.Shape { return []nn.Shape{Shape(inputs[0])} },
 	}
