@@ -2,4 +2,4 @@ package cli
 
 import "github.com/spf13/cobra"
 
-func liveCommands(*terminal) []*cobra.Command { return nil }
+func liveCommands(term *terminal) []*cobra.Command { return []*cobra.Command{watchCommand(term)} }

@@ -61,3 +61,6 @@ func encodeEVE(e *Encoder, in incident.Incident) ([]byte, error) {
 		EventType: "alert", Protocol: "CAN", Host: e.Host, Alert: alert, Incident: forJSON(in),
 	})
 }
+
+// Kinds lists every kind of incident.
+func Kinds() []detector.Kind { return slices.Clone(signatures) }

@@ -91,3 +91,13 @@ func (f Format) Writer(w io.Writer, options Options) Writer {
 		return err
 	})
 }
+
+// CutFormat splits a target such as "eve:/var/log/eve.json". Without a format's name in front, it is JSON.
+func CutFormat(target string) (format Format, rest string) {
+	name, rest, cut := strings.Cut(target, ":")
+	if format, err := FindFormat(name); err == nil && cut {
+		return format, rest
+	}
+	format, _ = FindFormat("json")
+	return format, target
+}

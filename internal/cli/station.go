@@ -1,0 +1,203 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"os"
+	"os/signal"
+	"slices"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/canwarden/canwarden/internal/catalog"
+	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/engine"
+	"github.com/canwarden/canwarden/internal/incident"
+	"github.com/canwarden/canwarden/internal/output"
+	"github.com/canwarden/canwarden/internal/output/metrics"
+	"github.com/canwarden/canwarden/internal/recorder"
+	"github.com/canwarden/canwarden/internal/watch"
+	"github.com/canwarden/canwarden/internal/words"
+)
+
+// stationFlags are those that watch and plug share.
+type stationFlags struct {
+	config      configFlag
+	outputs     outputFlags
+	ignore      []string
+	service     bool
+	recordLimit byteSize
+	listen      string
+	onSleep     string
+	sleepAfter  time.Duration
+	baud        int
+}
+
+func (f *stationFlags) register(cmd *cobra.Command) {
+	f.config.register(cmd)
+	f.outputs.register(cmd)
+	f.recordLimit = byteSize{"1GB", 1e9}
+	flags := cmd.Flags()
+	flags.StringArrayVar(&f.ignore, "ignore", nil, "hide what matches a `rule`: an ID, a signal, a detector, or a file of rules; repeatable")
+	flags.BoolVar(&f.service, "service", false, "a workshop is at work, so diagnostics are expected")
+	flags.Var(&f.recordLimit, "record-limit", "most disk space for recordings; the oldest make way")
+	flags.StringVar(&f.listen, "listen", "", "serve /metrics and /healthz at this `address`; a bare port is on loopback")
+	flags.StringVar(&f.onSleep, "on-sleep", "", "run this shell `command` when all buses have gone to sleep")
+	flags.DurationVar(&f.sleepAfter, "sleep-after", 5*time.Minute, "how long a silence is sleep, for --on-sleep")
+	registerBaud(cmd, &f.baud)
+}
+
+// station is a guard with all that surrounds it in watch and plug.
+type station struct {
+	*chatter
+	guard   *watch.Guard
+	outputs *output.Fanout
+	// routes is served at --listen.
+	routes *http.ServeMux
+	// onClip gets each alert with the log of the seconds around it. Append before the first frame.
+	onClip []func(alert incident.Incident, path string)
+	// closers run in reverse order, after the last incident and before outputs are flushed.
+	closers []func()
+	// hangups delivers SIGHUP.
+	hangups chan os.Signal
+}
+
+// open sets up a guard that has no model yet. source names the stream, and
+// recording has no Folder if nothing is to be recorded.
+func (f *stationFlags) open(ctx context.Context, talk *chatter, source string, recording recorder.Options,
+	ignore func(*catalog.Catalog) (engine.Rules, error),
+) (*station, error) {
+	if f.recordLimit.bytes < recorder.LeastLimit {
+		return nil, errors.New("--record-limit must be at least 1MB")
+	}
+	if f.sleepAfter <= 0 {
+		return nil, errors.New("--sleep-after must be a time such as 5m")
+	}
+	outputs, err := f.outputs.open(talk.term, talk.warn)
+	if err != nil {
+		return nil, err
+	}
+	s := &station{chatter: talk, outputs: outputs, routes: http.NewServeMux(), hangups: make(chan os.Signal, 1)}
+	options := watch.Options{
+		Source: source, Service: f.service, Ignore: ignore, Outputs: outputs, SleepAfter: f.sleepAfter, Say: talk.say, Warn: talk.warn,
+	}
+	if f.onSleep != "" {
+		options.OnSleep = watch.Command(f.onSleep, talk.say, talk.warn)
+	}
+	if recording.Folder != "" {
+		recording.Limit, recording.Warn, recording.Saved = f.recordLimit.bytes, talk.warn, s.clipSaved
+		if options.Recorder, err = recorder.New(recording); err != nil {
+			return nil, err
+		}
+	}
+	s.guard = watch.New(options)
+	if f.listen != "" {
+		if err := s.serve(f.listen); err != nil {
+			return nil, err
+		}
+	}
+	if options.Recorder != nil {
+		s.closers = append(s.closers, options.Recorder.Close)
+	}
+	signal.Notify(s.hangups, syscall.SIGHUP)
+	if f.outputs.beyondTerminal() || f.listen != "" || recording.Folder != "" {
+		signal.Ignore(syscall.SIGPIPE) // standard output is then one receiver among several
+	}
+	go s.guard.FeedWatchdog(ctx)
+	return s, nil
+}
+
+func (s *station) clipSaved(alert incident.Incident, path string) {
+	s.say(fmt.Sprintf("saved the traffic around #%d as %s", alert.Number, path))
+	for _, take := range s.onClip {
+		take(alert, path)
+	}
+}
+
+func (s *station) serve(address string) error {
+	if !strings.Contains(address, ":") {
+		address = ":" + address
+	}
+	if strings.HasPrefix(address, ":") {
+		address = "127.0.0.1" + address
+	}
+	listener, err := net.Listen("tcp", address)
+	if err != nil {
+		return fmt.Errorf("--listen: %w", err)
+	}
+	metrics.Route(s.routes, s.guard.Snapshot)
+	server := &http.Server{Handler: s.routes, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute}
+	go server.Serve(listener) //nolint:errcheck // it ends only by Close
+	s.closers = append(s.closers, func() { _ = server.Close() })
+	s.say("listening on http://" + listener.Addr().String())
+	return nil
+}
+
+// onHangup calls reload for each SIGHUP until ctx ends.
+func (s *station) onHangup(ctx context.Context, reload func()) {
+	for {
+		select {
+		case <-s.hangups:
+			reload()
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+// close ends the run that ended with err, and returns the command's outcome.
+func (s *station) close(err error) error {
+	s.guard.Close()
+	for _, closer := range slices.Backward(s.closers) {
+		closer()
+	}
+	err = errors.Join(err, s.outputs.Close(flushPatience))
+	snapshot := s.guard.Snapshot()
+	if len(snapshot.Buses) > 0 {
+		s.say(summarise(&snapshot))
+	}
+	if err == nil && snapshot.Raised(detector.Alert) > 0 {
+		return errAlerts
+	}
+	return err
+}
+
+func summarise(s *watch.Snapshot) string {
+	var frames, lost int64
+	for _, b := range s.Buses {
+		frames, lost = frames+b.Frames, lost+b.Lost
+	}
+	text := fmt.Sprintf("%s: %s and %s in %s", s.Source,
+		words.Count(s.Raised(detector.Alert), "alert"), words.Count(s.Raised(detector.Notice), "notice"), words.Count(frames, "frame"))
+	if s.Ignored > 0 {
+		text += "; " + words.Count(s.Ignored, "incident") + " ignored"
+	}
+	if lost > 0 {
+		text += "; " + words.Count(lost, "frame") + " lost"
+	}
+	if s.Recording.Dropped > 0 {
+		text += "; " + words.Count(s.Recording.Dropped, "frame") + " not recorded"
+	}
+	return text
+}
+
+func registerBaud(cmd *cobra.Command, baud *int) {
+	cmd.Flags().IntVar(baud, "baud", 115200, "serial `speed` of slcan adapters that have a real UART")
+}
+
+func (f *stationFlags) rules(cat *catalog.Catalog) (rules engine.Rules, err error) {
+	for _, text := range f.ignore {
+		rule, err := engine.ParseRule(text, cat)
+		if err != nil {
+			return nil, err
+		}
+		rules = append(rules, rule)
+	}
+	return rules, nil
+}

@@ -1,0 +1,157 @@
+package watch
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/catalog"
+	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/incident"
+	"github.com/canwarden/canwarden/internal/output"
+	"github.com/canwarden/canwarden/internal/recorder"
+)
+
+// Snapshot is how things stand at one moment. It shares nothing that changes.
+type Snapshot struct {
+	Source string `json:"source"`
+	// Now is on the stream's clock.
+	Now incident.Time `json:"now"`
+	// Models counts those taken into use. Without any, nothing is guarded.
+	Models int   `json:"models"`
+	Buses  []Bus `json:"buses"`
+	// Open has the open incidents, as they were last output.
+	Open   []incident.Incident `json:"-"`
+	Counts []Count             `json:"counts"`
+	// Ignored counts the incidents that rules hid.
+	Ignored   int             `json:"ignored"`
+	Outputs   []output.Status `json:"outputs"`
+	Recording recorder.Status `json:"recording"`
+}
+
+// Count tells how many incidents of a kind have reached a severity.
+type Count struct {
+	Severity detector.Severity `json:"severity"`
+	Kind     detector.Kind     `json:"kind"`
+	Raised   int               `json:"raised"`
+}
+
+// State is what a bus is doing.
+type State string
+
+// The states of a bus.
+const (
+	// Waiting has not been heard since its link came up.
+	Waiting State = "waiting"
+	Active  State = "active"
+	// Silent was heard and has stopped, as in a parked vehicle.
+	Silent State = "silent"
+	// Down cannot be listened to.
+	Down State = "down"
+)
+
+// Bus is the account of one bus.
+type Bus struct {
+	Name  string `json:"name"`
+	State State  `json:"state"`
+	// Guarded tells that the bus has been matched to one of the model's.
+	Guarded bool `json:"guarded"`
+	// Frames were received, Errors are error frames, and Lost were dropped on our side.
+	Frames int64 `json:"frames"`
+	Errors int64 `json:"errors"`
+	Lost   int64 `json:"lost"`
+	// Losing tells that frames were lost in the last minute.
+	Losing bool `json:"losing"`
+	// Rate is the frames of the last second.
+	Rate     float64   `json:"rate"`
+	Messages []Message `json:"messages"`
+}
+
+// Message is the account of one ID. Of unknown IDs, only about a thousand are kept.
+type Message struct {
+	ID can.ID `json:"id"`
+	// Name comes from a DBC.
+	Name string `json:"name,omitempty"`
+	// Known tells that the model has the ID.
+	Known  bool    `json:"known"`
+	Frames int64   `json:"frames"`
+	Rate   float64 `json:"rate"`
+	// Period is the mean seconds between frames since the last long pause, or 0 if too few came.
+	Period float64 `json:"period"`
+	// Last is the time of the latest frame, and Data its payload in hex.
+	Last incident.Time `json:"last"`
+	Data string        `json:"data"`
+}
+
+// rhythmFrames is the fewest frames that show a period.
+const rhythmFrames = 3
+
+func (m *messageTally) snapshot(id can.ID, name string, known bool) Message {
+	message := Message{
+		ID: id, Name: name, Known: known, Frames: m.frames, Rate: m.rate,
+		Last: incident.Time(m.last), Data: fmt.Sprintf("%X", m.data[:min(m.length, can.MaxLen)]),
+	}
+	if m.run >= rhythmFrames {
+		message.Period = math.Abs(float64(m.last-m.since)) / float64(m.run-1) / 1e9
+	}
+	return message
+}
+
+// Snapshot returns how things stand.
+func (g *Guard) Snapshot() Snapshot {
+	g.mutex.Lock()
+	defer g.mutex.Unlock()
+	s := Snapshot{
+		Source: g.opts.Source, Now: incident.Time(g.census.now), Models: g.swaps, Buses: g.census.snapshot(),
+		Open: slices.Clone(g.open), Counts: append([]Count{}, g.counts...), Ignored: g.ignored, Outputs: g.opts.Outputs.Statuses(),
+	}
+	if g.opts.Recorder != nil {
+		s.Recording = g.opts.Recorder.Status()
+	}
+	if g.monitor != nil {
+		s.Ignored += g.monitor.Totals().Ignored
+		for i := range s.Buses {
+			s.Buses[i].Guarded = g.monitor.Bus(s.Buses[i].Name) != catalog.None
+		}
+	}
+	return s
+}
+
+// Raised counts the incidents that have reached a severity.
+func (s *Snapshot) Raised(severity detector.Severity) (n int) {
+	for _, count := range s.Counts {
+		if count.Severity == severity {
+			n += count.Raised
+		}
+	}
+	return n
+}
+
+// Problems lists what keeps the guard from doing its job. Neither an attack
+// nor a vehicle that sleeps is among them.
+func (s *Snapshot) Problems() []string {
+	problems := []string{}
+	if s.Models == 0 {
+		problems = append(problems, "no model is in use")
+	}
+	for _, b := range s.Buses {
+		switch {
+		case b.State == Down:
+			problems = append(problems, b.Name+" is down")
+		case b.Losing:
+			problems = append(problems, b.Name+" is losing frames")
+		case b.State == Active && !b.Guarded && s.Models > 0:
+			problems = append(problems, b.Name+" is not matched to a bus of the model")
+		}
+	}
+	for _, o := range s.Outputs {
+		if o.Problem != "" {
+			problems = append(problems, o.Name+": "+o.Problem)
+		}
+	}
+	if s.Recording.Problem != "" {
+		problems = append(problems, "recording: "+s.Recording.Problem)
+	}
+	return problems
+}
