@@ -106,8 +106,3 @@ func LossMark(bus string, time int64) can.Frame {
 		Len: 8, Data: [can.MaxLen]byte{1: receiveOverflow, OwnMarkByte: 1},
 	}
 }
-
-// ReportsLoss reports whether f is a [LossMark], or a controller's own report.
-func ReportsLoss(f *can.Frame) bool {
-	return f.Flags&can.Error != 0 && f.ID.Number()&0x004 != 0 && f.Data[1]&0x01 != 0
-}

@@ -30,7 +30,7 @@ import (
 type stationFlags struct {
 	config      configFlag
 	outputs     outputFlags
-	ignore      []string
+	ignore      ignoreFlag
 	service     bool
 	recordLimit byteSize
 	listen      string
@@ -44,7 +44,7 @@ func (f *stationFlags) register(cmd *cobra.Command) {
 	f.outputs.register(cmd)
 	f.recordLimit = byteSize{"1GB", 1e9}
 	flags := cmd.Flags()
-	flags.StringArrayVar(&f.ignore, "ignore", nil, "hide what matches a `rule`: an ID, a signal, a detector, or a file of rules; repeatable")
+	f.ignore.register(cmd)
 	flags.BoolVar(&f.service, "service", false, "a workshop is at work, so diagnostics are expected")
 	flags.Var(&f.recordLimit, "record-limit", "most disk space for recordings; the oldest make way")
 	flags.StringVar(&f.listen, "listen", "", "serve /metrics and /healthz at this `address`; a bare port is on loopback")
@@ -189,15 +189,4 @@ func summarise(s *watch.Snapshot) string {
 
 func registerBaud(cmd *cobra.Command, baud *int) {
 	cmd.Flags().IntVar(baud, "baud", 115200, "serial `speed` of slcan adapters that have a real UART")
-}
-
-func (f *stationFlags) rules(cat *catalog.Catalog) (rules engine.Rules, err error) {
-	for _, text := range f.ignore {
-		rule, err := engine.ParseRule(text, cat)
-		if err != nil {
-			return nil, err
-		}
-		rules = append(rules, rule)
-	}
-	return rules, nil
 }

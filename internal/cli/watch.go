@@ -103,7 +103,7 @@ func (f *watchFlags) run(ctx context.Context, talk *chatter, args []string) erro
 		return err
 	}
 	defer source.Close()
-	s, err := f.open(ctx, talk, name, recorder.Options{Folder: f.record, Traffic: !f.alertsOnly, Alerts: true}, f.rules)
+	s, err := f.open(ctx, talk, name, recorder.Options{Folder: f.record, Traffic: !f.alertsOnly, Alerts: true}, f.ignore.rules)
 	if err != nil {
 		return err
 	}

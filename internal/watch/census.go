@@ -135,7 +135,7 @@ func (c *census) count(f *can.Frame) {
 	switch {
 	case b == nil:
 		return
-	case bus.ReportsLoss(f):
+	case f.ReportsLoss():
 		if f.Data[bus.OwnMarkByte] == 0 { // the controller's own report, of at least one frame
 			b.Lost, b.lostAt = b.Lost+1, c.elapsed
 		}

@@ -114,8 +114,6 @@ func (g *Guard) judge(f *can.Frame) {
 			g.unjudged = slices.Delete(g.unjudged, 0, mostUnjudged/2)
 		}
 		g.unjudged = append(g.unjudged, *f)
-	} else if bus.ReportsLoss(f) {
-		g.monitor.Lose(f.Bus)
 	} else if err := g.monitor.Observe(f); err != nil && !g.refusedTime {
 		g.refusedTime = true
 		g.opts.Warn(err.Error())
