@@ -46,7 +46,7 @@ func (c *Checksum) Valid() bool {
 // multiplexer page, an unknown key, or a change in untried bits.
 func (s *Signal) Verify(data []byte) bool {
 	want, known := s.expected(data)
-	return !known || want == s.Uint(data) || !s.In(data) || s.Checksum.untried(data)
+	return !known || want == s.stored(data) || !s.In(data) || s.Checksum.untried(data)
 }
 
 // Seal stores the checksum that data should have, if the rule can tell.
@@ -65,6 +65,16 @@ func (s *Signal) Key(data []byte) int32 {
 	}
 	return int32((value ^ digest) & (1<<s.Bits - 1))
 }
+
+// stored is Uint, with a short cut for the usual checksum: one whole byte.
+func (s *Signal) stored(data []byte) uint64 {
+	if at := s.Start / 8; s.isByte() && at < len(data) {
+		return uint64(data[at])
+	}
+	return s.Uint(data)
+}
+
+func (s *Signal) isByte() bool { return s.Bits == 8 && s.Bit(0)%8 == 0 }
 
 func (s *Signal) expected(data []byte) (value uint64, known bool) {
 	c := s.Checksum
@@ -88,7 +98,7 @@ func (s *Signal) expected(data []byte) (value uint64, known bool) {
 func (s *Signal) digest(data []byte) uint16 {
 	c, algorithm := s.Checksum, s.Checksum.Algorithm
 	first := min(max(s.Start/8, c.From), c.To)
-	after := min(max(s.End(), first), c.To)
+	after := min(max(s.Start/8+(s.Bits+7)/8, first), c.To)
 	digest := algorithm.update(c.Seed, data[c.From:first])
 	if s.Bits < 8 && first < after {
 		neighbours := [1]byte{data[first] &^ ((1<<s.Bits - 1) << (s.Bit(0) % 8))}

@@ -77,14 +77,30 @@ func findRules(id can.ID, t *traffic, free signal.Mask, known []signal.Signal) [
 			found = append(found, sum)
 		}
 	}
-	// What runs in step with the counter may be computed from it, and from a
-	// value that has not moved yet.
+	if counter != nil {
+		distrustFollowers(t, found, counter)
+	}
+	return found
+}
+
+// distrustFollowers takes the rule from whatever runs in step with the counter:
+// it may be computed from that, and from a value that has not moved yet. Where
+// nothing tells which of two is the original, neither keeps its rule.
+func distrustFollowers(t *traffic, found []signal.Signal, counter *signal.Signal) {
+	others, twin := without(t.moved, maskOf(found)), false
 	for i := range found {
 		if s := &found[i]; s.Counter != nil && s.Field != counter.Field && counter.Counter.Count%s.Counter.Count == 0 {
+			twin = twin || *s.Counter == *counter.Counter
 			s.Counter = nil
 		}
 	}
-	return found
+	if twin && others.Count() < 16 {
+		for i := range found {
+			if found[i].Field == counter.Field {
+				found[i].Counter = nil
+			}
+		}
+	}
 }
 
 func firstCounter(signals []signal.Signal) *signal.Signal {
@@ -114,6 +130,7 @@ func findMultiplexer(t *traffic, free signal.Mask, found []signal.Signal) ([]sig
 	if pages.gain == 0 {
 		return found, pages
 	}
+	pages.paged = without(pages.paged, t.common(pages))
 	mask := pages.selector.Mask()
 	found = slices.DeleteFunc(found, func(s signal.Signal) bool { return mask.Overlaps(s.Mask()) })
 	rule := counterRule(t, pages.selector, t.punctual(t.runs(counterSteps)))

@@ -91,37 +91,42 @@ func (t *traffic) cycle(field signal.Field, steps []int) (pages int) {
 func (t *traffic) pagedBy(selector signal.Field, free signal.Mask, steps []int) paging {
 	p := paging{selector: selector, paged: without(free, selector.Mask())}
 	across, within, compared := t.compare(selector, p.paged, steps)
-	saved, first, last := 0, t.width, 0
-	var common signal.Mask
+	saved := 0
 	for at := range t.width {
 		saved += across[at] - within[at]
-		switch {
-		case 2*within[at] < across[at] && 3*across[at] >= 2*compared:
-			p.dependent++
-			first, last = min(first, at), at
-		case 0 < across[at] && across[at] < within[at]:
-			common.Add(wholeByte(at))
-		}
+		p.dependent += oneIf(2*within[at] < across[at] && 3*across[at] >= 2*compared)
 	}
 	// One dependent byte is more likely a checksum, or a second counter.
 	if p.dependent < 2 || compared < minCounterSteps || saved < 2*compared {
 		return paging{}
-	}
-	// Resting bytes go with the pages, unless the message has a common part for them to belong to.
-	if common != (signal.Mask{}) {
-		for at := range t.width {
-			if across[at] == 0 && (at < first || at > last) {
-				common.Add(wholeByte(at))
-			}
-		}
 	}
 	// The gain is over the same bits for every selector, so that they can be compared.
 	across, within, _ = t.compare(selector, free, steps)
 	for at := range t.width {
 		p.gain += float64(across[at]-within[at]) / float64(compared)
 	}
-	p.paged = without(p.paged, common)
 	return p
+}
+
+// common returns the bytes that mean the same on every page: when they change,
+// they do so for all pages at once.
+func (t *traffic) common(p paging) (common signal.Mask) {
+	across, within, _ := t.compare(p.selector, p.paged, t.runs(t.len()))
+	first, last := t.width, 0
+	for at := range t.width {
+		if across[at] > within[at] {
+			first, last = min(first, at), at
+		} else if across[at] > 0 {
+			common.Add(wholeByte(at))
+		}
+	}
+	// Resting bytes go with the pages, unless there is a common part for them to belong to.
+	for at := 0; at < t.width && common != (signal.Mask{}); at++ {
+		if at < first || at > last {
+			common.Add(wholeByte(at))
+		}
+	}
+	return common
 }
 
 // compare sums, for each byte's masked bits, the distance to the frame before and

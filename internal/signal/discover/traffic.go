@@ -130,7 +130,7 @@ const runLength = 64
 // runs returns about limit steps, in runs that are spread evenly over the traffic.
 func (t *traffic) runs(limit int) []int {
 	steps := make([]int, 0, min(limit+runLength, t.len()))
-	spacing := max(runLength, t.len()/max(1, limit/runLength))
+	spacing := max(runLength, t.len()/(limit/runLength+1))
 	for start := 0; start < t.len(); start += spacing {
 		for i := start; i < min(start+runLength, t.len()); i++ {
 			if t.follows[i] {
