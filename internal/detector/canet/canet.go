@@ -30,7 +30,7 @@ func Method() *detector.Method {
 		Threshold: "99.99", Window: 25, Batch: 4, Rate: 1e-3,
 		Params: []detector.Param{detector.Int("units", Units, 1, 200, "LSTM units for each signal; fewer where the total would pass 1,500")},
 		Shapes: func(inputs []int, p detector.Params) []nn.Shape { return Shapes(inputs, p.Int("units")) },
-		Joint:  &neural.Joint{Task: newTask, Start: newRunner},
+		Joint:  &neural.Joint{Task: NewTask, Start: NewRunner},
 	}
 	return design.Method()
 }

@@ -13,7 +13,8 @@ type runner struct {
 	head     *nn.Flight
 }
 
-func newRunner(networks []*nn.Network) neural.Runner {
+// NewRunner runs networks of [Shapes] as a stream.
+func NewRunner(networks []*nn.Network) neural.Runner {
 	branches, head := split(networks)
 	r := &runner{branches: branches, joint: make([]float32, head.Inputs), head: nn.NewFlight(head, 0, nn.Scratch{})}
 	scratch := nn.Scratch{}

@@ -17,7 +17,8 @@ type task struct {
 	most []int
 }
 
-func newTask(networks []*nn.Network, series *neural.Series) nn.Task {
+// NewTask returns the task of training networks of [Shapes] on a series.
+func NewTask(networks []*nn.Network, series *neural.Series) nn.Task {
 	t := &task{networks, series, make([]int, len(networks)-1)}
 	counts := make([]int, len(t.most))
 	for _, starts := range [][]int{series.Training, series.Validation} {

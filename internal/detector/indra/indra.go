@@ -29,21 +29,25 @@ func Method() *detector.Method {
 
 // LED is the variant without the output layer: its decoder GRU gives the signals.
 func LED() *detector.Method {
-	return method("indra-led", "INDRA without its linear output layer", func(signals int) nn.Shape {
-		return encoded(signals, layer(nn.GRU, signals))
-	})
+	return method("indra-led", "INDRA without its linear output layer", ShapeLED)
 }
 
 // LD is the variant whose decoder is linear layers.
 func LD() *detector.Method {
-	return method("indra-ld", "INDRA with a linear decoder", func(signals int) nn.Shape {
-		return encoded(signals, layer(nn.Linear, wide), layer(nn.Linear, signals))
-	})
+	return method("indra-ld", "INDRA with a linear decoder", ShapeLD)
 }
 
 // Shape returns the paper's network for a message with that many signals.
 func Shape(signals int) nn.Shape {
 	return encoded(signals, layer(nn.GRU, wide), layer(nn.Linear, signals))
+}
+
+// ShapeLED returns the network of [LED].
+func ShapeLED(signals int) nn.Shape { return encoded(signals, layer(nn.GRU, signals)) }
+
+// ShapeLD returns the network of [LD].
+func ShapeLD(signals int) nn.Shape {
+	return encoded(signals, layer(nn.Linear, wide), layer(nn.Linear, signals))
 }
 
 func encoded(signals int, decoder ...nn.Layer) nn.Shape {
