@@ -7,6 +7,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"github.com/canwarden/canwarden/internal/format/sidecar"
 )
 
 // companions are the suffixes of files that lie beside logs and are none.
@@ -60,7 +62,7 @@ func logsBelow(folder string) ([]string, error) {
 
 func isCompanion(name string) bool {
 	name, _ = cutCompression(strings.ToLower(name))
-	return slices.Contains(companions, filepath.Ext(name)) ||
+	return slices.Contains(companions, filepath.Ext(name)) || strings.HasSuffix(name, sidecar.InjectedSuffix) ||
 		strings.HasPrefix(name, "readme") || strings.HasPrefix(name, "licen")
 }
 

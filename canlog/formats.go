@@ -2,14 +2,48 @@ package canlog
 
 import (
 	"github.com/canwarden/canwarden/internal/format"
+	"github.com/canwarden/canwarden/internal/format/asc"
+	"github.com/canwarden/canwarden/internal/format/blf"
+	"github.com/canwarden/canwarden/internal/format/busmaster"
 	"github.com/canwarden/canwarden/internal/format/candump"
+	"github.com/canwarden/canwarden/internal/format/canhacker"
+	"github.com/canwarden/canwarden/internal/format/crtd"
+	"github.com/canwarden/canwarden/internal/format/csv"
+	"github.com/canwarden/canwarden/internal/format/hcrl"
+	"github.com/canwarden/canwarden/internal/format/mf4"
+	"github.com/canwarden/canwarden/internal/format/pattern"
+	"github.com/canwarden/canwarden/internal/format/pcap"
+	"github.com/canwarden/canwarden/internal/format/syncan"
+	"github.com/canwarden/canwarden/internal/format/trc"
 )
 
 // formats is the one table of formats. Of two text formats that read a log
 // equally well, the earlier wins.
 var formats = []*format.Format{
+	&pattern.Format,
 	&candump.Log,
 	&candump.LabelledLog,
+	&candump.Screen,
+	&asc.Format,
+	&blf.Format,
+	&trc.Format,
+	&pcap.NextGeneration,
+	&pcap.Classic,
+	&mf4.Format,
+	&canhacker.Format,
+	&crtd.Format,
+	&busmaster.Format,
+	&hcrl.Format,
+	&syncan.Format,
+	&csv.SavvyCAN,
+	&csv.PythonCAN,
+	&csv.CANedge,
+	&csv.CLX000,
+	&csv.Challenge,
+	&csv.TrainAndTest,
+	&csv.CarHacking,
+	&csv.ReCAN,
+	&csv.Generic,
 }
 
 // WritableFormats returns the names that [Create] and [NewWriter] take.

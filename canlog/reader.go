@@ -20,28 +20,12 @@ import (
 	"io/fs"
 	"os"
 	"slices"
-	"time"
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/format"
+	"github.com/canwarden/canwarden/internal/format/sidecar"
 	"github.com/canwarden/canwarden/internal/words"
 )
-
-// Options adjust reading. The zero value suits nearly every log.
-type Options struct {
-	// Warn hears of what was wrong with a log that could still be read.
-	Warn func(string)
-	// Pattern reads a home-made text log. It is a regular expression with the
-	// named groups id and data, and optionally time, bus, len and label.
-	Pattern string
-	// IDBase and DataBase are 10 or 16, and TimeUnit is what a time counts. They
-	// are for a CSV or a Pattern whose numbers do not show it.
-	IDBase, DataBase int
-	TimeUnit         time.Duration
-	// RequireTime makes it an error, rather than a warning, that a log has no
-	// time stamps or runs newest first.
-	RequireTime bool
-}
 
 // Label is a data set's verdict on a frame.
 type Label uint8
@@ -75,6 +59,7 @@ type Reader struct {
 	name    string
 	opts    Options
 	closers []func() error
+	sidecar *sidecar.Labels
 
 	frames, skipped int
 	firstSkipped    error
@@ -83,7 +68,8 @@ type Reader struct {
 	err             error
 }
 
-// Open opens the log at path, or standard input for "-".
+// Open opens the log at path, or standard input for "-". The metadata that ROAD
+// and CrySyS keep beside a log labels its frames.
 func Open(path string, opts Options) (*Reader, error) {
 	if path == "-" {
 		return NewReader(os.Stdin, "standard input", opts)
@@ -98,6 +84,10 @@ func Open(path string, opts Options) (*Reader, error) {
 		return nil, err
 	}
 	r.closers = slices.Insert(r.closers, 0, file.Close)
+	plain, _ := cutCompression(path)
+	if r.sidecar, err = sidecar.Find(plain); err != nil {
+		r.warn(fmt.Sprintf("read without labels: %v", err))
+	}
 	return r, nil
 }
 
@@ -116,13 +106,8 @@ func NewReader(source io.Reader, name string, opts Options) (*Reader, error) {
 }
 
 func (r *Reader) start(source io.Reader) error {
-	for _, base := range []int{r.opts.IDBase, r.opts.DataBase} {
-		if base != 0 && base != 10 && base != 16 {
-			return fmt.Errorf("numbers are read in base 10 or 16, not %d", base)
-		}
-	}
 	file := regularFile(source)
-	in := bufio.NewReader(source)
+	in, live := bufio.NewReader(source), file == nil
 	plain, err := r.decompress(in)
 	if err != nil {
 		return err
@@ -135,7 +120,7 @@ func (r *Reader) start(source io.Reader) error {
 		r.decoder, err = r.format.NewDecoder(format.Input{Reader: plain, Random: random})
 		return err
 	}
-	r.format, r.decoder, err = recogniseText(plain, r.opts)
+	r.format, r.decoder, err = r.recogniseText(plain, live)
 	return err
 }
 
@@ -143,12 +128,16 @@ func (r *Reader) start(source io.Reader) error {
 // It steps over unreadable lines, and warns of them at the end.
 func (r *Reader) Next() bool {
 	for !r.done {
+		r.record.Label, r.record.Attack = format.Unlabelled, ""
 		err := r.decoder.Decode(&r.record)
 		if err != nil {
 			r.stumble(err)
 			continue
 		}
 		r.frames++
+		if r.sidecar != nil {
+			r.sidecar.Apply(&r.record)
+		}
 		if !r.order.settled {
 			r.order.observe(&r.record)
 			r.judgeOrder(false)
@@ -200,8 +189,8 @@ func (r *Reader) skippedCount() string {
 }
 
 func cutText(err error) string {
-	if line, ok := errors.AsType[cutLine](err); ok {
-		return line.Error()
+	if cut, ok := errors.AsType[format.Cut](err); ok {
+		return string(cut)
 	}
 	return "the file is cut off"
 }
@@ -216,6 +205,9 @@ func (r *Reader) explain(err error) error {
 	}
 	if errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF) {
 		return fmt.Errorf("%s: the file is cut off before its first frame", r.name)
+	}
+	if errors.Is(err, format.ErrNotCAN) {
+		return fmt.Errorf("%s: %w\n%s", r.name, err, formatList())
 	}
 	return fmt.Errorf("%s: %w", r.name, err)
 }
@@ -238,7 +230,16 @@ func (r *Reader) AttackName() string { return r.record.Attack }
 
 // Intervals returns the attacks that a ROAD or CrySyS log's metadata lists,
 // once Next has been called.
-func (r *Reader) Intervals() []Interval { return nil }
+func (r *Reader) Intervals() []Interval {
+	if r.sidecar == nil {
+		return nil
+	}
+	var intervals []Interval
+	for _, interval := range r.sidecar.Intervals() {
+		intervals = append(intervals, Interval(interval))
+	}
+	return intervals
+}
 
 // Err returns what made Next stop, or nil at the end of a log that could be
 // read. A log without frames, or with more unreadable lines than frames, could not.

@@ -42,12 +42,18 @@ type trial struct {
 }
 
 // recogniseText picks the format that finds the most frames in the first lines.
-// It reads on only while none finds any.
-func recogniseText(in *bufio.Reader, opts Options) (*format.Format, format.Decoder, error) {
-	settings := format.Options{IDBase: opts.IDBase, DataBase: opts.DataBase, TimeUnit: opts.TimeUnit, Pattern: opts.Pattern}
+// On a stream that may be live it reads on only while it is in doubt.
+func (r *Reader) recogniseText(in *bufio.Reader, live bool) (*format.Format, format.Decoder, error) {
+	settings, err := r.opts.settings()
+	if err != nil {
+		return nil, nil, err
+	}
 	lines := textfile.NewLines(in)
 	for {
 		first, full := lines.Peek()
+		if !full && !live {
+			continue
+		}
 		head := format.Head{Lines: first, Partial: !full}
 		best, err := bestTrial(head, settings)
 		switch {
@@ -59,8 +65,9 @@ func recogniseText(in *bufio.Reader, opts Options) (*format.Format, format.Decod
 			if err := lines.Err(); err != nil && !errors.Is(err, io.EOF) {
 				return nil, nil, err
 			}
-			return nil, nil, notALog(first, opts)
+			return nil, nil, notALog(first, r.opts)
 		}
+		settings.Warn = r.warn
 		parser, err := best.format.NewParser(head, settings)
 		untimed := 2*best.untimed > best.frames
 		return best.format, &textDecoder{lines: lines, parser: parser, untimed: untimed, synthetic: best.synthetic}, err
@@ -72,7 +79,10 @@ func recogniseText(in *bufio.Reader, opts Options) (*format.Format, format.Decod
 func bestTrial(head format.Head, settings format.Options) (trial, error) {
 	var best trial
 	var refusal error
-	for _, f := range textFormats(settings) {
+	for _, f := range formats {
+		if f.NewParser == nil {
+			continue
+		}
 		parser, err := f.NewParser(head, settings)
 		if errors.Is(err, format.ErrNeedMore) {
 			return trial{}, err
@@ -95,10 +105,6 @@ func bestTrial(head format.Head, settings format.Options) (trial, error) {
 		return best, nil
 	}
 	return best, refusal
-}
-
-func textFormats(format.Options) []*format.Format {
-	return slices.DeleteFunc(slices.Clone(formats), func(f *format.Format) bool { return f.NewParser == nil })
 }
 
 func try(f *format.Format, parser format.Parser, lines [][]byte) trial {
@@ -141,22 +147,21 @@ func notALog(lines [][]byte, opts Options) error {
 	case zip && has("manifest.json"):
 		return errors.New("this is a model, not a CAN log; a model goes after --model")
 	case zip && (has("[Content_Types].xml") || has("xl/") || has("opendocument")):
-		return errors.New("this is a spreadsheet or document, not a CAN log; save it as CSV")
+		return fmt.Errorf("this is a spreadsheet or document, %w; save it as CSV", format.ErrNotCAN)
 	case zip:
-		return errors.New("this is a zip archive, not a CAN log; unpack it, or pipe 'unzip -p' into '-'")
+		return fmt.Errorf("this is a zip archive, %w; unpack it, or pipe 'unzip -p' into '-'", format.ErrNotCAN)
 	case has("\nBO_ ") || has("\nNS_ ") || bytes.HasPrefix(head, []byte("BO_ ")):
-		return errors.New("this is a DBC file, not a CAN log; a DBC goes after --dbc")
+		return fmt.Errorf("this is a DBC file, %w; a DBC goes after --dbc", format.ErrNotCAN)
 	case has("\x00"):
-		return fmt.Errorf("not a CAN log in any known format\n%s", formatList())
+		return fmt.Errorf("%w in any known format", format.ErrNotCAN)
 	}
 	at := max(0, slices.IndexFunc(lines, func(line []byte) bool { return !isRemark(line) }))
 	if opts.Pattern != "" {
 		return fmt.Errorf("--pattern finds no frame in the first %d lines; line %d is %s", len(lines), at+1, quote(lines[at]))
 	}
-	return fmt.Errorf(`not a CAN log in any known format; line %d is %s
-%s
+	return fmt.Errorf(`%w in any known format; line %d is %s
 Describe a home-made log with --pattern. For lines such as "1042 ID: 1A0 Data: 11 22 33":
-  --time-unit ms --pattern '(?P<time>\d+) ID: (?P<id>\w+) Data:(?P<data>.*)'`, at+1, quote(lines[at]), formatList())
+  --time-unit ms --pattern '(?P<time>\d+) ID: (?P<id>\w+) Data:(?P<data>.*)'`, format.ErrNotCAN, at+1, quote(lines[at]))
 }
 
 func formatList() string {

@@ -26,12 +26,6 @@ type textDecoder struct {
 	}
 }
 
-// cutLine is the number of a last line that is not whole.
-type cutLine int
-
-func (c cutLine) Error() string { return fmt.Sprintf("the last line (line %d) is cut off", int(c)) }
-func (c cutLine) Unwrap() error { return io.ErrUnexpectedEOF }
-
 var errLongLine = fmt.Errorf("it is longer than %d KiB", textfile.MaxLine>>10)
 
 func (d *textDecoder) Decode(r *format.Record) error {
@@ -79,7 +73,7 @@ func (d *textDecoder) cut() error {
 	if err := d.lines.Err(); !errors.Is(err, io.EOF) && !errors.Is(err, io.ErrUnexpectedEOF) {
 		return err
 	}
-	return cutLine(d.lines.Number())
+	return format.Cut(fmt.Sprintf("the last line (line %d) is cut off", d.lines.Number()))
 }
 
 // litter is what terminals, editors and power cuts leave in a line: colour

@@ -65,7 +65,7 @@ func Create(path, formatName string) (*Writer, error) {
 
 // NewWriter writes a log to out, which it does not close. An empty formatName means "candump".
 func NewWriter(out io.Writer, formatName string) (*Writer, error) {
-	f, err := writable(cmp.Or(formatName, formats[0].Name), "")
+	f, err := writable(cmp.Or(formatName, "candump"), "")
 	if err != nil {
 		return nil, err
 	}

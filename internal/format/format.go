@@ -10,7 +10,9 @@ package format
 import (
 	"bufio"
 	"errors"
+	"fmt"
 	"io"
+	"regexp"
 	"time"
 
 	"github.com/canwarden/canwarden/can"
@@ -66,8 +68,10 @@ type Options struct {
 	// IDBase and DataBase are 10 or 16.
 	IDBase, DataBase int
 	TimeUnit         time.Duration
-	// Pattern is the regular expression of a home-made log.
-	Pattern string
+	// Pattern describes a home-made log, if there is one.
+	Pattern *regexp.Regexp
+	// Warn hears of a guess that the user should know about.
+	Warn func(string)
 }
 
 // Head is the start of a text log.
@@ -81,6 +85,8 @@ var (
 	// ErrNoFrame is a Parser's answer to a line that is in order but holds no
 	// frame: a header, a status report, traffic of another kind of bus.
 	ErrNoFrame = errors.New("no frame")
+	// ErrNotCAN is wrapped by the error about a file that holds something else.
+	ErrNotCAN = errors.New("not a CAN log")
 	// ErrNeedMore is NewParser's answer to a partial head that is too short to judge.
 	ErrNeedMore = errors.New("need more lines")
 )
@@ -112,6 +118,24 @@ type Decoder interface {
 type Unreadable string
 
 func (u Unreadable) Error() string { return string(u) }
+
+// Cut is an [io.ErrUnexpectedEOF] that says where the readable part of a log ends.
+type Cut string
+
+func (c Cut) Error() string { return string(c) }
+func (c Cut) Unwrap() error { return io.ErrUnexpectedEOF }
+
+// MaxBlock is the largest block of a binary log, packed or unpacked. Writers
+// use a few MiB at most.
+const MaxBlock = 64 << 20
+
+// CheckBlock refuses a block past [MaxBlock], before any memory is set aside for it.
+func CheckBlock(size uint64, offset int64) error {
+	if size > MaxBlock {
+		return fmt.Errorf("the block at byte %d claims %d MiB, and the limit is %d MiB; the file is damaged", offset, size>>20, MaxBlock>>20)
+	}
+	return nil
+}
 
 // Encoder writes a log.
 type Encoder interface {

@@ -2,8 +2,10 @@ package format
 
 import (
 	"errors"
+	"time"
 
 	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/format/scan"
 )
 
 // ClassicLen is the longest payload of a classic frame.
@@ -31,7 +33,7 @@ var (
 	ErrID     = errors.New("its ID is unreadable")
 	ErrLength = errors.New("its length is unreadable")
 	ErrData   = errors.New("its payload is unreadable")
-	ErrShort  = errors.New("its payload is shorter than its length says")
+	ErrShort  = errors.New("its payload has fewer readable bytes than its length says")
 )
 
 var fdLengths = [16]uint8{0, 1, 2, 3, 4, 5, 6, 7, 8, 12, 16, 20, 24, 32, 48, 64}
@@ -113,3 +115,32 @@ func IDWidth(id can.ID, standard int) int {
 	}
 	return standard
 }
+
+// SetPayload reads f's payload from the first length words of text, and returns what follows them.
+func SetPayload(f *can.Frame, text []byte, length uint32, base int) ([]byte, error) {
+	if length > can.MaxLen {
+		return nil, ErrLength
+	}
+	clear(f.Data[:ClassicLen])
+	rest, ok := scan.Bytes(f.Data[:length], text, base)
+	if !ok {
+		return nil, ErrShort
+	}
+	if f.Len = uint8(length); length > ClassicLen {
+		f.Flags |= can.FD
+	}
+	return rest, nil
+}
+
+// Origin returns the whole second that a log being written counts its times
+// from. It leaves room for another bus's frames from just before the first.
+func Origin(first int64) time.Time {
+	const room = int64(100 * time.Millisecond)
+	if first >= room {
+		first -= room
+	}
+	return time.Unix(0, first).UTC().Truncate(time.Second)
+}
+
+// ErrBeforeOrigin is the answer of an encoder that cannot write a negative time.
+var ErrBeforeOrigin = errors.New("time steps back to before the start of the log, which this format cannot hold; 'convert --sort' puts it in order")

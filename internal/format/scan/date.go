@@ -22,12 +22,13 @@ func DateTime(text []byte, order DateOrder) (int64, bool) {
 	if at < 0 {
 		return 0, false
 	}
-	day, ok1 := numericDate(bytes.TrimSuffix(text[:at], []byte(",")), order)
+	day, ok1 := NumericDate(bytes.TrimSuffix(text[:at], []byte(",")), order)
 	clock, ok2 := TimeOfDay(text[at+1:])
 	return day + clock, ok1 && ok2
 }
 
-func numericDate(text []byte, order DateOrder) (int64, bool) {
+// NumericDate reads the date of [DateTime] alone.
+func NumericDate(text []byte, order DateOrder) (int64, bool) {
 	first, last := bytes.IndexAny(text, "-./"), bytes.LastIndexAny(text, "-./")
 	if first == last {
 		return 0, false

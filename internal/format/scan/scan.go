@@ -114,6 +114,18 @@ func Bytes(data, text []byte, base int) (rest []byte, ok bool) {
 	return text, true
 }
 
+// AllBytes reads words into data until one is not a byte, and returns how many it read.
+func AllBytes(data, text []byte, base int) (n int, rest []byte) {
+	for ; n < len(data); n++ {
+		rest, ok := Bytes(data[n:n+1], text, base)
+		if !ok {
+			break
+		}
+		text = rest
+	}
+	return n, text
+}
+
 // HexRun reads pairs of hex digits into data until either ends, and returns
 // how many bytes it read.
 func HexRun(data, text []byte) int {

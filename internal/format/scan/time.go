@@ -2,6 +2,7 @@ package scan
 
 import (
 	"bytes"
+	"math"
 	"math/bits"
 	"strconv"
 	"time"
@@ -121,16 +122,34 @@ type Dial struct {
 	started      bool
 }
 
-// Unwrap returns a reading as time since the start of the first turn. It takes
-// the shorter way round from the last reading.
+// Unwrap returns a reading as time since the start of the first turn. A step
+// back by up to a sixtieth of a turn is a frame written late, not a new turn.
 func (d *Dial) Unwrap(reading int64, turn time.Duration) int64 {
-	if step := reading - d.last; d.started && step < -int64(turn)/2 {
+	slack := int64(turn) / 60
+	if step := reading - d.last; d.started && step < -slack {
 		d.turned += int64(turn)
-	} else if d.started && step > int64(turn)-int64(turn)/60 {
-		d.turned -= int64(turn) // a frame from just before the turn, written late
+	} else if d.started && step > int64(turn)-slack {
+		d.turned -= int64(turn)
 	}
 	d.last, d.started = reading, true
 	return d.turned + reading
+}
+
+// AreGaps reports whether times are the gaps between frames rather than
+// readings of a clock: they go up and down, and get nowhere.
+func AreGaps(times []int64) bool {
+	mixed := func(distance int) bool {
+		up, down := 0, 0
+		for i := distance; i < len(times); i++ {
+			if times[i] > times[i-distance] {
+				up++
+			} else if times[i] < times[i-distance] {
+				down++
+			}
+		}
+		return 10*min(up, down) > up+down
+	}
+	return mixed(1) && mixed(len(times)/2)
 }
 
 // AppendTime appends ns, rounded to a microsecond, as a decimal count of units.
@@ -144,4 +163,10 @@ func AppendTime(text []byte, ns int64, unit time.Duration) []byte {
 	text = strconv.AppendInt(text, perUnit+micros%perUnit, 10) // a 1, then the fraction with its zeros
 	text[point] = '.'
 	return text
+}
+
+// Float reads a number as [Time] does, without a unit or a sign.
+func Float(word []byte) (float64, bool) {
+	digits, exponent, ok := decimal(word)
+	return float64(digits) * math.Pow10(exponent), ok
 }

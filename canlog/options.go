@@ -1,0 +1,39 @@
+package canlog
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/canwarden/canwarden/internal/format"
+	"github.com/canwarden/canwarden/internal/format/pattern"
+)
+
+// Options adjust reading. The zero value suits nearly every log.
+type Options struct {
+	// Warn hears of what was wrong with a log that could still be read.
+	Warn func(string)
+	// Pattern reads a home-made text log. It is a regular expression with the
+	// named groups id and data, and optionally time, bus, len and label.
+	Pattern string
+	// IDBase and DataBase are 10 or 16, and TimeUnit is what a time counts. They
+	// are for a CSV or a Pattern whose numbers do not show it.
+	IDBase, DataBase int
+	TimeUnit         time.Duration
+	// RequireTime makes it an error, rather than a warning, that a log has no
+	// time stamps or runs newest first.
+	RequireTime bool
+}
+
+// settings returns what the text formats need to know, with warnings muted.
+func (o Options) settings() (settings format.Options, err error) {
+	for _, base := range []int{o.IDBase, o.DataBase} {
+		if base != 0 && base != 10 && base != 16 {
+			return settings, fmt.Errorf("numbers are read in base 10 or 16, not %d", base)
+		}
+	}
+	settings = format.Options{IDBase: o.IDBase, DataBase: o.DataBase, TimeUnit: max(o.TimeUnit, 0), Warn: func(string) {}}
+	if o.Pattern != "" {
+		settings.Pattern, err = pattern.Compile(o.Pattern)
+	}
+	return settings, err
+}

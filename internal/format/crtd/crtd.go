@@ -1,0 +1,59 @@
+// Package crtd reads the CRTD logs of OVMS and SavvyCAN. A frame is
+// "166.064000 1R11 21A FE 36": time, bus and type, ID, bytes. A type that
+// starts with C is a comment or an event.
+package crtd
+
+import (
+	"bytes"
+	"time"
+
+	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/format"
+	"github.com/canwarden/canwarden/internal/format/scan"
+)
+
+// Format is the CRTD log.
+var Format = format.Format{
+	Name: "crtd", Title: "CRTD",
+	NewParser: func(format.Head, format.Options) (format.Parser, error) { return parser{}, nil },
+}
+
+type parser struct{}
+
+func (parser) Parse(line []byte, r *format.Record) error {
+	word, rest := scan.Word(line)
+	unit := time.Second
+	if !bytes.ContainsAny(word, ".,") {
+		unit = time.Millisecond // as SavvyCAN reads a whole number
+	}
+	var ok bool
+	if r.Time, ok = scan.Time(word, unit); !ok {
+		return format.ErrTime
+	}
+	word, rest = scan.Word(rest)
+	kind := bytes.TrimLeft(word, "0123456789")
+	bus, numbered := scan.Uint(word[:len(word)-len(kind)], 10)
+	if !numbered {
+		bus = 1
+	}
+	if len(kind) == 3 && scan.HasPrefix(kind, "c") {
+		return format.ErrNoFrame
+	}
+	if !scan.Is(kind, "r11", "t11", "r29", "t29") {
+		return format.ErrShape
+	}
+	word, rest = scan.Word(rest)
+	n, ok := scan.Uint(word, 16)
+	if !ok || n > format.MaxID {
+		return format.ErrID
+	}
+	length, rest := scan.AllBytes(r.Data[:], rest, 16)
+	if len(scan.Trim(rest)) > 0 {
+		return format.ErrData
+	}
+	r.Bus, r.ID, r.Len, r.Flags = format.Channel(bus), format.ID(n, kind[1] == '2'), uint8(length), 0
+	if length > format.ClassicLen {
+		r.Flags = can.FD
+	}
+	return nil
+}
