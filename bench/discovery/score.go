@@ -63,9 +63,10 @@ func values(tracks []*recording.Track, s *signal.Signal) (all []float64) {
 // than those that the traffic shows to follow a counter's or a checksum's rule.
 func quantities(db *dbc.Database, t traffic) (targets []target) {
 	for _, m := range db.Messages {
-		for _, s := range discover.Message(m.ID, t[m.ID], m.Signals)[:len(m.Signals)] {
+		settled := discover.Message(m.ID, t[m.ID], m.Signals)
+		for i, s := range m.Signals {
 			all := values(t[m.ID], &s)
-			if slices.Sort(all); len(slices.Compact(all)) >= minValues && s.Rule() == "" {
+			if slices.Sort(all); len(slices.Compact(all)) >= minValues && settled[i].Rule() == "" {
 				s.Signed = s.Signed || crossesZero(values(t[m.ID], &s), s.Bits)
 				targets = append(targets, target{m.ID, s})
 			}

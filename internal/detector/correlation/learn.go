@@ -127,8 +127,8 @@ func findSignals(lesson *detector.Lesson) (signals []Signal) {
 	return signals
 }
 
-// resample returns a signal's latest value before each sampling time, as a detector sees it at a tick.
-func resample(cat *catalog.Catalog, drive *recording.Drive, s *Signal) []float64 {
+// Samples returns the signal's latest value before each sampling time, as the detector sees it at a tick.
+func (s *Signal) Samples(cat *catalog.Catalog, drive *recording.Drive) []float64 {
 	count, at := sampleCount(drive)
 	reader, track := s.reader(cat), &drive.Tracks[s.Message]
 	series, latest, next := make([]float64, count), math.NaN(), 0
@@ -154,7 +154,7 @@ func measure(ctx context.Context, lesson *detector.Lesson, m *Model, starts []st
 	series := make([][][]float64, len(lesson.Drives))
 	for d, drive := range lesson.Drives {
 		for i := range m.Signals {
-			series[d] = append(series[d], resample(lesson.Catalog, drive, &m.Signals[i]))
+			series[d] = append(series[d], m.Signals[i].Samples(lesson.Catalog, drive))
 		}
 	}
 	n := len(m.Signals)

@@ -155,6 +155,24 @@ func (w *watcher) verdict(pair int) (v verdict) {
 	return v
 }
 
+// Judge is the paper's experiment: one verdict, on the windows that end before
+// sample end of each signal's series.
+func (m *Model) Judge(series [][]float64, end int) (attack bool) {
+	w := &watcher{Model: m, taken: end}
+	for which, length := range m.Windows {
+		w.windows[which] = newWindow(len(series), length)
+		for i := 0; i < len(series) && end >= length; i++ {
+			w.windows[which].set(i, series[i][end-length:end])
+		}
+	}
+	for pair := range m.Pairs {
+		if w.verdict(pair).excess > 1 {
+			return true
+		}
+	}
+	return false
+}
+
 func (m *Model) describe(total *detector.Finding, cat *catalog.Catalog) string {
 	p, which := &m.Pairs[total.Detail/2], total.Detail%2
 	title := func(s *Signal) string {

@@ -17,7 +17,8 @@ import (
 )
 
 // Message returns the signals of one message. The known ones, from a DBC or an
-// earlier model, come first and in order, with a kind if they had none. Then
+// earlier model, come first and in order, with a kind if they had none, and
+// then with a sign too if the traffic plainly shows one. Then
 // come those that cover the remaining bits, in the order of the payload, page
 // after page. A multiplexer that counts through its pages has a Counter rule.
 //

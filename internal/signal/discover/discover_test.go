@@ -177,6 +177,12 @@ func TestKnownSignalsComeFirstAndGapsAreFilled(t *testing.T) {
 	}
 }
 
+func TestKnownSignalGetsTheSignThatItsDBCForgot(t *testing.T) {
+	torque := wave(1, -500, 500)
+	tracks := record(6000, 2, func(i int, data []byte) { little(0, 12).Put(data, torque(i)) })
+	expect(t, Message(testID, tracks, []signal.Signal{{Field: little(0, 12), Factor: 1}}), signed(little(0, 12)), signal.KindPhysical)
+}
+
 func TestSimulatedCar(t *testing.T) {
 	tracks := map[can.ID]*recording.Track{}
 	for f := range sim.Frames(1, 150*time.Second) {

@@ -66,6 +66,8 @@ func settleKind(s *signal.Signal, search *checksumSearch, steps []int, selector 
 			return
 		}
 	}
+	// Home-made DBCs often lack a sign, and a value that leaps at each zero cannot be guarded.
+	s.Signed = s.Signed || s.Offset == 0 && s.Bits >= 8 && len(s.Labels) == 0 && t.isSigned(s.Field, steps)
 	s.Kind = t.kindOf(s.Field, t.motion(s.Field, steps))
 	switch {
 	case s.Counter != nil:
