@@ -1,5 +1,8 @@
 package table
 
-import "github.com/canwarden/canwarden/internal/detector"
+import (
+	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/detector/buserror"
+)
 
-func busErrors() []*detector.Method { return nil }
+func busErrors() []*detector.Method { return []*detector.Method{buserror.Method} }
