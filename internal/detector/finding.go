@@ -79,3 +79,8 @@ type Finding struct {
 	// Detail is the check's own, for Describe.
 	Detail uint64
 }
+
+// FindingOn returns an alert on one frame, for the caller to complete.
+func FindingOn(check *Check, f *Frame) Finding {
+	return Finding{Check: check, Severity: Alert, Bus: f.Bus, ID: f.ID, Signal: catalog.None, Start: f.Time, End: f.Time, Frames: 1, Strength: 1}
+}

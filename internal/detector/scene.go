@@ -103,3 +103,12 @@ func (s *Scene) About(check *Check, message int, now int64) Finding {
 	m := &s.Catalog.Messages[message]
 	return Finding{Check: check, Severity: Alert, Bus: m.Bus, ID: m.ID, Signal: catalog.None, Start: now, End: now}
 }
+
+// FlagFrame gives a verdict on one frame that has no degrees.
+func (s *Scene) FlagFrame(f *Frame, flagged bool) {
+	if flagged {
+		s.ScoreFrame(f, 1, true)
+	} else {
+		s.ScoreFrame(f, 0, false)
+	}
+}

@@ -160,6 +160,9 @@ func (m *Merger) kindred(f *detector.Finding, now int64) *dossier {
 }
 
 func (m *Merger) patience(f *detector.Finding) int64 {
+	if f.Check.WholeBus && f.Check.Kind == detector.Fuzzing {
+		return maxMergeGap / 2 // a slow fuzzer goes unseen for seconds
+	}
 	if message := m.index.Find(f.Bus, f.ID); message != catalog.None && m.catalog.Messages[message].Periodic {
 		return max(mergeGap, min(maxMergeGap, mergePeriods*m.catalog.Messages[message].Period))
 	}

@@ -7,12 +7,14 @@ import (
 	"strings"
 
 	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/detector/presence"
+	"github.com/canwarden/canwarden/internal/detector/structure"
 	"github.com/canwarden/canwarden/internal/detector/timing"
 )
 
 // All returns every method, the default set first.
 func All() []*detector.Method {
-	return slices.Concat([]*detector.Method{timing.Method}, busErrors(), rhythmPapers(), signalPapers(), networks())
+	return slices.Concat([]*detector.Method{timing.Method, presence.Method, structure.Method}, busErrors(), rhythmPapers(), signalPapers(), networks())
 }
 
 // Find returns the method of that name.

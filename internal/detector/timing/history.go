@@ -17,7 +17,7 @@ const (
 	leapShare = 0.05
 	leapRatio = 4
 	// In a range of fewer steps, a leap is mere noise.
-	minLeap = 4
+	minLeap = 8
 )
 
 // history has a message's last three frames, to tell an event from a second sender.
@@ -99,20 +99,20 @@ func (h *history) suggestsEvent() bool {
 	return false
 }
 
-// conflict weighs how plainly the middle frame is contradicted by those around
-// it, and marks the bits in question.
-func (h *history) conflict(bits *signal.Mask) (weight int) {
+// conflict tells whether the middle frame is contradicted by those around it,
+// and whether by a leap that no physical value could make. It marks the bits in question.
+func (h *history) conflict(bits *signal.Mask) (contradicted, leapt bool) {
 	a, b, c := h.last()
 	if c.time-b.time > briefest || a.length != c.length {
-		return 0
+		return false, false
 	}
-	if a.length != b.length && !h.paged {
-		return 1
+	if a.length != b.length {
+		return !h.paged, false
 	}
 	for i := range c.length {
 		if flapped := (a.data[i] ^ b.data[i]) & (b.data[i] ^ c.data[i]) & h.flags[i]; flapped != 0 {
 			bits[i/8] |= uint64(flapped) << (i % 8 * 8)
-			weight = 1
+			contradicted = true
 		}
 	}
 	for _, s := range h.values {
@@ -120,8 +120,8 @@ func (h *history) conflict(bits *signal.Mask) (weight int) {
 		leap := min(math.Abs(during-before), math.Abs(during-after))
 		if leap >= max(minLeap, leapShare*(s.Max-s.Min), leapRatio*math.Abs(after-before)) {
 			bits.Add(s.Mask())
-			weight = leapWeight
+			contradicted, leapt = true, c.time-a.time < 2*briefest
 		}
 	}
-	return weight
+	return contradicted, leapt
 }

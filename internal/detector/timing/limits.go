@@ -21,10 +21,10 @@ const (
 	// An event is repeated up to about five times, so more extra frames than
 	// this on a fast message are no event.
 	eventFrames = 8
-	// A bouncing switch can flap twice. A value that leaps and returns cannot
-	// be honest at all, so it counts as leapWeight flaps.
-	minConflict = 3
-	leapWeight  = 3
+	// A second sender is contradicted in every period. A bouncing switch or a
+	// noisy value manages that twice, or for longer where it sets the pace itself.
+	minConflict          = 3
+	minConflictUnclocked = 10
 
 	// No ECU sends events faster than every 5 ms, or for longer than a transport
 	// session of 255 frames.
@@ -37,6 +37,8 @@ type limits struct {
 	lead float64
 	// extras and conflict are how much of each makes an episode an alert, or 0 if none does.
 	extras, conflict int
+	// leap tells that one extra frame is enough, if a value leaps in it and returns.
+	leap bool
 	// A token bucket of this depth, filled at this rate a second, bounds any message.
 	rate, depth float64
 }
@@ -50,6 +52,10 @@ func (h *habit) limits() limits {
 	}
 	if h.Frames >= minFlagFrames {
 		l.conflict = minConflict + 2*h.Conflict
+		if h.Period == 0 {
+			l.conflict = minConflictUnclocked + 2*h.Conflict
+		}
+		l.leap = h.Period > 0 && h.Conflict == 0 && (h.Extras == 0 || h.Period <= fastPeriod)
 	}
 	if h.Period == 0 || h.Period > fastPeriod || h.Frames < minRhythmFrames {
 		return l

@@ -1,42 +1,11 @@
 package timing
 
 import (
-	"fmt"
+	"cmp"
 
-	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/signal"
-	"github.com/canwarden/canwarden/internal/words"
 )
-
-// An episode is extra frames less than this apart, or three periods if that is longer.
-const episodeGap = second
-
-var (
-	extraFrames = &detector.Check{Name: "extra-frames", Kind: detector.Injection, Unit: "ms", Describe: describeExtras}
-	twoSenders  = &detector.Check{Name: "two-senders", Kind: detector.Injection, Unit: "contradictions", Describe: describeSenders}
-	frameRate   = &detector.Check{Name: "rate", Kind: detector.Injection, Unit: "frames/s", Describe: describeRate}
-)
-
-func describeExtras(f *detector.Finding, _ *catalog.Catalog) string {
-	observed, expected := words.Duration(int64(f.Observed*1e6)), words.Duration(int64(f.Expected*1e6))
-	text := fmt.Sprintf("%s: every %s instead of every %s", words.Count(f.Frames, "extra frame"), observed, expected)
-	if f.Frames == 1 {
-		text = fmt.Sprintf("1 extra frame, %s from its neighbour in a message sent every %s", observed, expected)
-	}
-	if f.Bits.Count() > 0 {
-		text += "; the payload flips between two versions"
-	}
-	return text
-}
-
-func describeSenders(f *detector.Finding, _ *catalog.Catalog) string {
-	return fmt.Sprintf("%s contradicted by the next within 100 ms, as if two senders shared the ID", words.Count(f.Frames, "frame"))
-}
-
-func describeRate(f *detector.Finding, _ *catalog.Catalog) string {
-	return fmt.Sprintf("%s frames a second, where learning saw at most %s", words.Number(f.Observed), words.Number(f.Expected))
-}
 
 type watcher struct {
 	scene    *detector.Scene
@@ -51,26 +20,23 @@ type messageState struct {
 	period int64
 	lead   int64 // limits.lead in nanoseconds
 	phase
-	tokens float64
+	// The bucket was last full at burstStart, and burst frames came since.
+	tokens     float64
+	burstStart int64
+	burst      int
 	limits
 	episode episode
 	peak    int
+	// struck is when the message last had an extra frame reported.
+	struck  int64
 	history history
 }
 
-// episode is a spell in which a message is under suspicion.
-type episode struct {
-	start, until     int64
-	frames           int // all since start
-	extras, conflict int
-	reported         int // extras
-	shortest         int64
-	alarmed          bool
-	bits             signal.Mask
-}
-
-// busState has the signs that the logger's clock moved, rather than one message.
+// busState has what shows only across messages.
 type busState struct {
+	// struck counts the messages with extra frames in a spell that lasts until then.
+	struck                   int
+	struckSince, struckUntil int64
 	// A stamp was this much out of order, which excuses as much until then.
 	excuse, excusedUntil int64
 	// ahead has the last three messages that ran well ahead.
@@ -86,7 +52,7 @@ func (m *model) start(scene *detector.Scene) *watcher {
 		h := &m.Habits[i]
 		l := h.limits()
 		w.messages[i] = messageState{
-			period: h.Period, lead: int64(l.lead * float64(h.Period)), limits: l, peak: h.Peak,
+			period: h.Period, lead: int64(l.lead * float64(h.Period)), limits: l, peak: h.Peak, struck: detector.Never,
 			history: newHistory(scene.Catalog, i, h.Restless),
 		}
 	}
@@ -95,9 +61,13 @@ func (m *model) start(scene *detector.Scene) *watcher {
 
 func (w *watcher) Tick(int64) {}
 
-// Interrupt has nothing to do: a hole only makes frames late, and after a
-// restart each message begins anew.
-func (w *watcher) Interrupt(detector.Break) {}
+// Interrupt has little to do: a hole only makes frames late, and after a
+// restart each message begins anew with its first frame.
+func (w *watcher) Interrupt(b detector.Break) {
+	if b.Cause == detector.Restart {
+		w.buses[b.Bus] = busState{}
+	}
+}
 
 func (w *watcher) Observe(f *detector.Frame) {
 	if f.Early > 0 {
@@ -113,10 +83,14 @@ func (w *watcher) Observe(f *detector.Frame) {
 	m := &w.messages[f.Message]
 	m.history.add(f.Time, f.Payload)
 	if f.Gap < 0 {
-		m.phase, m.tokens, m.episode = phase{}, m.depth, episode{until: detector.Never}
+		m.phase, m.episode = phase{}, episode{until: detector.Never}
+		m.struck = detector.Never
+		m.tokens, m.burstStart, m.burst = m.depth, f.Time, 0
 		return
 	}
-	if m.tokens = min(m.depth, m.tokens+float64(f.Gap)*m.rate*1e-9) - 1; m.tokens < 0 {
+	if m.tokens += float64(f.Gap)*m.rate*1e-9 - 1; m.tokens >= m.depth {
+		m.tokens, m.burstStart, m.burst = m.depth, f.Time, 0
+	} else if m.burst++; m.tokens < 0 {
 		m.tokens = 0
 		w.reportRate(m, f)
 	}
@@ -148,27 +122,28 @@ func (w *watcher) examine(m *messageState, f *detector.Frame, lead int64) bool {
 		return false
 	}
 	var bits signal.Mask
-	conflict := m.history.conflict(&bits)
-	if extra || m.period == 0 && conflict > 0 {
+	contradicted, leapt := m.history.conflict(&bits)
+	if extra || m.period == 0 && contradicted {
 		m.suspect(f, extra)
 	}
+	e.frames++
 	// Contradictions count only next to an extra frame, where the forged one must be.
-	if e.frames++; m.period == 0 || f.Time-(e.until-m.patience()) <= 2*m.period {
-		e.conflict += conflict
-		e.bits.Add(bits)
+	contradicted = contradicted && (m.period == 0 || f.Time-e.latest <= 2*m.period)
+	if contradicted {
+		e.contradict(f.Time, cmp.Or(m.period, briefest), bits)
 	}
 	if w.worst != nil {
 		h := &w.worst[f.Message]
 		h.Extras, h.Conflict = max(h.Extras, e.extras), max(h.Conflict, e.conflict)
 		return false
 	}
-	e.alarmed = e.alarmed || m.conflict > 0 && e.conflict >= m.conflict ||
+	e.alarmed = e.alarmed || m.conflict > 0 && e.conflict >= m.conflict || m.leap && leapt && contradicted ||
 		extra && m.extras > 0 && e.extras >= m.extras && (e.extras >= m.extras+eventFrames || !m.history.suggestsEvent())
 	switch {
 	case e.alarmed && e.extras > e.reported:
 		w.reportExtras(m, f)
 		return true
-	case e.alarmed && m.period == 0 && conflict > 0:
+	case e.alarmed && m.period == 0 && contradicted:
 		w.reportSenders(m, f)
 		return true
 	}
@@ -217,52 +192,4 @@ func (b *busState) sharesLead(f *detector.Frame, lead, period int64) bool {
 	}
 	b.ahead[slot].message, b.ahead[slot].time, b.ahead[slot].lead = f.Message, f.Time, lead
 	return alike == len(b.ahead)
-}
-
-func (m *messageState) patience() int64 { return max(episodeGap, 3*m.period) }
-
-// suspect opens an episode or keeps it open.
-func (m *messageState) suspect(f *detector.Frame, extra bool) {
-	e := &m.episode
-	if f.Time > e.until {
-		// Either of the last two frames may be the forged one.
-		before, previous, _ := m.history.last()
-		*e = episode{start: f.Time, shortest: f.Gap}
-		if early := previous.time - before.time; m.period == 0 || 10*early < 9*m.period {
-			e.start, e.shortest, e.frames = previous.time, min(early, f.Gap), 1
-		}
-	}
-	e.until = f.Time + m.patience()
-	if extra {
-		e.extras++
-	}
-}
-
-func (w *watcher) reportExtras(m *messageState, f *detector.Frame) {
-	e := &m.episode
-	w.finding = w.scene.About(extraFrames, f.Message, f.Time)
-	w.finding.Start, w.finding.Frames, w.finding.Bits = e.start, e.extras-e.reported, e.bits
-	w.finding.Expected, w.finding.Observed = float64(m.period)/1e6, float64(e.shortest)/1e6
-	if e.extras > 1 {
-		w.finding.Observed = float64(f.Time-e.start) / float64(e.frames-1) / 1e6
-	}
-	w.finding.Strength = float64(e.extras)
-	e.reported = e.extras
-	w.scene.Report(&w.finding)
-}
-
-func (w *watcher) reportSenders(m *messageState, f *detector.Frame) {
-	e := &m.episode
-	w.finding = w.scene.About(twoSenders, f.Message, f.Time)
-	w.finding.Start, w.finding.Frames, w.finding.Bits = e.start, 1, e.bits
-	w.finding.Observed, w.finding.Strength = float64(e.conflict), float64(e.conflict)/float64(m.conflict)
-	w.scene.Report(&w.finding)
-}
-
-func (w *watcher) reportRate(m *messageState, f *detector.Frame) {
-	before, _, _ := m.history.last()
-	w.finding = w.scene.About(frameRate, f.Message, f.Time)
-	w.finding.Frames, w.finding.Strength = 1, 1
-	w.finding.Expected, w.finding.Observed = float64(m.peak), max(m.rate, 2e9/float64(max(f.Time-before.time, 1e5)))
-	w.scene.Report(&w.finding)
 }

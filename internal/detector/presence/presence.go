@@ -1,0 +1,180 @@
+// Package presence notices who is on the bus and who is not: messages that fall
+// silent, IDs that learning never saw, floods, and diagnostic requests.
+//
+// Each has an everyday twin, from which it must be told. ECUs stop with the
+// ignition, but in groups, while a suppressed message stops alone. ECUs wake
+// late, but then repeat their few IDs, while a fuzzer brings ever new ones. A
+// workshop reads from ECUs, while an attacker changes sessions and writes.
+//
+// It cannot tell a silenced ECU with several messages from one that was
+// switched off, unless learning saw how the vehicle shuts down; that is a
+// notice. So is a new ID that behaves like any other.
+package presence
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/catalog"
+	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/words"
+)
+
+const second = int64(time.Second)
+
+// Method is the detector's row in the table.
+var Method = &detector.Method{
+	Name: "presence", Summary: "Messages that fall silent, unknown IDs, fuzzing, floods and diagnostic requests.",
+	Default: true, Version: 1, Learn: learn, Load: load,
+}
+
+type model struct {
+	Habits []habit   `json:"habits"` // one for each message
+	Buses  []busLoad `json:"buses"`
+	cat    *catalog.Catalog
+}
+
+// habit is how a message came and went in learning.
+type habit struct {
+	// Lull is its longest silence, short of stopping, in nanoseconds.
+	Lull int64 `json:"lull"`
+	// Apart lists the messages that went on without it.
+	Apart []int `json:"apart,omitempty"`
+	// Lag is the longest that any other went on after it stopped.
+	Lag int64 `json:"lag,omitempty"`
+	// Stops tells that it was seen to stop while its bus went on.
+	Stops bool `json:"stops,omitempty"`
+	// Peak is the most frames in one load window.
+	Peak int `json:"peak"`
+	// Diagnostic marks an ID that carries ISO-TP, and Services lists those that it asked for.
+	Diagnostic bool  `json:"diagnostic,omitempty"`
+	Services   []int `json:"services,omitempty"`
+	// Name is what a J1939 address claim said.
+	Name uint64 `json:"name,omitempty"`
+}
+
+func learn(ctx context.Context, lesson *detector.Lesson) (detector.Model, error) {
+	cat := lesson.Catalog
+	m := &model{Habits: make([]habit, len(cat.Messages)), Buses: make([]busLoad, len(cat.Buses)), cat: cat}
+	if previous, ok := lesson.Previous.(*model); ok {
+		copy(m.Buses, previous.Buses)
+		for i, h := range previous.Habits {
+			h.Apart, h.Services = slices.Clone(h.Apart), slices.Clone(h.Services)
+			m.Habits[i] = h
+		}
+		m.separateNewcomers(len(previous.Habits))
+	}
+	m.learnLoad(lesson.Drives)
+	m.learnProtocols(lesson.Drives)
+	m.learnSilences(lesson.Drives)
+	return m, ctx.Err()
+}
+
+func load(data []byte, _ int, cat *catalog.Catalog) (detector.Model, error) {
+	m := &model{cat: cat}
+	if err := json.Unmarshal(data, m); err != nil {
+		return nil, err
+	}
+	if len(m.Habits) > len(cat.Messages) || len(m.Buses) > len(cat.Buses) {
+		return nil, errors.New("a message or a bus is out of range")
+	}
+	return m, nil
+}
+
+func (m *model) Save() ([]byte, error) { return json.Marshal(m) }
+
+func (m *model) Coverage() []detector.Cover {
+	var covers []detector.Cover
+	sawShutdown := false
+	for i := range m.Habits {
+		h := &m.Habits[i]
+		cover := detector.Cover{Message: i, Signal: catalog.None}
+		switch {
+		case h.Diagnostic:
+			cover.Guarded, cover.Detail = true, "diagnostic services that learning did not see"
+		case !m.cat.Messages[i].Periodic:
+			cover.Detail = "it has no rhythm, so its silence means nothing"
+		case len(m.companions(i)) == 0:
+			cover.Detail = "it comes and goes on its own, so its silence means nothing"
+		case m.cat.Messages[i].Frames < minSilenceFrames:
+			cover.Detail = "too few frames came; silence would only be a notice"
+		default:
+			cover.Guarded, cover.Detail = true, "silence of "+words.Duration(m.overdue(i))
+		}
+		sawShutdown = sawShutdown || h.Stops
+		covers = append(covers, cover)
+	}
+	if !sawShutdown && !m.cat.Synthetic {
+		covers = append(covers, detector.Cover{
+			Message: catalog.None, Signal: catalog.None,
+			Advice: "switching the vehicle off and on while recording, so that a silenced ECU can be told from a shutdown",
+		})
+	}
+	return covers
+}
+
+// watcher runs the checks, which share only the scene.
+type watcher struct {
+	scene       *detector.Scene
+	known       int // messages that the model has learned
+	silence     *silence
+	strangers   *strangers
+	load        *loadMeter
+	diagnostics *diagnostics
+	j1939       *j1939
+}
+
+func (m *model) Start(scene *detector.Scene) detector.Detector {
+	return &watcher{
+		scene: scene, known: len(m.Habits),
+		silence: newSilence(m, scene), strangers: newStrangers(scene), load: newLoadMeter(m, scene),
+		diagnostics: newDiagnostics(m, scene), j1939: newJ1939(m, scene),
+	}
+}
+
+func (w *watcher) Observe(f *detector.Frame) {
+	flagged := false
+	switch {
+	case f.Flags&can.Error != 0 || f.Message >= w.known:
+		return
+	case f.Message != catalog.None:
+		w.silence.hear(f)
+		flagged = w.load.countKnown(f)
+		if w.diagnostics.listens(f.Message) {
+			w.diagnostics.inspect(f, &w.diagnostics.known[f.Message])
+		}
+	default:
+		flagged = w.observeStranger(f)
+	}
+	if f.ID.Extended() && w.j1939 != nil {
+		w.j1939.inspect(f)
+	}
+	if w.scene.Score != nil {
+		w.scene.FlagFrame(f, flagged)
+	}
+}
+
+func (w *watcher) observeStranger(f *detector.Frame) (flagged bool) {
+	s := w.strangers.find(f)
+	if s == nil {
+		return false
+	}
+	transport := f.Flags&can.Remote == 0 && w.diagnostics.inspect(f, &s.session) || isJ1939Transport(f.ID)
+	// A workshop's tool fills the bus when it flashes an ECU.
+	flooding := (!transport || !w.scene.Service) && w.load.count(f, &s.window, 0)
+	return w.strangers.judge(f, s, transport) || flooding
+}
+
+func (w *watcher) Tick(int64) { w.silence.tick() }
+
+func (w *watcher) Interrupt(b detector.Break) {
+	w.silence.interrupt(b)
+	w.load.interrupt(b)
+	if b.Cause == detector.Restart {
+		w.strangers.restart(b.Bus)
+	}
+}

@@ -1,0 +1,141 @@
+package presence
+
+// service is a diagnostic service of OBD-II (SAE J1979), UDS (ISO 14229) or
+// their forerunners. A request is only believed if its length fits.
+type service struct {
+	protocol, name    string
+	shortest, longest int
+	// acts tells that it changes the ECU, rather than reads from it.
+	acts bool
+}
+
+const (
+	sessionControl   = 0x10
+	negativeResponse = 0x7F
+	responseOffset   = 0x40
+	anyLength        = 4095
+)
+
+var services = [256]service{
+	0x01: {"OBD-II", "current data", 2, 7, false},
+	0x02: {"OBD-II", "freeze frame", 3, 7, false},
+	0x03: {"OBD-II", "stored trouble codes", 1, 1, false},
+	0x04: {"OBD-II", "clear trouble codes", 1, 1, true},
+	0x06: {"OBD-II", "test results", 2, 7, false},
+	0x07: {"OBD-II", "pending trouble codes", 1, 1, false},
+	0x08: {"OBD-II", "control of a system", 2, 7, true},
+	0x09: {"OBD-II", "vehicle information", 2, 7, false},
+	0x0A: {"OBD-II", "permanent trouble codes", 1, 1, false},
+	0x10: {"UDS", "session change", 2, 2, true},
+	0x11: {"UDS", "ECU reset", 2, 2, true},
+	0x14: {"UDS", "clear trouble codes", 3, 5, true},
+	0x18: {"KWP2000", "read trouble codes", 4, 4, false},
+	0x19: {"UDS", "read trouble codes", 2, 7, false},
+	0x1A: {"KWP2000", "read identification", 2, 2, false},
+	0x21: {"KWP2000", "read data", 2, 4, false},
+	0x22: {"UDS", "read data", 3, anyLength, false},
+	0x23: {"UDS", "read memory", 4, 12, false},
+	0x27: {"UDS", "security access", 2, anyLength, true},
+	0x28: {"UDS", "communication control", 1, 5, true},
+	0x29: {"UDS", "authentication", 2, anyLength, true},
+	0x2A: {"UDS", "read data periodically", 2, 7, false},
+	0x2C: {"UDS", "define data identifier", 2, anyLength, false},
+	0x2E: {"UDS", "write data", 4, anyLength, true},
+	0x2F: {"UDS", "actuator control", 4, anyLength, true},
+	0x30: {"KWP2000", "actuator control", 3, anyLength, true},
+	0x31: {"UDS", "routine control", 2, anyLength, true},
+	0x34: {"UDS", "request download", 4, 13, true},
+	0x35: {"UDS", "request upload", 4, 13, true},
+	0x36: {"UDS", "transfer data", 2, anyLength, true},
+	0x3B: {"KWP2000", "write data", 3, anyLength, true},
+	0x3D: {"UDS", "write memory", 5, anyLength, true},
+	0x3E: {"UDS", "tester present", 1, 2, false},
+	0x85: {"UDS", "trouble code setting", 2, 5, true},
+	0xA9: {"GMLAN", "read trouble codes", 2, 5, false},
+	0xAA: {"GMLAN", "read data", 2, 7, false},
+	0xAE: {"GMLAN", "actuator control", 2, 7, true},
+}
+
+// exchange is what the first frame of an ISO-TP message says.
+type exchange struct {
+	service byte
+	// response tells that an ECU answers, and acts that a request changes it.
+	response, acts bool
+	// rest counts the frames that are still to come, at most.
+	rest int
+}
+
+// parseExchange reads a single or first frame of ISO-TP (ISO 15765-2) that
+// carries a known service. With extended addressing an address comes first.
+func parseExchange(payload []byte) (exchange, bool) {
+	if e, ok := parseTransport(payload); ok {
+		return e, true
+	}
+	// Ordinary data passes for this more easily, so it has to be a padded single frame.
+	if len(payload) == 8 && payload[1] <= 4 {
+		return parseTransport(payload[1:])
+	}
+	return exchange{}, false
+}
+
+func parseTransport(frame []byte) (exchange, bool) {
+	if len(frame) < 2 {
+		return exchange{}, false
+	}
+	length, body, rest := int(frame[0]), frame[1:], 0
+	switch {
+	case frame[0] == 0 && len(frame) > 8: // the CAN FD form of a single frame
+		length, body = int(frame[1]), frame[2:]
+	case frame[0]>>4 == 1 && len(frame) >= 8:
+		length, body = int(frame[0]&0xF)<<8|int(frame[1]), frame[2:]
+		rest = (length - len(body) + len(frame) - 2) / (len(frame) - 1)
+		if rest <= 0 {
+			return exchange{}, false
+		}
+	case frame[0] > 7:
+		return exchange{}, false
+	}
+	if rest == 0 && (length == 0 || length > len(body) || !uniform(body[length:])) {
+		return exchange{}, false
+	}
+	e, ok := parseService(body, length)
+	e.rest = rest
+	return e, ok
+}
+
+func parseService(body []byte, length int) (exchange, bool) {
+	switch code := body[0]; {
+	case code == negativeResponse:
+		if length == 3 && services[body[1]].name != "" {
+			return exchange{service: body[1], response: true}, true
+		}
+	case services[code].name != "":
+		s := &services[code]
+		if length < s.shortest || length > s.longest {
+			break
+		}
+		// Going back to the default session (81 in KWP2000) changes nothing.
+		return exchange{service: code, acts: s.acts && (code != sessionControl || body[1]&0x7F != 1)}, true
+	case code >= responseOffset && services[code-responseOffset].name != "":
+		return exchange{service: code - responseOffset, response: true}, true
+	}
+	return exchange{}, false
+}
+
+// uniform reports whether data could be padding.
+func uniform(data []byte) bool {
+	for _, b := range data {
+		if b != data[0] {
+			return false
+		}
+	}
+	return true
+}
+
+// continues reports whether payload is a consecutive frame or a flow control frame.
+func continues(payload []byte) (consecutive, flowControl bool) {
+	if len(payload) < 2 {
+		return false, false
+	}
+	return payload[0]>>4 == 2, len(payload) >= 3 && payload[0] >= 0x30 && payload[0] <= 0x32 && uniform(payload[3:])
+}

@@ -1,0 +1,51 @@
+package timing
+
+import (
+	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/signal"
+)
+
+// An episode is extra frames less than this apart, or three periods if that is longer.
+const episodeGap = second
+
+// episode is a spell in which a message is under suspicion.
+type episode struct {
+	start, latest, until int64
+	frames               int // all since start
+	extras, reported     int
+	shortest             int64 // the gap that gave the first extra frame away
+	// conflict counts the periods in a row that had a contradiction.
+	conflict     int
+	contradicted int64
+	bits         signal.Mask
+	alarmed      bool
+}
+
+// suspect opens an episode or keeps it open.
+func (m *messageState) suspect(f *detector.Frame, extra bool) {
+	e := &m.episode
+	if f.Time > e.until {
+		// Either of the last two frames may be the forged one.
+		before, previous, _ := m.history.last()
+		*e = episode{start: f.Time, shortest: f.Gap, contradicted: detector.Never}
+		if early := previous.time - before.time; m.period == 0 || 10*early < 9*m.period {
+			e.start, e.shortest, e.frames = previous.time, min(early, f.Gap), 1
+		}
+	}
+	e.latest, e.until = f.Time, f.Time+max(episodeGap, 3*m.period)
+	if extra {
+		e.extras++
+	}
+}
+
+// contradict counts a contradiction, once in a period: a burst of events can
+// flap many times, but only a second sender contradicts one real frame after another.
+func (e *episode) contradict(now, period int64, bits signal.Mask) {
+	e.bits.Add(bits)
+	switch since := now - e.contradicted; {
+	case since > 5*period/2:
+		e.conflict, e.contradicted = 1, now
+	case since >= 3*period/4:
+		e.conflict, e.contradicted = e.conflict+1, now
+	}
+}
