@@ -11,6 +11,9 @@ import (
 	"github.com/canwarden/canwarden/internal/signal"
 )
 
+// Describe gives the name and signals that a DBC has for an ID, if any.
+type Describe func(id can.ID) (name string, signals []signal.Signal)
+
 // Options is what the user knows beside the traffic.
 type Options struct {
 	// Previous is the catalogue to widen, or nil.
@@ -19,8 +22,8 @@ type Options struct {
 	Only []can.ID
 	// Bitrate is that of every bus, in bits per second, or 0.
 	Bitrate int
-	// Describe, unless nil, gives the name and signals that a DBC has for an ID.
-	Describe func(id can.ID) (name string, signals []signal.Signal)
+	// Describe may be nil.
+	Describe Describe
 	// Synthetic tells that payloads merely pack the values of a data set.
 	Synthetic bool
 }

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/recording"
 	"github.com/canwarden/canwarden/internal/signal"
 	"github.com/canwarden/canwarden/internal/signal/discover"
@@ -13,7 +12,7 @@ import (
 
 // layout returns a message's signals: those that it has already, in order,
 // then those of the DBC, then those discovered in the bits that are left.
-func (c *Catalog) layout(message int, tracks []*recording.Track, describe func(can.ID) (string, []signal.Signal)) []Signal {
+func (c *Catalog) layout(message int, tracks []*recording.Track, describe Describe) []Signal {
 	m := &c.Messages[message]
 	var layout []Signal
 	for _, index := range m.Signals {

@@ -8,15 +8,22 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/canwarden/canwarden/canlog"
+	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/coverage"
+	"github.com/canwarden/canwarden/internal/job"
+	"github.com/canwarden/canwarden/internal/layout"
 	"github.com/canwarden/canwarden/internal/model"
+	"github.com/canwarden/canwarden/internal/recording"
+	"github.com/canwarden/canwarden/internal/words"
 )
 
 type inspectCommand struct {
-	term    *terminal
-	asJSON  oneOf[bool]
-	bitrate int
-	logs    logFlags
+	term          *terminal
+	asJSON        oneOf[bool]
+	bitrate       int
+	logs          logFlags
+	signals, load bool
+	dbc, dbcOut   string
 }
 
 func newInspectCommand(term *terminal) *cobra.Command {
@@ -35,6 +42,10 @@ that would be noticed.`,
 	}
 	registerTextOrJSON(cmd, &c.asJSON)
 	cmd.Flags().IntVar(&c.bitrate, "bitrate", 0, "bit rate of the buses in `bits` per second, so that load is told in percent")
+	cmd.Flags().BoolVar(&c.signals, "signals", false, "list the signals: those of a model, or those discovered in the logs together")
+	cmd.Flags().StringVar(&c.dbcOut, "dbc-out", "", "write those signals to this DBC `file`")
+	cmd.Flags().StringVar(&c.dbc, "dbc", "", "take signals, names and units from this DBC `file`; discovery fills the gaps")
+	cmd.Flags().BoolVar(&c.load, "load", false, "time a model's networks on this CPU")
 	c.logs.register(cmd)
 	return cmd
 }
@@ -43,6 +54,9 @@ func (c *inspectCommand) run(ctx context.Context, args []string) error {
 	paths, err := canlog.Expand(args)
 	if err != nil {
 		return err
+	}
+	if c.signals || c.dbcOut != "" {
+		return c.inspectSignals(ctx, paths)
 	}
 	var outcome error
 	for _, path := range paths {
@@ -67,6 +81,7 @@ type modelFacts struct {
 	Type string `json:"type"`
 	model.Manifest
 	*coverage.Map
+	Networks []networkCost `json:"networks,omitempty"`
 }
 
 func (c *inspectCommand) inspectModel(path string) error {
@@ -75,11 +90,52 @@ func (c *inspectCommand) inspectModel(path string) error {
 		return err
 	}
 	if c.asJSON.value {
-		return jsonEncoder(c.term.out).Encode(modelFacts{"model", m.Manifest, coverage.Of(m)})
+		return jsonEncoder(c.term.out).Encode(modelFacts{"model", m.Manifest, coverage.Of(m), networkCosts(m, c.load)})
 	}
 	printModelSummary(c.term.out, path, m)
 	printCoverage(c.term.out, m)
+	printNetworkCosts(c.term, networkCosts(m, c.load))
 	return nil
+}
+
+func (c *inspectCommand) inspectSignals(ctx context.Context, paths []string) error {
+	if err := refuseOverwrite(c.dbcOut, append([]string{c.dbc}, paths...)); err != nil {
+		return err
+	}
+	cat, err := c.catalogOf(ctx, paths)
+	if err == nil && c.dbcOut != "" {
+		var written []string
+		if written, err = layout.SaveDBC(c.dbcOut, cat); err == nil {
+			c.term.say("wrote " + words.Plain(words.List(written, len(written))))
+		}
+	}
+	if err == nil && c.signals {
+		err = printSignals(c.term, cat, c.asJSON.value)
+	}
+	return err
+}
+
+// catalogOf returns the catalogue of one model, or makes one of the logs.
+func (c *inspectCommand) catalogOf(ctx context.Context, paths []string) (*catalog.Catalog, error) {
+	if len(paths) == 1 && model.IsModel(paths[0]) {
+		m, err := model.Load(paths[0])
+		if err != nil {
+			return nil, err
+		}
+		return m.Catalog, nil
+	}
+	describe, err := loadDescriptions(c.term, c.dbc)
+	if err != nil {
+		return nil, err
+	}
+	recorder := job.Recorder{Builder: recording.NewBuilder(), Options: c.logs.options(c.term)}
+	for _, path := range paths {
+		if err := recorder.Add(ctx, path); err != nil {
+			return nil, err
+		}
+	}
+	cat, _, err := catalog.Build(ctx, recorder.Builder.Set(), catalog.Options{Describe: describe, Synthetic: recorder.Synthetic})
+	return cat, err
 }
 
 func registerTextOrJSON(cmd *cobra.Command, asJSON *oneOf[bool]) {

@@ -11,18 +11,21 @@ import (
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/canlog"
 	"github.com/canwarden/canwarden/internal/atomicfile"
+	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/job"
 	"github.com/canwarden/canwarden/internal/model"
 	"github.com/canwarden/canwarden/internal/recording"
+	"github.com/canwarden/canwarden/internal/signal/dbc"
 )
 
 type learnCommand struct {
-	term         *terminal
-	output, from string
-	ids          []string
-	options      model.Options
-	logs         logFlags
-	times        timeRange
+	term              *terminal
+	output, from, dbc string
+	ids               []string
+	options           model.Options
+	logs              logFlags
+	times             timeRange
+	live              liveLearnFlags
 }
 
 func newLearnCommand(term *terminal) *cobra.Command {
@@ -39,6 +42,7 @@ a log labels as attacks are left out.`,
 		Example: `  canwarden learn -o car.model monday.log tuesday.blf
   canwarden learn -o car.model --dbc car.dbc drives/
   canwarden learn -o car.model --from car.model rainy-night.log
+  canwarden learn -o car.model --duration 10m can0
   canwarden learn -o car.model --detectors default,binning --set binning.alpha=3 drive.log`,
 		Args: needsArguments("a log to learn from"),
 		RunE: func(cmd *cobra.Command, args []string) error { return c.run(cmd.Context(), args) },
@@ -46,6 +50,7 @@ a log labels as attacks are left out.`,
 	flags := cmd.Flags()
 	flags.StringVarP(&c.output, "output", "o", "", "write the `model` to this file")
 	flags.StringVar(&c.from, "from", "", "widen this `model` with the logs, rather than start afresh")
+	flags.StringVar(&c.dbc, "dbc", "", "take signals, names and units from this DBC `file`; discovery fills the gaps")
 	flags.StringSliceVar(&c.options.Detectors, "detectors", nil, "`list` of detectors to learn, in which 'default' is the default set")
 	flags.StringArrayVar(&c.options.Settings, "set", nil, "set a `detector.parameter=value`; 'canwarden detectors' lists them")
 	flags.StringSliceVar(&c.ids, "ids", nil, "limit the model to this `list` of IDs, in hex")
@@ -53,6 +58,7 @@ a log labels as attacks are left out.`,
 	flags.IntVar(&c.options.Bitrate, "bitrate", 0, "bit rate of the buses in `bits` per second, so that load is told in percent")
 	flags.DurationVar(&c.options.Budget, "budget", 0, "stop training networks after this `time`, such as 5m")
 	flags.IntVar(&c.options.Steps, "steps", 0, "train each network for this many `steps`, for a run that can be repeated")
+	c.live.register(cmd)
 	c.times.register(cmd)
 	c.logs.register(cmd)
 	_ = cmd.RegisterFlagCompletionFunc("detectors", completeDetectors)
@@ -60,6 +66,9 @@ a log labels as attacks are left out.`,
 }
 
 func (c *learnCommand) run(ctx context.Context, args []string) error {
+	if c.live.wanted(args) {
+		return c.runLive(ctx, args)
+	}
 	paths, err := canlog.Expand(args)
 	if err != nil {
 		return err
@@ -91,6 +100,17 @@ func (c *learnCommand) run(ctx context.Context, args []string) error {
 	return nil
 }
 
+func (c *learnCommand) runLive(ctx context.Context, interfaces []string) error {
+	if err := c.prepare(nil); err != nil {
+		return err
+	}
+	builder := recording.NewBuilder()
+	if err := c.live.fill(ctx, c.term, builder, interfaces, c.options.Bitrate); err != nil {
+		return err
+	}
+	return c.learn(ctx, builder.Set())
+}
+
 // prepare finds every fault that it can before the slow part begins.
 func (c *learnCommand) prepare(paths []string) (err error) {
 	if c.output == "" {
@@ -114,10 +134,25 @@ func (c *learnCommand) prepare(paths []string) (err error) {
 			return err
 		}
 	}
+	if c.options.Describe, err = loadDescriptions(c.term, c.dbc); err != nil {
+		return err
+	}
 	if err := c.options.Check(); err != nil {
 		return err
 	}
-	return checkModelPath(c.output, paths)
+	return checkModelPath(c.output, append([]string{c.dbc}, paths...))
+}
+
+// loadDescriptions reads the DBC at path. It returns nil if there is no path.
+func loadDescriptions(term *terminal, path string) (catalog.Describe, error) {
+	if path == "" {
+		return nil, nil
+	}
+	database, err := dbc.Load(path, term.warn)
+	if err != nil {
+		return nil, err
+	}
+	return database.Describe, nil
 }
 
 // checkModelPath makes sure that a model can be written, and that no log would

@@ -16,7 +16,6 @@ import (
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/detector/table"
 	"github.com/canwarden/canwarden/internal/recording"
-	"github.com/canwarden/canwarden/internal/signal"
 	"github.com/canwarden/canwarden/internal/version"
 )
 
@@ -33,7 +32,7 @@ type Options struct {
 	From *Model
 	// Bitrate, Describe and Synthetic are as in [catalog.Options].
 	Bitrate   int
-	Describe  func(id can.ID) (name string, signals []signal.Signal)
+	Describe  catalog.Describe
 	Synthetic bool
 	// Budget and Steps bound the training of networks.
 	Budget time.Duration

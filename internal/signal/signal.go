@@ -90,5 +90,5 @@ func (s *Signal) Title() string {
 	if s.Name != "" {
 		return s.Name
 	}
-	return s.Field.String()
+	return s.String()
 }
