@@ -40,6 +40,28 @@ func (f *family) fit(sample lMoments) fitted {
 	return fitted{best, sample.mean - scale*best.moments.mean, scale}
 }
 
+// covering stretches a distribution with a hard end until every coefficient is
+// possible under it, as each would be under a maximum-likelihood fit.
+func (f fitted) covering(sorted []float64) fitted {
+	edge := 1 / float64(len(sorted)+1) // the expected share beyond the sample's ends
+	low, high := sorted[0], sorted[len(sorted)-1]
+	below, above := low <= f.location+f.scale*f.Quantile(0), high >= f.location+f.scale*f.Quantile(1)
+	if !below && !above {
+		return f
+	}
+	// Two points of the shape, and where they are to lie.
+	from, to := [2]float64{f.moments.mean, f.moments.mean}, [2]float64{f.location + f.scale*f.moments.mean, f.location + f.scale*f.moments.mean}
+	if !math.IsInf(f.Quantile(0), 0) {
+		from[0], to[0] = f.Quantile(edge), low
+	}
+	if !math.IsInf(f.Quantile(1), 0) {
+		from[1], to[1] = f.Quantile(1-edge), high
+	}
+	f.scale = (to[1] - to[0]) / (from[1] - from[0])
+	f.location = to[0] - f.scale*from[0]
+	return f
+}
+
 // within reports whether the Kolmogorov-Smirnov distance to a sample is at most limit.
 func (f fitted) within(sorted []float64, limit float64) bool {
 	const stride = 16 // most fits fail, and do so early on a coarse pass
@@ -73,7 +95,7 @@ func fitLimits(coefficients []float64) (best *Limits) {
 		return nil
 	}
 	for _, family := range families() {
-		f := family.fit(sample)
+		f := family.fit(sample).covering(coefficients)
 		if f.scale*f.StdDev() >= maxDeviation || !f.within(coefficients, kolmogorovSmirnov/math.Sqrt(float64(len(coefficients)))) {
 			continue
 		}

@@ -94,6 +94,16 @@ func TestCandidates(t *testing.T) {
 	near(t, "the score", (&Limits{Narrow: [2]float64{0.2, 0.5}, Wide: [2]float64{0, 0.8}}).score(), 0.1718333, 1e-6)
 }
 
+func TestBoundedFitsLeaveNoCoefficientImpossible(t *testing.T) {
+	sample := append([]float64{0.49}, ideal(distuv.UnitUniform, 0.5, 0.1)...)
+	for _, family := range families() {
+		f := family.fit(sampleMoments(sample)).covering(sample)
+		if p := f.CDF((sample[0] - f.location) / f.scale); !(p > 0) {
+			t.Errorf("%s gives the lowest coefficient the probability %v", family.name, p)
+		}
+	}
+}
+
 func TestVerdict(t *testing.T) {
 	limits := &Limits{Median: 0.9, Narrow: [2]float64{0.8, 0.95}, Wide: [2]float64{0.6, 0.99}}
 	for _, c := range []struct {

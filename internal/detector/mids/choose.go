@@ -156,17 +156,19 @@ func namedPairs(lesson *detector.Lesson) (pairs []Pair, err error) {
 	return pairs, nil
 }
 
-// findSignal takes NAME, ID:NAME or ID:START.
+// findSignal takes NAME, ID:NAME or ID:BIT, with any bit of the signal.
 func findSignal(cat *catalog.Catalog, text string) int {
 	prefix, name, qualified := strings.Cut(text, ":")
 	if !qualified {
 		name = text
 	}
 	id, err := can.ParseID(prefix)
+	bit, bitErr := strconv.ParseUint(name, 10, 9)
 	for index := range cat.Signals {
 		s := &cat.Signals[index]
+		mask := s.Mask()
 		inMessage := qualified && err == nil && cat.Messages[s.Message].ID == id
-		if s.HoldsValue() && name != "" && ((inMessage || !qualified) && strings.EqualFold(s.Name, name) || inMessage && strconv.Itoa(s.Start) == name) {
+		if s.HoldsValue() && name != "" && ((inMessage || !qualified) && strings.EqualFold(s.Name, name) || inMessage && bitErr == nil && mask.Has(int(bit))) {
 			return index
 		}
 	}

@@ -40,7 +40,7 @@ var Method = &detector.Method{
 		detector.Float("threshold", Published.Threshold, 1e-3, 1e6, "Γ: the CUSUM's limit"),
 		detector.Bool("raise", true, "raise a pair's κ until the learning drives give no alarm"),
 		detector.Float("correlation", 0.99, 0, 1, "the least correlation of a pair that is chosen automatically"),
-		detector.Text("pairs", "pairs to watch instead, by name or by ID and start bit, as in 'Speed/WheelFL 0D1:0/0D4:16'"),
+		detector.Text("pairs", "pairs to watch instead, by name or by ID and one of their bits, as in 'Speed/WheelFL 0D1:0/0D4:16'"),
 	},
 	Learn: learn,
 	Load:  load,
