@@ -12,9 +12,3 @@ func printSignals(term *terminal, cat *catalog.Catalog, asJSON bool) error {
 	}
 	return layout.WriteText(term.out, cat)
 }
-
-// writeDBC is inspect's --dbc-out.
-func writeDBC(path string, cat *catalog.Catalog) error {
-	_, err := layout.SaveDBC(path, cat)
-	return err
-}

@@ -120,8 +120,8 @@ func counterRule(t *traffic, field signal.Field, steps []int) *signal.Counter {
 		}
 	}
 	count, slips := rise.value+fall.value, len(pairs)-rises-falls
-	// One wrap could be a reset, unless it comes just where the bits run out.
-	wraps := min(rises, falls) + oneIf(count == 1<<field.Bits)
+	// One wrap could be a reset, unless a count by ones has it just where the bits run out.
+	wraps := min(rises, falls) + oneIf(count == 1<<field.Bits && min(rise.value, fall.value) == 1)
 	if len(pairs) < minCounterSteps*(1+4*oneIf(field.Bits == 1)) || min(rises, falls) == 0 || wraps < 2 || high-low >= count ||
 		float64(slips) > maxCounterSlips*float64(len(pairs)) {
 		return nil
