@@ -2,4 +2,6 @@ package cli
 
 import "github.com/spf13/cobra"
 
-func liveCommands(term *terminal) []*cobra.Command { return []*cobra.Command{watchCommand(term)} }
+func liveCommands(term *terminal) []*cobra.Command {
+	return []*cobra.Command{watchCommand(term), plugCommand(term)}
+}

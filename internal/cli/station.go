@@ -53,6 +53,17 @@ func (f *stationFlags) register(cmd *cobra.Command) {
 	registerBaud(cmd, &f.baud)
 }
 
+// speak applies the config file, and runs a command with a terminal that does not block.
+func (f *stationFlags) speak(cmd *cobra.Command, term *terminal, args []string, run func(context.Context, *chatter, []string) error) error {
+	args, err := f.config.apply(cmd, args, "interfaces")
+	if err != nil {
+		return err
+	}
+	talk := newChatter(term)
+	defer talk.flush()
+	return run(cmd.Context(), talk, args)
+}
+
 // station is a guard with all that surrounds it in watch and plug.
 type station struct {
 	*chatter

@@ -47,13 +47,7 @@ SIGHUP reloads the model. SIGTERM and Ctrl-C close the incidents and flush.`,
   canwarden watch --model car.model --replay drive.log
   canwarden watch --config /etc/canwarden/watch.toml`,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			args, err := f.config.apply(cmd, args, "interfaces")
-			if err != nil {
-				return err
-			}
-			talk := newChatter(term)
-			defer talk.flush()
-			return f.run(cmd.Context(), talk, args)
+			return f.speak(cmd, term, args, f.run)
 		},
 	}
 	flags := cmd.Flags()

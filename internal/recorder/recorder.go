@@ -89,7 +89,7 @@ func New(opts Options) (*Recorder, error) {
 	r := &Recorder{opts: opts, chunks: make(chan chunk, mostChunks), done: make(chan struct{})}
 	d, err := newDisk(r)
 	if err != nil {
-		return nil, fmt.Errorf("cannot record in %s: %w", opts.Folder, err)
+		return nil, fmt.Errorf("cannot record in %s: %w; name a folder that you may write to", opts.Folder, err)
 	}
 	go func() {
 		defer close(r.done)

@@ -31,6 +31,9 @@ func (s *Stopwatch) Observe(f *can.Frame) {
 	s.last = f.Time
 }
 
+// Silent reports whether there has been no traffic for a second.
+func (s *Stopwatch) Silent(now int64) bool { return now-s.last > int64(time.Second) }
+
 // Collect adds a source's frames to b until they span duration, not counting
 // silence. A long silence ends it early, and is an error if nothing came before.
 func Collect(ctx context.Context, source bus.Source, b *recording.Builder, duration time.Duration, say, warn func(string)) error {

@@ -42,17 +42,13 @@ func Parse(words []string, bitrate, baud int) ([]bus.Adapter, error) {
 			continue
 		}
 		device, rate, hasRate := strings.Cut(strings.TrimPrefix(word, "slcan:"), "@")
-		a := slcan.Adapter{Device: device, Bitrate: bitrate, Baud: baud}
+		a := slcan.Adapter{Device: device, Setting: bus.Setting{Bitrate: bitrate}, Baud: baud}
 		for ; a.Bus == "" || slices.Contains(words, a.Bus); serials++ {
 			a.Bus = "slcan" + strconv.Itoa(serials)
 		}
 		if hasRate {
-			nominal, data, fd := strings.Cut(rate, "/")
 			var err error
-			if a.Bitrate, err = ParseBitrate(nominal); err == nil && fd {
-				a.DataBitrate, err = ParseBitrate(data)
-			}
-			if err != nil {
+			if a.Setting, err = ParseSetting(rate); err != nil {
 				return nil, fmt.Errorf("%s: %w", word, err)
 			}
 		}
@@ -61,8 +57,22 @@ func Parse(words []string, bitrate, baud int) ([]bus.Adapter, error) {
 	return adapters, nil
 }
 
-// ParseBitrate reads bits per second, as in "500000", "500k" or "1M".
-func ParseBitrate(text string) (int, error) {
+// SettingOf returns the bit rate that was part of an adapter's name, or the zero value.
+func SettingOf(a bus.Adapter) bus.Setting {
+	serial, _ := a.(slcan.Adapter)
+	return serial.Setting
+}
+
+// ParseSetting reads a bit rate such as "500000" or "500k", or two for CAN FD as in "500k/2M".
+func ParseSetting(text string) (setting bus.Setting, err error) {
+	nominal, data, fd := strings.Cut(text, "/")
+	if setting.Bitrate, err = parseBitrate(nominal); err == nil && fd {
+		setting.DataBitrate, err = parseBitrate(data)
+	}
+	return setting, err
+}
+
+func parseBitrate(text string) (int, error) {
 	const slowest, fastest = 5e3, 20e6
 	rate, err := strconv.ParseFloat(strings.NewReplacer("k", "e3", "m", "e6").Replace(strings.ToLower(text)), 64)
 	if err != nil || !(rate >= slowest && rate <= fastest) {

@@ -22,8 +22,8 @@ import (
 type Adapter struct {
 	// Bus names the bus in frames, and Device the serial port.
 	Bus, Device string
-	// Bitrate and DataBitrate are those of the CAN bus, for a setting that has none.
-	Bitrate, DataBitrate int
+	// Setting stands in for one without a bit rate, since the adapter forgets its own.
+	Setting bus.Setting
 	// Baud is the serial port's speed, which matters only to an adapter with a real UART.
 	Baud int
 }
@@ -54,7 +54,7 @@ func (a Adapter) Name() string { return a.Bus }
 // Open sets the adapter's bit rate and opens its channel.
 func (a Adapter) Open(setting bus.Setting) (bus.Port, error) {
 	if setting.Bitrate == 0 {
-		setting.Bitrate, setting.DataBitrate = a.Bitrate, a.DataBitrate
+		setting = a.Setting
 	}
 	if setting.Bitrate == 0 {
 		return nil, fmt.Errorf("%s needs the bit rate of the bus, as in slcan:%[1]s@500000", a.Device)
