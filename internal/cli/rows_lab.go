@@ -2,4 +2,6 @@ package cli
 
 import "github.com/spf13/cobra"
 
-func labCommands(*terminal) []*cobra.Command { return nil }
+func labCommands(term *terminal) []*cobra.Command {
+	return []*cobra.Command{newDemoCommand(term), newInjectCommand(term), newEvalCommand(term)}
+}

@@ -22,7 +22,7 @@ import (
 	"github.com/canwarden/canwarden/internal/signal"
 )
 
-// Anywhere, as an attack's start, leaves the place to the seed.
+// Anywhere is a start that leaves the place to the seed.
 const Anywhere time.Duration = -1
 
 // Attack describes one attack. Only Kind and a target are needed; [Kinds] tells

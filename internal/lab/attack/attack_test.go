@@ -172,19 +172,19 @@ func TestPlaybackAndReplayRepeatTheRecording(t *testing.T) {
 }
 
 func TestInsertedFramesHaveTheirRateAndContinueTheCounter(t *testing.T) {
-	real := len(during(clean, brakeData.ID))
+	honest := len(during(clean, brakeData.ID))
 	for _, rate := range []float64{1, 5, 10} {
 		attacked := forge(t, attack.Attack{Kind: "insert", ID: &brakeData.ID, At: at, For: length, Rate: rate})
-		if got, want := attacked.Attacks[0].Frames, rate*float64(real); math.Abs(float64(got)-want) > 0.02*want {
+		if got, want := attacked.Attacks[0].Frames, rate*float64(honest); math.Abs(float64(got)-want) > 0.02*want {
 			t.Errorf("%d frames at %v times the rate, want %v", got, rate, want)
 		}
 	}
 	frames := during(forge(t, attack.Attack{Kind: "flam", ID: &brakeData.ID, At: at, For: length, Data: "XXXXFF"}), brakeData.ID)
 	for i := 0; i+1 < len(frames); i += 2 {
-		real, forged := frames[i].Payload(), frames[i+1].Payload()
-		if gap := frames[i+1].Time - frames[i].Time; gap > 1e6 || forged[2] != 0xFF || kmh.Raw(forged) != kmh.Raw(real) ||
-			brakeCounter.Uint(forged) != brakeCounter.Counter.Next(brakeCounter.Uint(real)) {
-			t.Fatalf("%X follows %X after %d ns", forged, real, gap)
+		honest, forged := frames[i].Payload(), frames[i+1].Payload()
+		if gap := frames[i+1].Time - frames[i].Time; gap > 1e6 || forged[2] != 0xFF || kmh.Raw(forged) != kmh.Raw(honest) ||
+			brakeCounter.Uint(forged) != brakeCounter.Counter.Next(brakeCounter.Uint(honest)) {
+			t.Fatalf("%X follows %X after %d ns", forged, honest, gap)
 		}
 	}
 }

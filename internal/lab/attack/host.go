@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/lab/tape"
 	"github.com/canwarden/canwarden/internal/lab/wire"
 	"github.com/canwarden/canwarden/internal/recording"
@@ -24,6 +25,31 @@ type Options struct {
 	// Layout, unless nil, returns a message's signals from a DBC or a model.
 	// Whatever it leaves out is discovered from the log.
 	Layout func(id can.ID) []signal.Signal
+	// Only, unless empty, limits the targets of the [Suite].
+	Only []can.ID
+}
+
+// LeastBitrate is below any real bus, and above a rate given in kbit/s by mistake.
+const LeastBitrate = 5000
+
+// LayoutIn returns the signals that a DBC describes.
+func LayoutIn(describe func(id can.ID) (name string, signals []signal.Signal)) func(id can.ID) []signal.Signal {
+	return func(id can.ID) []signal.Signal {
+		_, signals := describe(id)
+		return signals
+	}
+}
+
+// LayoutOf returns the signals that a model knows.
+func LayoutOf(cat *catalog.Catalog) func(id can.ID) []signal.Signal {
+	return func(id can.ID) (signals []signal.Signal) {
+		if i := slices.IndexFunc(cat.Messages, func(m catalog.Message) bool { return m.ID == id }); i >= 0 {
+			for _, index := range cat.Messages[i].Signals {
+				signals = append(signals, cat.Signals[index].Signal)
+			}
+		}
+		return signals
+	}
 }
 
 // Host is a log made ready to be attacked, any number of times, by one goroutine.

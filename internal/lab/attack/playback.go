@@ -65,39 +65,39 @@ func replay(s *strike) error {
 		recorded = s.fromSamePage(recorded, s.payload(frames[0]))
 	}
 	for k, i := range frames[:min(len(frames), len(recorded))] {
-		real, data := s.payload(i), slices.Clone(s.tape.Payload(recorded[k]))
+		honest, data := s.payload(i), slices.Clone(s.tape.Payload(recorded[k]))
 		for _, counter := range counters {
-			counter.Put(data, counter.Uint(real))
+			counter.Put(data, counter.Uint(honest))
 		}
 		if strength := s.strength(s.clock[i]); strength < 1 {
-			data = s.blend(real, data, strength)
+			data = s.blend(honest, data, strength)
 		}
-		if s.target.In(real) && s.target.In(data) {
-			s.put(slices.Clone(real), s.target.Raw(data), 1)
+		if s.target.In(honest) && s.target.In(data) {
+			s.put(slices.Clone(honest), s.target.Raw(data), 1)
 		}
 		s.change(i, data)
 	}
 	return nil
 }
 
-// fromSamePage drops frames until the recording's multiplexer is in step with real.
-func (s *strike) fromSamePage(recorded []int, real []byte) []int {
+// fromSamePage drops frames until the recording's multiplexer is in step with an honest frame.
+func (s *strike) fromSamePage(recorded []int, honest []byte) []int {
 	for _, selector := range s.rules(signal.KindMultiplexer) {
-		same := func(i int) bool { return selector.Uint(s.tape.Payload(i)) == selector.Uint(real) }
+		same := func(i int) bool { return selector.Uint(s.tape.Payload(i)) == selector.Uint(honest) }
 		recorded = recorded[max(slices.IndexFunc(recorded, same), 0):]
 	}
 	return recorded
 }
 
 // blend mixes the physical signals of two payloads, and takes the rest from the stronger.
-func (s *strike) blend(real, forged []byte, strength float64) []byte {
-	mixed := slices.Clone(real)
+func (s *strike) blend(honest, forged []byte, strength float64) []byte {
+	mixed := slices.Clone(honest)
 	if strength >= 0.5 {
 		mixed = slices.Clone(forged)
 	}
 	for _, sig := range s.signals(s.message) {
-		if sig.Kind == signal.KindPhysical && sig.In(real) && sig.In(forged) {
-			store(&sig, mixed, sig.Raw(real)+strength*(sig.Raw(forged)-sig.Raw(real)))
+		if sig.Kind == signal.KindPhysical && sig.In(honest) && sig.In(forged) {
+			store(&sig, mixed, sig.Raw(honest)+strength*(sig.Raw(forged)-sig.Raw(honest)))
 		}
 	}
 	return mixed

@@ -137,7 +137,7 @@ func (r *scenarioReader) general(name, text string) error {
 	switch {
 	case name != "seed" && name != "bitrate":
 		return fmt.Errorf("%.40q is neither seed nor bitrate; an attack's keys come after [[attack]]", name)
-	case err != nil || name == "bitrate" && (number < 1000 || number > 1e8):
+	case err != nil || name == "bitrate" && (number < LeastBitrate || number > 1e8):
 		return fmt.Errorf("%.40q is not a %s", text, name)
 	case name == "seed":
 		r.Seed = &number

@@ -44,7 +44,7 @@ type Copy struct {
 	attacks []Attack
 }
 
-// Forge makes the copy.
+// Forge makes the copy. Planning has discovered all that it needs, so copies may be made at once.
 func (c *Copy) Forge() (*tape.Tape, error) { return c.host.Forge(c.seed, c.attacks...) }
 
 // Suite plans each standard attack, rounds times over, on targets and at times
@@ -113,6 +113,9 @@ type target struct {
 func newPlanner(number int, host *Host, random *rand.Rand) *planner {
 	p := &planner{Host: host, number: number, random: random}
 	for _, m := range host.messages {
+		if only := host.options.Only; len(only) > 0 && !slices.Contains(only, m.id) {
+			continue
+		}
 		if period, steady := host.period(m); !steady || period > int64(slowestTarget*11/10) || len(m.frames) < leastLevels {
 			continue
 		}

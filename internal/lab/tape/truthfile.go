@@ -18,7 +18,7 @@ import (
 )
 
 const (
-	// TruthSuffix, added to a log's name, names the file of its attacks. Labels
+	// TruthSuffix extends a log's name to that of the file of its attacks. Labels
 	// cannot stand in for it: a suppressed frame is not there to be labelled.
 	TruthSuffix  = ".attacks.json"
 	truthVersion = 1

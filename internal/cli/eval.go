@@ -1,0 +1,153 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/canlog"
+	"github.com/canwarden/canwarden/internal/lab/attack"
+	"github.com/canwarden/canwarden/internal/lab/eval"
+	"github.com/canwarden/canwarden/internal/lab/tape"
+	"github.com/canwarden/canwarden/internal/model"
+	"github.com/canwarden/canwarden/internal/signal/dbc"
+)
+
+// maxRounds is some twenty thousand attacks.
+const maxRounds = 1000
+
+type evalCommand struct {
+	term       *terminal
+	learn, ids []string
+	model, dbc string
+	study      eval.Study
+	labels     oneOf[eval.Labels]
+	format     oneOf[eval.Format]
+	logs       logFlags
+}
+
+func newEvalCommand(term *terminal) *cobra.Command {
+	c := &evalCommand{
+		term:   term,
+		labels: oneOf[eval.Labels]{name: "frames", value: eval.ByFrame},
+		format: oneOf[eval.Format]{name: "text", value: eval.Formats()["text"]},
+	}
+	cmd := &cobra.Command{
+		Use:   "eval [--learn LOG]... LOG...",
+		Short: "Compare detectors on labelled logs, or on attacks forged into clean ones",
+		Long: `Learn detectors, run them on test logs, and compare them on equal terms: each at
+its own threshold, and at the one that gives no more false alarms than the
+default set.
+
+The attacks are those that the logs are labelled with, by inject or by a public
+data set. If there are none, a standard suite is forged into the logs, which
+tells what would be caught on your vehicle. Without --learn or --model, the
+first 60% of each clean log is learned from, and the rest is tested.
+
+A folder stands for the logs in it. The exit status is 0 whatever was detected.`,
+		Example: `  canwarden eval monday.log tuesday.blf
+  canwarden eval --learn ambient/ --detectors mean,binning --labels interval attacks/
+  canwarden eval --learn drive.log --detectors all --budget 10m --format markdown attacked.log
+  canwarden eval --model car.model --format json holiday.log`,
+		Args: needsArguments("a log to test on"),
+		RunE: func(cmd *cobra.Command, args []string) error { return c.run(cmd.Context(), args) },
+	}
+	flags, options := cmd.Flags(), &c.study.Options
+	flags.StringArrayVar(&c.learn, "learn", nil, "learn from this `log` or folder; repeat it for more")
+	flags.StringVarP(&c.model, "model", "m", "", "test the detectors of this `model`, and learn nothing")
+	flags.StringSliceVar(&options.Detectors, "detectors", nil, "`list` of detectors to set beside the default set, or 'all' (default: all but the networks)")
+	flags.StringArrayVar(&options.Settings, "set", nil, "set a `detector.parameter=value`; 'canwarden detectors' lists them")
+	flags.StringVar(&c.dbc, "dbc", "", "take signals from this DBC `file`")
+	flags.StringSliceVar(&c.ids, "ids", nil, "limit detectors and forged attacks to this `list` of IDs, in hex")
+	flags.IntVar(&c.study.Rounds, "forge", 0, fmt.Sprintf("forge each standard attack this many `times` into the clean logs (default %d if no log has attacks)", eval.DefaultRounds))
+	flags.Uint64Var(&options.Seed, "seed", 1, "seed for learning and forging")
+	flags.IntVar(&options.Bitrate, "bitrate", 0, "bit rate of the buses in `bits` per second")
+	flags.DurationVar(&options.Budget, "budget", 0, "share this `time` among the networks for training, such as 5m")
+	flags.IntVar(&options.Steps, "steps", 0, "train each network for this many `steps`")
+	c.labels.register(cmd, "labels", "the frames that count as attacks: the forged ones, also their ID's while an attack lasts, or all while it lasts",
+		map[string]eval.Labels{"frames": eval.ByFrame, "interval": eval.ByInterval, "window": eval.ByWindow})
+	c.format.register(cmd, "format", "how to print the results", eval.Formats())
+	c.logs.register(cmd)
+	_ = cmd.RegisterFlagCompletionFunc("detectors", completeDetectors)
+	return cmd
+}
+
+func (c *evalCommand) run(ctx context.Context, args []string) (err error) {
+	if err := c.prepare(); err != nil {
+		return err
+	}
+	if c.study.Learn, err = c.load(ctx, c.learn); err != nil {
+		return err
+	}
+	tests, err := c.load(ctx, args)
+	if err != nil {
+		return err
+	}
+	for _, log := range tests {
+		c.study.Tests = append(c.study.Tests, eval.Test{Tape: log})
+	}
+	bars := newProgress(c.term)
+	c.study.Options.Warn, c.study.Options.Progress = bars.warn, bars.update
+	result, err := eval.Run(ctx, c.study)
+	bars.close()
+	if err != nil {
+		return err
+	}
+	return c.format.value(c.term.out, result)
+}
+
+// prepare finds every fault that it can before the slow part begins.
+func (c *evalCommand) prepare() (err error) {
+	options := &c.study.Options
+	switch {
+	case c.study.Rounds < 0 || c.study.Rounds > maxRounds:
+		return fmt.Errorf("--forge takes 1 to %d", maxRounds)
+	case options.Budget < 0 || options.Steps < 0:
+		return errors.New("--budget and --steps cannot be negative")
+	case options.Bitrate != 0 && options.Bitrate < attack.LeastBitrate:
+		return errors.New("--bitrate is in bits per second, as in 500000")
+	case c.model != "" && (len(c.learn)+len(options.Settings)+len(c.ids) > 0 || c.dbc != ""):
+		return errors.New("a model has learned already, so --learn, --set, --ids and --dbc do not go with --model")
+	}
+	c.study.Labels, options.IDs = c.labels.value, make([]can.ID, len(c.ids))
+	for i, text := range c.ids {
+		if options.IDs[i], err = can.ParseID(text); err != nil {
+			return fmt.Errorf("--ids: %w", err)
+		}
+	}
+	if c.dbc != "" {
+		db, err := dbc.Load(c.dbc, c.term.warn)
+		if err != nil {
+			return err
+		}
+		options.Describe = db.Describe
+	}
+	if c.model != "" {
+		if c.study.Model, err = model.Load(c.model); err != nil {
+			return err
+		}
+	}
+	return c.study.Check()
+}
+
+// load reports every log that cannot be read. A comparison on the others would not be the one asked for.
+func (c *evalCommand) load(ctx context.Context, args []string) (logs []*tape.Tape, failure error) {
+	paths, err := canlog.Expand(args)
+	if err != nil {
+		return nil, err
+	}
+	for _, path := range paths {
+		log, err := tape.Load(ctx, path, c.logs.options(c.term))
+		if ctx.Err() != nil {
+			return nil, ctx.Err()
+		} else if err != nil {
+			c.term.fail(err)
+			failure = errReported
+		}
+		logs = append(logs, log)
+	}
+	return logs, failure
+}

@@ -1,0 +1,140 @@
+package eval
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/incident"
+	"github.com/canwarden/canwarden/internal/lab/tape"
+	"github.com/canwarden/canwarden/internal/recording"
+)
+
+const (
+	// An alert is in time before the attack ends, or this soon after it began.
+	promptly = incident.Time(1500 * time.Millisecond)
+	// Data sets round the start of an attack.
+	rounding = incident.Time(time.Millisecond)
+	// After an attack a vehicle reacts and windows drain, so an alert there is
+	// not false, unless it is still open much later.
+	aftermath = incident.Time(5 * time.Second)
+	lingering = incident.Time(10 * time.Second)
+	// An alert of a forged copy is that of the original if it comes within a tick or two of it.
+	coincidence = incident.Time(20 * time.Millisecond)
+)
+
+// Test is a log to be judged.
+type Test struct {
+	*tape.Tape
+	// Until, unless nil, is when the log can no longer be trusted to be clean.
+	Until *int64
+	// NoForging keeps the standard suite out of a clean log.
+	NoForging bool
+}
+
+// Verdict is what a detector's alerts on one log amount to.
+type Verdict struct {
+	// Outcomes is indexed like the log's attacks.
+	Outcomes    []Outcome
+	FalseAlarms []incident.Incident
+}
+
+// Judge holds the alerts among some closed incidents against the truth.
+func (t *Test) Judge(incidents []incident.Incident) Verdict {
+	alerts := slices.DeleteFunc(slices.Clone(incidents), func(in incident.Incident) bool { return in.Severity != detector.Alert })
+	slices.SortStableFunc(alerts, func(a, b incident.Incident) int { return cmp.Compare(a.Raised, b.Raised) })
+	v := Verdict{Outcomes: make([]Outcome, len(t.Attacks))}
+	for i := range alerts {
+		alert := &alerts[i]
+		if t.isFalse(alert) {
+			v.FalseAlarms = append(v.FalseAlarms, *alert)
+		}
+		// Of attacks that run together, an alert belongs to those that it names, if it names any.
+		specific := slices.ContainsFunc(t.Attacks, func(a tape.Attack) bool { return inTime(&a, alert) && rank(&a, alert) >= 0 })
+		for k := range t.Attacks {
+			a, outcome := &t.Attacks[k], &v.Outcomes[k]
+			if !inTime(a, alert) || specific && a.ID != nil && rank(a, alert) < 0 {
+				continue
+			}
+			if !outcome.Detected {
+				outcome.Detected, outcome.Delay = true, time.Duration(max(alert.Raised-a.Start, 0)).Seconds()
+			}
+			outcome.Attributed = outcome.Attributed || rank(a, alert) == 0
+		}
+	}
+	return v
+}
+
+func inTime(a *tape.Attack, alert *incident.Incident) bool {
+	return a.Start-rounding <= alert.Raised && alert.Raised <= max(a.End, a.Start+promptly)
+}
+
+// rank returns the attacked ID's place among an alert's suspects, or -1.
+func rank(a *tape.Attack, alert *incident.Incident) int {
+	if a.ID == nil || !a.Aims(alert.Bus, *a.ID) {
+		return -1
+	}
+	return slices.Index(alert.IDs, *a.ID)
+}
+
+func (t *Test) trusted(time int64) bool { return t.Until == nil || time <= *t.Until }
+
+// clean reports whether an alert at that time would be false.
+func (t *Test) clean(time int64) bool {
+	for i := range t.Attacks {
+		if a := &t.Attacks[i]; int64(a.Start-rounding) <= time && time <= int64(a.End+aftermath) {
+			return false
+		}
+	}
+	return t.trusted(time)
+}
+
+func (t *Test) isFalse(alert *incident.Incident) bool {
+	if t.clean(int64(alert.Raised)) {
+		return true
+	}
+	return t.trusted(int64(alert.End)) && !slices.ContainsFunc(t.Attacks, func(a tape.Attack) bool {
+		return a.Start-rounding <= max(alert.End, alert.Raised) && alert.End <= a.End+lingering
+	})
+}
+
+// seconds returns how long the log is, and how much of that is clean.
+func (t *Test) seconds() (all, clean float64) {
+	var covered, honest int64
+	for i, latest := 0, t.Start(); i < t.Len(); i++ {
+		now := t.Time(i)
+		if recording.Jumped(now, latest, now) {
+			latest = now
+		} else if now > latest {
+			if covered += now - latest; t.clean(now) {
+				honest += now - latest
+			}
+			latest = now
+		}
+	}
+	return float64(covered) / 1e9, float64(honest) / 1e9
+}
+
+// alarmedSeconds returns the time that the false alarms cover together.
+func (v *Verdict) alarmedSeconds() float64 {
+	var covered incident.Time
+	for i, until := 0, incident.Time(0); i < len(v.FalseAlarms); i++ {
+		alert := &v.FalseAlarms[i]
+		if i == 0 || until < alert.Raised {
+			until = alert.Raised
+		}
+		covered, until = covered+max(alert.End-until, 0), max(until, alert.End)
+	}
+	return time.Duration(covered).Seconds()
+}
+
+// without drops from a forged copy's alerts those that the original gave as
+// well. A detector earns nothing by crying wolf at the right moment.
+func without(alerts, original []incident.Incident) []incident.Incident {
+	return slices.DeleteFunc(slices.Clone(alerts), func(a incident.Incident) bool {
+		return slices.ContainsFunc(original, func(b incident.Incident) bool {
+			return max(a.Raised-b.Raised, b.Raised-a.Raised) <= coincidence && (len(a.IDs) == 0 || slices.Contains(b.IDs, a.IDs[0]))
+		})
+	})
+}

@@ -1,0 +1,167 @@
+package eval
+
+import (
+	"context"
+	"math"
+	"slices"
+	"sort"
+	"time"
+
+	"github.com/canwarden/canwarden/internal/catalog"
+	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/engine"
+	"github.com/canwarden/canwarden/internal/incident"
+	"github.com/canwarden/canwarden/internal/lab/metric"
+	"github.com/canwarden/canwarden/internal/lab/tape"
+	"github.com/canwarden/canwarden/internal/model"
+	"github.com/canwarden/canwarden/internal/recording"
+)
+
+// Replay is what a model made of one log, in the engine of detect and watch.
+type Replay struct {
+	// Alerts are the closed incidents of that severity.
+	Alerts []incident.Incident
+	// Scores has each frame's highest score, or [metric.Unscored], and Flags
+	// whether a detector flagged it. A window's verdict goes to all its frames.
+	Scores []float32
+	Flags  []bool
+	// Marks are the verdicts as they came.
+	Marks   []Mark
+	Elapsed time.Duration
+
+	catalog *catalog.Catalog
+	// buses has the log's name for each bus of the catalogue.
+	buses []string
+}
+
+// Mark is one score, in 16 bytes.
+type Mark struct {
+	// Time is that of the frame, or the end of the window.
+	Time int64
+	// Message is catalog.None if the detector names none.
+	Message int32
+	Value   float32
+}
+
+// Play runs a model over a log. Warn may be nil.
+func Play(ctx context.Context, m *model.Model, log *tape.Tape, warn func(string)) (*Replay, error) {
+	r := &Replay{catalog: m.Catalog, Scores: slices.Repeat([]float32{metric.Unscored}, log.Len()), Flags: make([]bool, log.Len())}
+	var windows []window
+	seen := 0
+	monitor := engine.New(m, engine.Options{
+		Source: log.Name, Warn: warn, Emit: r.keep,
+		Score: func(_ string, s detector.Score) {
+			if math.IsNaN(s.Value) {
+				return
+			}
+			value := float32(min(max(s.Value, -math.MaxFloat32), math.MaxFloat32))
+			r.Marks = append(r.Marks, Mark{s.End, int32(s.Message), value})
+			if s.Frame >= 0 {
+				r.score(int(s.Frame), value, s.Flagged)
+			} else {
+				windows = append(windows, window{s, value, seen})
+			}
+		},
+	})
+	begun := time.Now()
+	for i, f := range log.All() {
+		if seen = i; i%4096 == 0 && ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
+		if err := monitor.Observe(f); err != nil {
+			return nil, err
+		}
+	}
+	if err := monitor.Close(); err != nil {
+		return nil, err
+	}
+	r.Elapsed, r.buses = time.Since(begun), make([]string, len(m.Catalog.Buses))
+	for _, name := range log.Buses() {
+		if bus := monitor.Bus(name); bus != catalog.None {
+			r.buses[bus] = name
+		}
+	}
+	r.spread(windows, log)
+	return r, nil
+}
+
+func (r *Replay) keep(in incident.Incident) {
+	if in.State == incident.Closed && in.Severity == detector.Alert {
+		in.Evidence = nil
+		r.Alerts = append(r.Alerts, in)
+	}
+}
+
+func (r *Replay) score(i int, value float32, flagged bool) {
+	r.Scores[i], r.Flags[i] = max(r.Scores[i], value), r.Flags[i] || flagged
+}
+
+// window is a verdict on a stretch of time, given when the log had reached a frame.
+type window struct {
+	detector.Score
+	value   float32
+	reached int
+}
+
+// spread gives each window's verdict to its frames.
+func (r *Replay) spread(windows []window, log *tape.Tape) {
+	if len(windows) == 0 {
+		return
+	}
+	// Time runs forward from each of these frames to the next.
+	restarts := []int{0}
+	for i := 1; i < log.Len(); i++ {
+		if before := log.Time(i - 1); log.Time(i) < before && recording.Jumped(log.Time(i), before, before) {
+			restarts = append(restarts, i)
+		}
+	}
+	for _, w := range windows {
+		first := restarts[sort.SearchInts(restarts, w.reached+1)-1]
+		first += sort.Search(w.reached-first, func(k int) bool { return log.Time(first+k) >= w.Start })
+		for i := first; i <= w.reached && log.Time(i) <= w.End; i++ {
+			if w.Message == catalog.None || r.isOf(w.Message, log, i) {
+				r.score(i, w.value, w.Flagged)
+			}
+		}
+	}
+}
+
+func (r *Replay) isOf(message int, log *tape.Tape, i int) bool {
+	m := &r.catalog.Messages[message]
+	return log.ID(i) == m.ID && log.Bus(i) == r.buses[m.Bus]
+}
+
+var overThreshold = &detector.Check{
+	Name: "score", Kind: detector.Anomaly,
+	Describe: func(*detector.Finding, *catalog.Catalog) string { return "a score above the threshold" },
+}
+
+// AlertsAbove returns the alerts that the model would have given at another
+// threshold. They come from the same merger as its own.
+func (r *Replay) AlertsAbove(threshold float32) []incident.Incident {
+	var other Replay
+	merger := incident.NewMerger(r.catalog, func(in incident.Incident, bus int) {
+		in.Bus = r.buses[bus]
+		other.keep(in)
+	})
+	now := int64(detector.Never)
+	f := &detector.Finding{Check: overThreshold, Severity: detector.Alert, Signal: catalog.None, Frames: 1}
+	for _, mark := range r.Marks {
+		if mark.Time < now && recording.Jumped(mark.Time, now, now) {
+			merger.Flush()
+			now = mark.Time
+		}
+		if now = max(now, mark.Time); mark.Value <= threshold {
+			continue
+		}
+		f.Bus, f.ID, f.Start, f.End = 0, detector.NoID, now, now
+		if mark.Message != catalog.None {
+			m := &r.catalog.Messages[mark.Message]
+			f.Bus, f.ID = m.Bus, m.ID
+		}
+		merger.Advance(now)
+		merger.Add("", f, now)
+	}
+	merger.Flush()
+	return other.Alerts
+}

@@ -1,0 +1,74 @@
+package eval
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/canwarden/canwarden/internal/lab/attack"
+	"github.com/canwarden/canwarden/internal/lab/metric"
+)
+
+// Sum sums up the outcomes of those attacks that pass a test.
+func Sum(attacks []Attack, outcomes []Outcome, counts func(*Attack) bool) Catches {
+	var all, aimed, attributed int
+	var delays []float64
+	for i, outcome := range outcomes {
+		if !counts(&attacks[i]) {
+			continue
+		}
+		if all++; attacks[i].ID != nil {
+			aimed++
+		}
+		if outcome.Detected {
+			delays = append(delays, outcome.Delay)
+		}
+		if outcome.Attributed {
+			attributed++
+		}
+	}
+	c := Catches{Detected: metric.NewShare(len(delays), all), Attributed: metric.NewShare(attributed, aimed)}
+	if slices.Sort(delays); len(delays) > 0 {
+		c.MedianDelay = new((delays[(len(delays)-1)/2] + delays[len(delays)/2]) / 2)
+	}
+	return c
+}
+
+// Kinds returns the kinds of some attacks: those of data sets by name, then the forger's in its order.
+func Kinds(attacks []Attack) (kinds []string) {
+	for i := range attacks {
+		kinds = append(kinds, attacks[i].Kind)
+	}
+	known := attack.Kinds()
+	place := func(kind string) int {
+		name, _, _ := strings.Cut(kind, ",")
+		return slices.IndexFunc(known, func(k attack.Kind) bool { return k.Name == name })
+	}
+	slices.Sort(kinds)
+	kinds = slices.Compact(kinds)
+	slices.SortStableFunc(kinds, func(a, b string) int { return cmp.Compare(place(a), place(b)) })
+	return kinds
+}
+
+func (r *Result) summarise(verdicts []Verdict, threshold *float32) Setting {
+	s := Setting{Threshold: threshold, Kinds: []Kind{}, Outcomes: []Outcome{}}
+	for i, v := range verdicts {
+		s.Outcomes = append(s.Outcomes, v.Outcomes...)
+		if i >= len(r.Tested) {
+			s.Strays += len(v.FalseAlarms)
+			continue
+		}
+		s.FalseAlarms += len(v.FalseAlarms)
+		if r.CleanSeconds > 0 {
+			s.Alarmed = min(s.Alarmed+v.alarmedSeconds()/r.CleanSeconds, 1)
+		}
+	}
+	s.Catches = Sum(r.Attacks, s.Outcomes, func(*Attack) bool { return true })
+	if r.CleanSeconds > 0 {
+		s.PerHour = new(metric.PerHour(s.FalseAlarms, r.CleanSeconds))
+	}
+	for _, kind := range Kinds(r.Attacks) {
+		s.Kinds = append(s.Kinds, Kind{kind, Sum(r.Attacks, s.Outcomes, func(a *Attack) bool { return a.Kind == kind })})
+	}
+	return s
+}
