@@ -1,0 +1,31 @@
+package main
+
+import (
+	"context"
+
+	"github.com/canwarden/canwarden/bench/results/corpus"
+)
+
+// experiment is one section of the page.
+type experiment struct {
+	name, title string
+	// run returns the section in Markdown, without its heading.
+	run func(ctx context.Context, field corpus.Corpus) (string, error)
+}
+
+var experiments = []experiment{
+	{"blevins", "Blevins et al.: four timing detectors on ROAD", blevins},
+}
+
+const introduction = "# Results\n\n" +
+	"All detectors side by side, then each paper's main experiment in its own protocol, with the published figure beside ours.\n" +
+	"`go run ./bench/results` regenerates this page, and `go run ./bench/results taylor` one section; do not edit it.\n" +
+	"The hardware is 2 cores of an AMD EPYC (Zen 5). [lab.md](lab.md) has the rules by which attacks are forged and judged.\n\n" +
+	"Of the papers' own data, only 13 of ROAD's captures are at hand. Everything else is measured on the field corpus:\n\n" +
+	"| Vehicle | Data set |\n|---|---|\n" +
+	"| Subaru Forester, Chevrolet Impala | can-train-and-test (Lampe and Meng, DTU), with its authors' attacks and labels |\n" +
+	"| Isuzu M55, Alfa Romeo Giulia | ReCAN (Zago et al.) |\n" +
+	"| Nissan Leaf | damienmaguire/LeafLogs |\n" +
+	"| Ford Fusion | autti/abraham |\n" +
+	"| two J1939 vehicles | CSS Electronics' samples |\n" +
+	"| undisclosed, on a dynamometer | ROAD (Verma et al., ORNL), with its authors' attacks and labels |\n"
