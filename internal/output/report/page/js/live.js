@@ -1,0 +1,4 @@
+/** @param {HTMLElement} main */
+export function show(main) {
+  new EventSource("events").addEventListener("status", (event) => main.replaceChildren(event.data));
+}
