@@ -38,8 +38,6 @@ var (
 
 const (
 	defaultBaud = 115_200
-	// answerWait is ample for USB. Some firmware never answers a command.
-	answerWait = 100 * time.Millisecond
 	// mostLine is an extended FD frame with a stamp.
 	mostLine = 1 + 8 + 1 + 2*can.MaxLen + 4
 	// mostUnread bounds the frames kept for a caller that does not read.
@@ -47,6 +45,9 @@ const (
 	// refusal is the adapter's answer to a command that it does not take.
 	refusal = '\a'
 )
+
+// answerWait is ample for USB. Some firmware never answers a command.
+var answerWait = 100 * time.Millisecond
 
 // Name returns the bus's name.
 func (a Adapter) Name() string { return a.Bus }

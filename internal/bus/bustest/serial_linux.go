@@ -1,0 +1,57 @@
+package bustest
+
+import (
+	"bufio"
+	"fmt"
+	"os"
+	"strings"
+	"testing"
+
+	"golang.org/x/sys/unix"
+)
+
+// Serial is the adapter's end of a pseudo-terminal.
+type Serial struct {
+	*os.File
+	// Commands has each line that the adapter was sent.
+	Commands Transcript
+}
+
+// Lawicel answers as an adapter that takes every command.
+func Lawicel(string) string { return "\r" }
+
+// PlugSerial makes path lead to a new pseudo-terminal, behind which firmware
+// answers each command. Closing it pulls the adapter.
+func PlugSerial(t testing.TB, path string, firmware func(command string) string) *Serial {
+	t.Helper()
+	check := func(err error) {
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	descriptor, err := unix.Open("/dev/ptmx", unix.O_RDWR|unix.O_NOCTTY|unix.O_NONBLOCK|unix.O_CLOEXEC, 0)
+	check(err)
+	check(unix.IoctlSetPointerInt(descriptor, unix.TIOCSPTLCK, 0))
+	number, err := unix.IoctlGetUint32(descriptor, unix.TIOCGPTN)
+	check(err)
+	// Reading the adapter's end fails whenever nobody has the other open.
+	device, err := os.OpenFile(fmt.Sprintf("/dev/pts/%d", number), os.O_RDWR|unix.O_NOCTTY, 0)
+	check(err)
+	s := &Serial{File: os.NewFile(uintptr(descriptor), "adapter")}
+	_ = os.Remove(path)
+	check(os.Symlink(device.Name(), path))
+	t.Cleanup(func() { _ = s.Close() })
+	go func() {
+		defer device.Close()
+		for reader := bufio.NewReader(s); ; {
+			command, err := reader.ReadString('\r')
+			if err != nil {
+				return
+			}
+			command = strings.TrimSuffix(command, "\r")
+			s.Commands.Add(command)
+			_, _ = s.WriteString(firmware(command))
+		}
+	}()
+	return s
+}
