@@ -1,0 +1,41 @@
+// Package fleet has the records that vehicles, hubs and workers exchange, and
+// the picture of a fleet that they add up to. It needs no NATS; the packages
+// below it do:
+//
+//	access    credentials and connections
+//	store     what is kept in JetStream, and how
+//	hub       answers vehicles, and forwards their incidents
+//	embedded  the NATS server inside a hub
+//	uplink    a vehicle's spool, heartbeat and model
+//	worker    scans logs from the queue
+//
+// Nothing is lost, because every sender repeats itself until it is answered.
+// Nothing counts twice, because every record has a subject of its own, which
+// JetStream lets be written only once.
+package fleet
+
+import (
+	"fmt"
+	"regexp"
+)
+
+// Format is the version of the records, as they are sent and as they are stored.
+const Format = 1
+
+// A name is part of NATS subjects and of file names.
+var namePattern = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$`)
+
+// CheckName refuses what cannot name a vehicle, a worker or a model.
+func CheckName(name string) error {
+	if !namePattern.MatchString(name) {
+		return fmt.Errorf("%.80q is no name: use up to 64 letters, digits, '-' and '_', beginning with a letter or digit", name)
+	}
+	return nil
+}
+
+// NewerError tells of a format that this release does not know.
+type NewerError int
+
+func (e NewerError) Error() string {
+	return fmt.Sprintf("it is from a newer release (format %d, where this one reads up to %d); upgrade canwarden", int(e), Format)
+}

@@ -1,0 +1,106 @@
+package fleet
+
+import (
+	"time"
+
+	"github.com/canwarden/canwarden/internal/incident"
+)
+
+// Role is what the holder of some credentials may do.
+type Role string
+
+// The roles.
+const (
+	VehicleRole Role = "vehicle"
+	WorkerRole  Role = "worker"
+	AdminRole   Role = "admin"
+)
+
+// Member is a vehicle, worker or administrator that was given credentials.
+type Member struct {
+	Name string `json:"name"`
+	Role Role   `json:"role"`
+	// Key is the public half of the credentials.
+	Key string `json:"key"`
+	// Model names the model that a vehicle gets. It need not be published yet.
+	Model    string    `json:"model,omitempty"`
+	Enrolled time.Time `json:"enrolled"`
+	Revoked  time.Time `json:"revoked,omitzero"`
+}
+
+// Model is all that was published under one name.
+type Model struct {
+	Name string `json:"name"`
+	// Current is the version that vehicles get. Version n is Versions[n-1].
+	Current  int       `json:"current"`
+	Versions []Release `json:"versions"`
+}
+
+// Release returns the current version.
+func (m *Model) Release() Release { return m.Versions[m.Current-1] }
+
+// Release is one version of a model.
+type Release struct {
+	Model     string    `json:"model"`
+	Version   int       `json:"version"`
+	File      Blob      `json:"file"`
+	Published time.Time `json:"published"`
+}
+
+// Heartbeat is what a vehicle says of itself.
+type Heartbeat struct {
+	// Run is drawn anew each time that the vehicle's process starts.
+	Run       string `json:"run"`
+	Canwarden string `json:"canwarden"`
+	// Model and Version are those of the hub's model that is in use, if one is.
+	Model   string `json:"model,omitempty"`
+	Version int    `json:"version,omitempty"`
+	// Refused tells why the model on offer is not in use.
+	Refused string `json:"refused,omitempty"`
+	// Driving tells that a bus carries traffic.
+	Driving bool  `json:"driving"`
+	Frames  int64 `json:"frames"`
+	// Spooled records wait to be sent. Dropped ones of this run never will be.
+	Spooled  int      `json:"spooled"`
+	Dropped  int      `json:"dropped"`
+	Problems []string `json:"problems,omitempty"`
+	// SignedOff marks the last heartbeat of a run that ended in good order.
+	SignedOff bool `json:"signed_off,omitempty"`
+}
+
+// Contact is a vehicle's latest heartbeat, as the hub keeps it.
+type Contact struct {
+	Vehicle string    `json:"vehicle"`
+	Seen    time.Time `json:"seen"`
+	// QuietAt is when the vehicle counts as quiet, unless it is heard again.
+	QuietAt   time.Time `json:"quiet_at"`
+	Heartbeat Heartbeat `json:"heartbeat"`
+}
+
+// Report is one stage of a vehicle's incident, as the hub keeps it.
+type Report struct {
+	// ID is the same in all stages, and unique among the vehicle's incidents.
+	ID      string `json:"id"`
+	Vehicle string `json:"vehicle"`
+	// At is when it happened and Received when it arrived, both on the hub's
+	// clock. The times inside Incident are on the vehicle's, which may be anything.
+	At       time.Time         `json:"at"`
+	Received time.Time         `json:"received"`
+	Incident incident.Incident `json:"incident"`
+}
+
+// Stage is "notice" or "alert" while the incident is open, and then "closed".
+func (r *Report) Stage() string {
+	if r.Incident.State == incident.Closed {
+		return string(incident.Closed)
+	}
+	return string(r.Incident.Severity)
+}
+
+// Clip is the log of the seconds around an alert.
+type Clip struct {
+	// ID is the incident's.
+	ID      string `json:"id"`
+	Vehicle string `json:"vehicle"`
+	File    Blob   `json:"file"`
+}

@@ -1,0 +1,111 @@
+package fleet
+
+import (
+	"time"
+
+	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/detector"
+)
+
+// State is how a fleet stands at one moment. No list is nil. All text that
+// came from a vehicle is untrusted.
+type State struct {
+	Now    time.Time `json:"now"`
+	Totals Totals    `json:"totals"`
+	// Vehicles has those that need attention first, and then goes by name.
+	Vehicles []Vehicle `json:"vehicles"`
+	// Incidents, Campaigns and Scans have the latest first.
+	Incidents []Incident `json:"incidents"`
+	Campaigns []Campaign `json:"campaigns"`
+	Scans     []Progress `json:"scans"`
+	Models    []Model    `json:"models"`
+}
+
+// Totals count the whole fleet, however the lists are cut.
+type Totals struct {
+	// Vehicles is the sum of the next four.
+	Vehicles int `json:"vehicles"`
+	Online   int `json:"online"`
+	Quiet    int `json:"quiet"`
+	New      int `json:"new"`
+	Revoked  int `json:"revoked"`
+	// Alerts and Notices count the incidents in view.
+	Alerts  int `json:"alerts"`
+	Notices int `json:"notices"`
+}
+
+// Status tells whether a vehicle is heard from.
+type Status string
+
+// The statuses.
+const (
+	// New is enrolled, and was never heard.
+	New    Status = "new"
+	Online Status = "online"
+	// Quiet has signed off, or missed three heartbeats.
+	Quiet   Status = "quiet"
+	Revoked Status = "revoked"
+)
+
+// Vehicle is one line of the fleet's roll.
+type Vehicle struct {
+	Name   string    `json:"name"`
+	Status Status    `json:"status"`
+	Seen   time.Time `json:"seen,omitzero"`
+	// Model is assigned to it, and Offered is that model's current version, or 0.
+	Model   string `json:"model"`
+	Offered int    `json:"offered"`
+	Alerts  int    `json:"alerts"`
+	Notices int    `json:"notices"`
+	// Heartbeat is the latest.
+	Heartbeat Heartbeat `json:"heartbeat,omitzero"`
+}
+
+// Incident is the latest stage of an incident, with the At of its first.
+type Incident struct {
+	Report
+	// Evidence tells that the hub has the log around it.
+	Evidence bool `json:"evidence"`
+	// Interrupted tells that the vehicle restarted without closing it.
+	Interrupted bool `json:"interrupted,omitempty"`
+	// Campaign is the ID of the one that it belongs to, or empty.
+	Campaign string `json:"campaign,omitempty"`
+}
+
+// Campaign is one attack on several vehicles within a short time.
+type Campaign struct {
+	// ID is VEHICLE/ID of its first incident.
+	ID   string        `json:"id"`
+	Kind detector.Kind `json:"kind"`
+	// IDs has the message under attack, or nothing if the attack is on a whole bus.
+	IDs   []can.ID  `json:"ids"`
+	First time.Time `json:"first"`
+	Last  time.Time `json:"last"`
+	// Vehicles are in the order in which they were attacked.
+	Vehicles  []string `json:"vehicles"`
+	Incidents int      `json:"incidents"`
+	// Summary is that of its first incident.
+	Summary string `json:"summary"`
+}
+
+// Progress is how far a scan has come. Each log is waiting, Running, Done or SetAside.
+type Progress struct {
+	Scan
+	Running  int   `json:"running"`
+	Done     int   `json:"done"`
+	SetAside int   `json:"set_aside"`
+	Frames   int64 `json:"frames"`
+	Alerts   int   `json:"alerts"`
+	Notices  int   `json:"notices"`
+	// Failures are the first few of the logs that were set aside.
+	Failures []Failure `json:"failures"`
+}
+
+// Finished reports whether every log has its result.
+func (p *Progress) Finished() bool { return p.Done+p.SetAside >= p.Logs }
+
+// Failure is a log that was set aside.
+type Failure struct {
+	Log   string `json:"log"`
+	Error string `json:"error"`
+}

@@ -1,0 +1,257 @@
+package fleet
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/incident"
+)
+
+// mostFailures are listed with a scan's progress. Its results have them all.
+const mostFailures = 10
+
+// View adds records up to a [State]. It may be given them in any order, but
+// each only once. Any goroutine may call its methods.
+type View struct {
+	campaigns CampaignRule
+	// capacity, unless 0, bounds the incidents.
+	capacity int
+
+	mutex     sync.Mutex
+	members   map[string]Member
+	contacts  map[string]Contact
+	models    map[string]Model
+	incidents map[incidentKey]*Incident
+	scans     map[int]*scanView
+}
+
+type incidentKey struct{ vehicle, id string }
+
+type scanView struct {
+	Progress
+	running, ended map[int]bool
+}
+
+// NewView returns a view of nothing. It keeps about capacity incidents, or all for 0.
+func NewView(campaigns CampaignRule, capacity int) *View {
+	return &View{
+		campaigns: campaigns, capacity: capacity, members: map[string]Member{}, contacts: map[string]Contact{},
+		models: map[string]Model{}, incidents: map[incidentKey]*Incident{}, scans: map[int]*scanView{},
+	}
+}
+
+// AddMember replaces what is known of a member.
+func (v *View) AddMember(m Member) {
+	v.mutex.Lock()
+	defer v.mutex.Unlock()
+	v.members[m.Name] = m
+}
+
+// AddContact replaces a vehicle's heartbeat.
+func (v *View) AddContact(c Contact) {
+	v.mutex.Lock()
+	defer v.mutex.Unlock()
+	v.contacts[c.Vehicle] = c
+}
+
+// AddModel replaces what is known of a model.
+func (v *View) AddModel(m Model) {
+	v.mutex.Lock()
+	defer v.mutex.Unlock()
+	v.models[m.Name] = m
+}
+
+// AddReport opens an incident, or moves it on.
+func (v *View) AddReport(r Report) {
+	v.mutex.Lock()
+	defer v.mutex.Unlock()
+	key := incidentKey{r.Vehicle, r.ID}
+	known := v.incidents[key]
+	if known == nil {
+		v.incidents[key] = &Incident{Report: r}
+		v.trim()
+		return
+	}
+	if known.Incident.State == incident.Open && r.Stage() != string(detector.Notice) {
+		known.Incident, known.Received = r.Incident, r.Received
+	}
+	if r.At.Before(known.At) {
+		known.At = r.At
+	}
+}
+
+// AddClip notes that an incident has its evidence. A vehicle sends that after the incident.
+func (v *View) AddClip(c Clip) {
+	v.mutex.Lock()
+	defer v.mutex.Unlock()
+	if known := v.incidents[incidentKey{c.Vehicle, c.ID}]; known != nil {
+		known.Evidence = true
+	}
+}
+
+// trim keeps the first few incidents of every vehicle before the next few of any,
+// so that none can crowd out the others. Alerts come first, and then the latest.
+func (v *View) trim() {
+	if v.capacity == 0 || len(v.incidents) <= v.capacity+v.capacity/4 {
+		return
+	}
+	all := slices.SortedFunc(maps.Values(v.incidents), func(a, b *Incident) int {
+		return cmp.Or(cmp.Compare(a.Incident.Severity, b.Incident.Severity), b.At.Compare(a.At))
+	})
+	ranks, counts := make(map[*Incident]int, len(all)), map[string]int{}
+	for _, in := range all {
+		ranks[in] = counts[in.Vehicle]
+		counts[in.Vehicle]++
+	}
+	const few = 8
+	slices.SortStableFunc(all, func(a, b *Incident) int { return cmp.Compare(ranks[a]/few, ranks[b]/few) })
+	for _, in := range all[v.capacity:] {
+		delete(v.incidents, incidentKey{in.Vehicle, in.ID})
+	}
+}
+
+func (v *View) scan(id int) *scanView {
+	if v.scans[id] == nil {
+		v.scans[id] = &scanView{running: map[int]bool{}, ended: map[int]bool{}}
+	}
+	return v.scans[id]
+}
+
+// AddScan replaces what is known of a scan's submission.
+func (v *View) AddScan(s Scan) {
+	v.mutex.Lock()
+	defer v.mutex.Unlock()
+	v.scan(s.ID).Scan = s
+}
+
+// AddAttempt notes whether a job is running.
+func (v *View) AddAttempt(a Attempt) {
+	v.mutex.Lock()
+	defer v.mutex.Unlock()
+	if s := v.scan(a.Scan); a.Running && !s.ended[a.Index] && s.ended != nil {
+		s.running[a.Index] = true
+	} else {
+		delete(s.running, a.Index)
+	}
+}
+
+// AddResult counts a job's outcome.
+func (v *View) AddResult(r Result) {
+	v.mutex.Lock()
+	defer v.mutex.Unlock()
+	s := v.scan(r.Scan)
+	delete(s.running, r.Index)
+	s.Frames, s.Alerts, s.Notices = s.Frames+r.Tally.Frames, s.Alerts+r.Tally.Alerts, s.Notices+r.Tally.Notices
+	if r.Error == "" {
+		s.Done++
+	} else if s.SetAside++; len(s.Failures) < mostFailures {
+		s.Failures = append(s.Failures, Failure{r.Log.Name, r.Error})
+	}
+	if s.ID != 0 && s.Finished() {
+		s.ended = nil // a hub sees millions of jobs in its time
+	} else if s.ended != nil {
+		s.ended[r.Index] = true
+	}
+}
+
+// Forget drops the incidents and scans from before a time, as the store does.
+func (v *View) Forget(before time.Time) {
+	v.mutex.Lock()
+	defer v.mutex.Unlock()
+	maps.DeleteFunc(v.incidents, func(_ incidentKey, in *Incident) bool { return in.Received.Before(before) })
+	maps.DeleteFunc(v.scans, func(_ int, s *scanView) bool { return s.ID != 0 && s.Submitted.Before(before) })
+}
+
+// State returns how things stand. It shares nothing that changes.
+func (v *View) State(now time.Time) State {
+	state := v.copy(now)
+	slices.SortFunc(state.Incidents, func(a, b Incident) int {
+		return cmp.Or(b.At.Compare(a.At), cmp.Compare(a.Vehicle, b.Vehicle), cmp.Compare(b.Incident.Number, a.Incident.Number))
+	})
+	state.Campaigns = v.campaigns.find(state.Incidents)
+	alerts, notices := map[string]int{}, map[string]int{}
+	for i := range state.Incidents {
+		if in := &state.Incidents[i]; in.Incident.Severity == detector.Alert {
+			alerts[in.Vehicle]++
+			state.Totals.Alerts++
+		} else {
+			notices[in.Vehicle]++
+			state.Totals.Notices++
+		}
+	}
+	statuses := map[Status]*int{Online: &state.Totals.Online, Quiet: &state.Totals.Quiet, New: &state.Totals.New, Revoked: &state.Totals.Revoked}
+	for i := range state.Vehicles {
+		vehicle := &state.Vehicles[i]
+		vehicle.Alerts, vehicle.Notices = alerts[vehicle.Name], notices[vehicle.Name]
+		*statuses[vehicle.Status]++
+	}
+	state.Totals.Vehicles = len(state.Vehicles)
+	slices.SortFunc(state.Vehicles, func(a, b Vehicle) int { return cmp.Or(cmp.Compare(a.calm(), b.calm()), cmp.Compare(a.Name, b.Name)) })
+	slices.SortFunc(state.Scans, func(a, b Progress) int { return cmp.Compare(b.ID, a.ID) })
+	slices.SortFunc(state.Models, func(a, b Model) int { return cmp.Compare(a.Name, b.Name) })
+	return state
+}
+
+func (v *View) copy(now time.Time) State {
+	v.mutex.Lock()
+	defer v.mutex.Unlock()
+	state := State{
+		Now: now, Vehicles: make([]Vehicle, 0, len(v.members)), Incidents: make([]Incident, 0, len(v.incidents)),
+		Scans: []Progress{}, Models: slices.AppendSeq([]Model{}, maps.Values(v.models)),
+	}
+	for _, m := range v.members {
+		if m.Role == VehicleRole {
+			state.Vehicles = append(state.Vehicles, v.vehicle(m, now))
+		}
+	}
+	for _, known := range v.incidents {
+		in, contact := *known, v.contacts[known.Vehicle]
+		in.Interrupted = in.Incident.State == incident.Open && contact.Seen.After(in.Received) &&
+			contact.Heartbeat.Spooled == 0 && !strings.HasPrefix(in.ID, contact.Heartbeat.Run+"-")
+		state.Incidents = append(state.Incidents, in)
+	}
+	for _, s := range v.scans {
+		if progress := s.Progress; progress.ID != 0 {
+			progress.Running, progress.Failures = len(s.running), append([]Failure{}, s.Failures...)
+			state.Scans = append(state.Scans, progress)
+		}
+	}
+	return state
+}
+
+func (v *View) vehicle(m Member, now time.Time) Vehicle {
+	contact, heard := v.contacts[m.Name]
+	vehicle := Vehicle{Name: m.Name, Status: Online, Seen: contact.Seen, Model: m.Model, Offered: v.models[m.Model].Current, Heartbeat: contact.Heartbeat}
+	switch {
+	case !m.Revoked.IsZero():
+		vehicle.Status = Revoked
+	case !heard:
+		vehicle.Status = New
+	case contact.Heartbeat.SignedOff || now.After(contact.QuietAt):
+		vehicle.Status = Quiet
+	}
+	return vehicle
+}
+
+// calm is lower the sooner somebody should look at the vehicle.
+func (v *Vehicle) calm() int {
+	return slices.Index([]bool{
+		v.Status != Revoked && v.Alerts > 0,
+		v.Status != Revoked && (v.Heartbeat.Refused != "" || len(v.Heartbeat.Problems) > 0),
+		v.Status == Quiet, v.Status == New, v.Status == Online, true,
+	}, true)
+}
+
+// Cut shortens each list to its first entries, for a page that cannot show more.
+func (s State) Cut(most int) State {
+	s.Vehicles, s.Incidents, s.Campaigns = first(s.Vehicles, most), first(s.Incidents, most), first(s.Campaigns, most)
+	s.Scans, s.Models = first(s.Scans, most), first(s.Models, most)
+	return s
+}
+
+func first[T any](list []T, most int) []T { return slices.Clone(list[:min(most, len(list))]) }
