@@ -47,7 +47,7 @@ func (d *textDecoder) Decode(r *format.Record) error {
 		}
 		switch {
 		case err == nil:
-			return d.checkWhole(&r.Frame)
+			return d.checkWhole(line, r)
 		case errors.Is(err, format.ErrNoFrame):
 		case d.lines.Unended():
 			return d.cut()
@@ -57,16 +57,26 @@ func (d *textDecoder) Decode(r *format.Record) error {
 	}
 }
 
-func (d *textDecoder) checkWhole(f *can.Frame) error {
-	slot := &d.shortest[f.ID%can.ID(len(d.shortest))]
-	shorter := slot.id == f.ID && f.Len < slot.len
-	if d.lines.Unended() && (shorter && f.IsData() || !errors.Is(d.lines.Err(), io.EOF)) {
+func (d *textDecoder) checkWhole(line []byte, r *format.Record) error {
+	slot := &d.shortest[r.ID%can.ID(len(d.shortest))]
+	shorter := slot.id == r.ID && r.Len < slot.len
+	if d.lines.Unended() && (shorter && r.IsData() || endsInHalfAByte(line, r) || !errors.Is(d.lines.Err(), io.EOF)) {
 		return d.cut()
 	}
-	if shorter || slot.id != f.ID {
-		slot.id, slot.len = f.ID, f.Len
+	if shorter || slot.id != r.ID {
+		slot.id, slot.len = r.ID, r.Len
 	}
 	return nil
+}
+
+// endsInHalfAByte reports whether the last byte has one digit after a byte with two.
+func endsInHalfAByte(line []byte, r *format.Record) bool {
+	data := r.Payload()
+	if len(data) < 2 || len(line) < 4 || r.Label != format.Unlabelled {
+		return false
+	}
+	end := fmt.Sprintf("%02x%c%x", data[len(data)-2], line[len(line)-2], data[len(data)-1])
+	return scan.Is(line[len(line)-4:], end) && bytes.ContainsAny(line[len(line)-2:], " ,;\t")
 }
 
 func (d *textDecoder) cut() error {

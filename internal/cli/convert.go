@@ -29,7 +29,7 @@ func newConvertCommand(term *terminal) *cobra.Command {
 		Short: "Write a log in another format, or a part of it",
 		Long: `Convert reads a log in any known format. It writes the format that OUT's suffix
 or --to names: candump (.log), asc, blf, trc, pcapng or csv. A further .gz, .zst
-or .xz compresses. Only csv keeps the labels of a data set.`,
+or .xz compresses. Only csv and candump-labelled keep the labels of a data set.`,
 		Example: `  canwarden convert drive.blf -o drive.log
   canwarden convert drive.mf4 -o - --ids 0D1,140 --start 1:10 --end 1:20
   canwarden convert export.csv --sort --time-unit ms -o drive.asc.gz`,
@@ -37,7 +37,7 @@ or .xz compresses. Only csv keeps the labels of a data set.`,
 			if len(args) != 1 || flags.output == "" {
 				return errors.New("convert takes one log and where to write it, as in 'canwarden convert drive.blf -o drive.log'")
 			}
-			return flags.span.check()
+			return errors.Join(flags.span.check(), refuseOverwrite(flags.output, args))
 		},
 		RunE: func(cmd *cobra.Command, args []string) error { return flags.run(cmd.Context(), term, args[0]) },
 	}
@@ -89,7 +89,7 @@ func (f *convertFlags) run(ctx context.Context, term *terminal, path string) err
 	if f.output != "-" {
 		term.say(fmt.Sprintf("wrote %s to %s", words.Count(done.Written, "frame"), words.Plain(f.output)))
 		if done.Attacks > 0 && !out.KeepsLabels() {
-			term.warn(fmt.Sprintf("the labels of %s are lost; only csv keeps them", words.Count(done.Attacks, "attack frame")))
+			term.warn(fmt.Sprintf("the labels of %s are lost; a .csv keeps them", words.Count(done.Attacks, "attack frame")))
 		}
 	}
 	return nil

@@ -3,7 +3,6 @@ package cli
 import (
 	"bufio"
 	"context"
-	"encoding/json"
 	"fmt"
 	"io"
 	"maps"
@@ -29,7 +28,10 @@ func inspectLog(ctx context.Context, term *terminal, path string, opts canlog.Op
 		return err
 	}
 	if asJSON {
-		return json.NewEncoder(term.out).Encode(log)
+		return jsonEncoder(term.out).Encode(struct {
+			Type string `json:"type"`
+			*logstats.Log
+		}{"log", log})
 	}
 	out := bufio.NewWriter(term.out)
 	printLogHeading(out, log)

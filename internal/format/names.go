@@ -37,7 +37,7 @@ func (n *Names) Get(raw []byte) (string, error) {
 		return "", errName
 	}
 	text := textfile.String(raw)
-	if strings.ContainsFunc(text, unicode.IsControl) {
+	if strings.ContainsFunc(text, func(c rune) bool { return !unicode.IsPrint(c) }) {
 		return "", errName
 	}
 	n.known = append(n.known, name{string(raw), text})

@@ -4,29 +4,18 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"io"
-	"slices"
-
-	"github.com/klauspost/compress/zlib"
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/format"
 	"github.com/canwarden/canwarden/internal/format/scan"
 )
 
-// maxPadding is the most that writers put between objects.
-const maxPadding = 7
-
 type decoder struct {
-	in             format.Input
-	offset, size   int64
-	start          int64
-	events, packed []byte
-	// next is where the unread events begin.
-	next     int
-	inflater io.ReadCloser
-	// end is what the file ended with, to be returned after the last event.
-	end error
+	containers
+	origin int64
+	// events[next:] is unpacked and not yet read.
+	events []byte
+	next   int
 }
 
 func newDecoder(in format.Input) (format.Decoder, error) {
@@ -34,25 +23,24 @@ func newDecoder(in format.Input) (format.Decoder, error) {
 	if err != nil {
 		return nil, err
 	}
-	d := &decoder{in: in, size: int64(le.Uint64(header[atFileSize:])), start: readSystemTime(header[atStartTime:])}
 	size := le.Uint32(header[4:])
 	if err := format.CheckBlock(uint64(size), 0); err != nil {
 		return nil, err
 	}
-	return d, d.skip(int(size))
-}
-
-func (d *decoder) skip(n int) error {
-	n, err := d.in.Discard(n)
-	d.offset += int64(n)
-	return err
+	d := &decoder{
+		containers: containers{in: in, offset: int64(size), size: int64(le.Uint64(header[atFileSize:]))},
+		origin:     readSystemTime(header[atStartTime:]),
+	}
+	_, err = in.Discard(int(size))
+	return d, err
 }
 
 func (d *decoder) Decode(r *format.Record) error {
 	for {
 		object, err := d.nextEvent()
 		if object == nil && err == nil {
-			err = d.fill()
+			d.events, err = d.appendNext(d.events[:copy(d.events, d.events[d.next:])])
+			d.next = 0
 		} else if err == nil {
 			if err = d.parseEvent(object, r); err == nil {
 				return nil
@@ -76,7 +64,7 @@ func (d *decoder) nextEvent() ([]byte, error) {
 			gap = len(rest) - len(objectMagic)
 		}
 		if d.next += gap; gap > maxPadding {
-			return nil, d.damage("stray bytes between events")
+			return nil, damage(d.offset, "stray bytes between events")
 		}
 		return d.nextEvent()
 	}
@@ -86,7 +74,7 @@ func (d *decoder) nextEvent() ([]byte, error) {
 	}
 	if size < baseSize {
 		d.next += baseSize
-		return nil, d.damage("an event without a size")
+		return nil, damage(d.offset, "an event without a size")
 	}
 	if int(size) > len(rest) {
 		return nil, nil
@@ -95,89 +83,8 @@ func (d *decoder) nextEvent() ([]byte, error) {
 	return rest[:size], nil
 }
 
-func (d *decoder) damage(what string) error {
-	return format.Unreadable(fmt.Sprintf("before byte %d: %s", d.offset, what))
-}
-
-// fill adds the contents of the file's next object to the events.
-func (d *decoder) fill() error {
-	d.events, d.next = d.events[:copy(d.events, d.events[d.next:])], 0
-	if d.end != nil {
-		if errors.Is(d.end, io.EOF) && (d.offset+maxPadding < d.size || bytes.Contains(d.events, []byte(objectMagic))) {
-			return io.ErrUnexpectedEOF
-		}
-		return d.end
-	}
-	size, err := d.findObject()
-	if err != nil || d.end != nil {
-		return err
-	}
-	d.packed = slices.Grow(d.packed[:0], size)[:size]
-	n, err := io.ReadFull(d.in, d.packed)
-	object := d.packed[:n]
-	d.offset, d.end = d.offset+int64(n), err
-	switch {
-	case le.Uint32(object[12:]) != typeContainer: // old versions have no containers
-		d.events = append(d.events, object...)
-	case n < containerHeaderSize:
-	case le.Uint16(object[baseSize:]) == methodStored:
-		d.events = append(d.events, object[containerHeaderSize:]...)
-	default:
-		return d.inflate(object)
-	}
-	return nil
-}
-
-// findObject moves to the file's next object and returns its size, or sets d.end.
-func (d *decoder) findObject() (int, error) {
-	for stray := 0; ; {
-		header, err := d.in.Peek(baseSize)
-		if err != nil {
-			if d.end = err; errors.Is(err, io.EOF) && stray+len(bytes.Trim(header, "\x00")) > 0 {
-				d.end = io.ErrUnexpectedEOF
-			}
-			d.offset += int64(len(header))
-			return 0, nil
-		}
-		if size := le.Uint32(header[8:]); string(header[:4]) == objectMagic && size >= baseSize {
-			if stray > maxPadding {
-				d.events = d.events[:0]
-				return 0, d.damage("stray bytes between containers")
-			}
-			return int(size), format.CheckBlock(uint64(size), d.offset)
-		}
-		if header[0] != 0 {
-			stray++
-		}
-		_ = d.skip(1) // it has been peeked at
-	}
-}
-
-func (d *decoder) inflate(container []byte) error {
-	size := le.Uint32(container[baseSize+8:])
-	if err := format.CheckBlock(uint64(size), d.offset-int64(len(container))); err != nil {
-		return err
-	}
-	var err error
-	packed := bytes.NewReader(container[containerHeaderSize:])
-	if reused, ok := d.inflater.(zlib.Resetter); ok {
-		err = reused.Reset(packed, nil)
-	} else {
-		d.inflater, err = zlib.NewReader(packed)
-	}
-	// Some writers understate the size, so only the limit bounds the reading.
-	events := bytes.NewBuffer(d.events)
-	if err == nil {
-		_, err = events.ReadFrom(io.LimitReader(d.inflater, format.MaxBlock+1))
-	}
-	if err := format.CheckBlock(uint64(events.Len()-len(d.events)), d.offset-int64(len(container))); err != nil {
-		return err
-	}
-	if d.events = events.Bytes(); err != nil && d.end == nil {
-		d.events = d.events[:0]
-		return d.damage("a container that cannot be unpacked, with all its frames")
-	}
-	return nil
+func damage(offset int64, what string) error {
+	return format.Unreadable(fmt.Sprintf("near byte %d: %s", offset, what))
 }
 
 func (d *decoder) parseEvent(object []byte, r *format.Record) error {
@@ -205,8 +112,8 @@ func (d *decoder) parseEvent(object []byte, r *format.Record) error {
 	if le.Uint32(object[baseSize:]) == unitTenMicros {
 		stamp *= 10_000
 	}
-	if r.Time = d.start + stamp; !ok || r.Time > scan.MaxTime || r.Time < -scan.MaxTime {
-		return d.damage("a frame that is too short, or has an impossible time")
+	if r.Time = d.origin + stamp; !ok || r.Time > scan.MaxTime || r.Time < -scan.MaxTime {
+		return damage(d.offset, "a frame that is too short, or has an impossible time")
 	}
 	return nil
 }

@@ -74,8 +74,8 @@ func (p *prefix) starts(text []byte) bool {
 		binary.LittleEndian.Uint64(text[8:16])&p.mask[1] == p.text[1]
 }
 
-// Parse is the hot path of detection. It takes a short cut through a classic
-// data frame laid out exactly like the line before, and leaves the rest to parseAny.
+// Parse is the hot path of detection. It takes a short cut through a line
+// that starts like the one before, and leaves the rest to parseAny.
 func (p *logParser) Parse(line []byte, r *format.Record) error {
 	if !p.secondsText.starts(line) || len(line) < p.secondsText.len+8 {
 		return p.parseAny(line, r)
@@ -91,6 +91,15 @@ func (p *logParser) Parse(line []byte, r *format.Record) error {
 	}
 	rest = rest[p.busText.len:]
 	r.Time, r.Bus, r.Untimed = p.seconds+micros*1000, p.bus, false
+	if len(rest) > 3 && rest[3] == '#' {
+		id, ok1 := scan.HexTriple([3]byte(rest))
+		data, ok2 := scan.HexWord(rest[4:])
+		if ok1 && ok2 {
+			r.ID, r.Flags, r.Len, r.Label = can.StandardID(id), 0, uint8(len(rest)/2-2), format.Unlabelled
+			binary.LittleEndian.PutUint64(r.Data[:], data)
+			return nil
+		}
+	}
 	return parseFrame(rest, r)
 }
 
@@ -148,12 +157,10 @@ func parseStamp(text []byte) (ns int64, rest []byte, err error) {
 
 // parseFrame reads "ID#payload" and what follows it.
 func parseFrame(text []byte, r *format.Record) error {
-	digits := 3
-	if len(text) < 4 || text[3] != '#' || text[0] <= ' ' {
-		text = scan.Trim(text)
-		if digits = bytes.IndexByte(text, '#'); digits < 0 {
-			return format.ErrShape
-		}
+	text = scan.Trim(text)
+	digits := bytes.IndexByte(text, '#')
+	if digits < 0 {
+		return format.ErrShape
 	}
 	n, ok := scan.Uint(text[:digits], 16)
 	if !ok {
@@ -162,11 +169,12 @@ func parseFrame(text []byte, r *format.Record) error {
 	setID(&r.Frame, n, digits)
 	text = text[digits+1:]
 	r.Label = format.Unlabelled
-	binary.LittleEndian.PutUint64(r.Data[:], 0)
-	if length := scan.HexRun(r.Data[:format.ClassicLen], text); 2*length == len(text) {
-		r.Len = uint8(length)
+	data, plain := scan.HexWord(text)
+	if binary.LittleEndian.PutUint64(r.Data[:], data); plain || len(text) == 0 {
+		r.Len = uint8(len(text) / 2)
 		return nil
 	}
+	clear(r.Data[:format.ClassicLen])
 	if text[0] <= ' ' {
 		r.Len = 0
 		return parseTrailer(text, r)

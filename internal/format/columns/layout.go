@@ -6,6 +6,7 @@
 package columns
 
 import (
+	"maps"
 	"regexp"
 	"slices"
 	"strconv"
@@ -82,15 +83,17 @@ type Layout struct {
 	// Start supplies the part of the date that they leave out.
 	Digits bool
 	Start  time.Time
-	// PaddedIDs is set if eight digits do not make an ID extended.
-	PaddedIDs bool
 
 	// at holds each role's column, or -1.
 	at [roles]int
-	// byteColumns is how many columns from Data on hold one byte each, or 0.
-	byteColumns int
+	// byteColumns are the columns that hold one byte each, if the payload is spread so.
+	byteColumns []int
 	width       int
 	stamps      stampStyle
+	// paddedIDs is set if eight digits do not make an ID extended.
+	paddedIDs bool
+	// grouping is the character between the thousands of a time, if any.
+	grouping byte
 }
 
 var (
@@ -186,25 +189,22 @@ func FromHeader(cells []string) *Layout {
 	return l
 }
 
-// findByteColumns looks for a run of numbered columns, such as D1 to D8.
+// findByteColumns looks for numbered columns, such as D1 to D8.
 func (l *Layout) findByteColumns(headings []heading) {
-	number := func(at int) int {
-		if match := byteHeading.FindStringSubmatch(headings[at].name); match != nil {
-			n, _ := strconv.Atoi(match[1])
-			return n
-		}
-		return -1
-	}
-	for first := range headings {
-		count := 1
-		for number(first) >= 0 && first+count < len(headings) && number(first+count) == number(first)+count {
-			count++
-		}
-		if count > 1 {
-			l.at[Data], l.byteColumns = first, count
-			return
+	numbered := map[int]int{}
+	for at, h := range slices.Backward(headings) {
+		if match := byteHeading.FindStringSubmatch(h.name); match != nil {
+			number, _ := strconv.Atoi(match[1])
+			numbered[number] = at
 		}
 	}
+	if len(numbered) < 2 {
+		return
+	}
+	for _, number := range slices.Sorted(maps.Keys(numbered)) {
+		l.byteColumns = append(l.byteColumns, numbered[number])
+	}
+	l.at[Data] = l.byteColumns[0]
 }
 
 // Has reports whether a column has the role.
@@ -213,8 +213,10 @@ func (l *Layout) Has(role Role) bool { return l.at[role] >= 0 }
 // Assign gives a column a role.
 func (l *Layout) Assign(role Role, column int) { l.at[role] = column }
 
-func (l *Layout) cell(row [][]byte, role Role) []byte {
-	if at := l.at[role]; at >= 0 && at < len(row) {
+func (l *Layout) cell(row [][]byte, role Role) []byte { return cellAt(row, l.at[role]) }
+
+func cellAt(row [][]byte, at int) []byte {
+	if at >= 0 && at < len(row) {
 		return row[at]
 	}
 	return nil

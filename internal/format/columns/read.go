@@ -107,7 +107,7 @@ func (l *Layout) readID(row [][]byte, f *can.Frame) error {
 		extended = extended || isSet(l.cell(row, Extended))
 	case mentions(kind, "ext", "xtd", "29"):
 		extended = true
-	case !l.PaddedIDs && !mentions(kind, "std", "standard"):
+	case !l.paddedIDs && !mentions(kind, "std", "standard"):
 		extended = extended || len(digits) == 8 && (marked || l.IDBase == 16)
 	}
 	f.ID, f.Flags = format.MarkedID(n&format.MaxID, extended || n > format.MaxID), 0
@@ -166,20 +166,15 @@ func (l *Layout) readPayload(row [][]byte, f *can.Frame) error {
 	return nil
 }
 
-// byteCells returns the cells of a row that may each hold one byte.
-func (l *Layout) byteCells(row [][]byte) [][]byte {
-	first := min(l.at[Data], len(row))
-	return row[first:min(first+l.byteColumns, len(row))]
-}
-
 func isAbsent(cell []byte) bool {
 	return scan.Is(cell, "", "-", "--", "nan", "na", "n/a", "null", "none", "-1")
 }
 
 // readBytes reads as much of a payload as it can, and reports whether that was all.
 func (l *Layout) readBytes(row [][]byte, data []byte) (n int, whole bool) {
-	if l.byteColumns > 0 {
-		for _, cell := range l.byteCells(row) {
+	if l.byteColumns != nil {
+		for _, at := range l.byteColumns {
+			cell := cellAt(row, at)
 			value, ok := number(cell, l.DataBase)
 			if !ok || value > 0xFF || n == len(data) {
 				return n, isAbsent(cell) || l.Has(Label) && parseLabel(cell) != format.Unlabelled
@@ -218,9 +213,7 @@ func readBits(cell, data []byte) (n int, whole bool) {
 
 // nextNumber returns the first run of characters that do not stand between bytes.
 func nextNumber(cell []byte) (word, rest []byte) {
-	between := func(c byte) bool {
-		return c <= ' ' || c != '.' && !scan.IsDigit(c) && (c|0x20 < 'a' || c|0x20 > 'z') && strings.IndexByte(",;:-_|[](){}'", c) >= 0
-	}
+	between := func(c byte) bool { return c < '0' && c != '.' || c > '9' && strings.IndexByte(":;_|[]{}", c) >= 0 }
 	for len(cell) > 0 && between(cell[0]) {
 		cell = cell[1:]
 	}
@@ -263,8 +256,8 @@ func parseLabel(cell []byte) format.Label {
 func (l *Layout) labelCell(row [][]byte) []byte {
 	cell := l.cell(row, Label)
 	if length, _, given := l.length(row); len(cell) == 0 && given && l.at[Label] > l.at[Data] {
-		if cells := l.byteCells(row); length < uint32(len(cells)) {
-			return cells[length]
+		if length < uint32(len(l.byteColumns)) {
+			return cellAt(row, l.byteColumns[length])
 		}
 	}
 	return cell

@@ -53,7 +53,7 @@ func (l *Layout) Open(opts format.Options) bool {
 }
 
 func (l *Layout) settlePayload(rows [][][]byte) {
-	if l.byteColumns > 0 || l.Payload != Numbers {
+	if l.byteColumns != nil || l.Payload != Numbers {
 		return
 	}
 	spilt, bits, padded := 0, 0, 0
@@ -71,7 +71,9 @@ func (l *Layout) settlePayload(rows [][][]byte) {
 	}
 	switch {
 	case spilt > 0: // the heading stands over the first of several cells
-		l.byteColumns = can.MaxLen
+		for i := range can.MaxLen {
+			l.byteColumns = append(l.byteColumns, l.at[Data]+i)
+		}
 	case 2*bits > len(rows):
 		l.Payload = Bits
 	case padded > 0:
@@ -146,7 +148,7 @@ func (l *Layout) settleIDs(rows [][][]byte) error {
 			padded++
 		}
 	}
-	l.PaddedIDs = l.PaddedIDs || 2*padded > len(rows)
+	l.paddedIDs = l.IDBase == 0 && 2*padded > len(rows)
 	if l.IDBase = cmp.Or(l.IDBase, seen.base()); l.IDBase == 0 {
 		return fmt.Errorf("cannot tell whether IDs such as %s are hex or decimal; say it with --id-base hex or --id-base dec", seen.example)
 	}
@@ -157,6 +159,7 @@ func (l *Layout) settleBytes(rows [][][]byte) error {
 	if l.DataBase != 0 || l.Payload != Numbers {
 		return nil
 	}
+	const twoDigitRun = 4
 	var seen evidence
 	narrow, runs := 0, 0
 	add := func(word []byte) {
@@ -168,15 +171,15 @@ func (l *Layout) settleBytes(rows [][][]byte) error {
 		}
 	}
 	for _, row := range rows {
-		for _, cell := range l.byteCells(row) {
-			add(cell)
+		for _, at := range l.byteColumns {
+			add(cellAt(row, at))
 		}
-		for word, rest := nextNumber(l.cell(row, Data)); len(word) > 0 && l.byteColumns == 0; word, rest = nextNumber(rest) {
+		for word, rest := nextNumber(l.cell(row, Data)); len(word) > 0 && l.byteColumns == nil; word, rest = nextNumber(rest) {
 			add(word)
 		}
 	}
 	// Decimal bytes do not run together, nor do many in a row all have two digits.
-	if l.DataBase = seen.base(); l.DataBase == 0 && (runs > 0 || narrow == 0 && seen.doubtful >= format.ClassicLen) {
+	if l.DataBase = seen.base(); l.DataBase == 0 && (runs > 0 || narrow == 0 && seen.doubtful >= twoDigitRun) {
 		l.DataBase = 16
 	}
 	if l.DataBase == 0 {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"time"
 
@@ -36,8 +37,13 @@ type clock struct {
 	joined  []byte
 }
 
-// text returns a row's time, after its date if that has a column of its own.
+// text returns a row's time without any marks of thousands, and after its
+// date if that has a column of its own.
 func (c *clock) text(l *Layout, row [][]byte) []byte {
+	if l.grouping != 0 {
+		c.joined = slices.DeleteFunc(append(c.joined[:0], l.cell(row, Time)...), func(b byte) bool { return b == l.grouping || b > '~' })
+		return c.joined
+	}
 	if !l.Has(Date) {
 		return l.cell(row, Time)
 	}
@@ -106,6 +112,7 @@ func (l *Layout) settleTime(rows [][][]byte) error {
 	if _, dated := scan.DateTime(l.cell(middle, Time), scan.DayFirst); dated || !bytes.Contains(l.cell(middle, Time), []byte(":")) {
 		l.at[Date] = -1
 	}
+	l.settleGrouping(rows)
 	var c clock
 	text := c.text(l, middle)
 	_, byDay := scan.DateTime(text, scan.DayFirst)
@@ -128,6 +135,18 @@ func (l *Layout) settleTime(rows [][][]byte) error {
 		return l.settleUnit(rows)
 	}
 	return nil
+}
+
+// grouped matches a number that cannot be read without dropping its marks of thousands.
+var grouped = regexp.MustCompile(`^-?\d{1,3}(?:([.,])\d{3}[.,]\d+|([ '\x{A0}\x{202F}])\d{3})[^:]*$`)
+
+func (l *Layout) settleGrouping(rows [][][]byte) {
+	for _, row := range rows {
+		if match := grouped.FindSubmatch(l.cell(row, Time)); match != nil {
+			l.grouping = slices.Concat(match[1], match[2])[0]
+			return
+		}
+	}
 }
 
 var units = []struct {
@@ -159,7 +178,7 @@ func (l *Layout) measurePace(rows [][][]byte) (p pace) {
 	lastOf := map[string]float64{}
 	var times []float64
 	for _, row := range rows {
-		cell := l.cell(row, Time)
+		cell := new(clock).text(l, row)
 		now, ok := scan.Float(cell)
 		if !ok {
 			continue

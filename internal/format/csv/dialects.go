@@ -15,17 +15,17 @@ import (
 // The dialects that a header shows.
 var (
 	// SavvyCAN is the GVRET layout.
-	SavvyCAN = dialect("savvycan", "SavvyCAN CSV", `^timestamp id extended (dir )?bus len d1`, hexIn(time.Microsecond))
+	SavvyCAN = dialect("savvycan", "SavvyCAN CSV", "timestamp id extended bus len d1", hexIn(time.Microsecond))
 	// PythonCAN is what python-can's CSVWriter writes.
-	PythonCAN = dialect("python-can-csv", "python-can CSV", `^timestamp arbitrationid extended remote error dlc data$`, pythonCAN)
+	PythonCAN = dialect("python-can-csv", "python-can CSV", "timestamp arbitrationid extended remote error dlc data", pythonCAN)
 	// CANedge is what CSS Electronics' converter makes of an MF4.
-	CANedge = dialect("canedge-csv", "CANedge CSV", `^timestampepoch buschannel id ide`, hexIn(time.Second))
+	CANedge = dialect("canedge-csv", "CANedge CSV", "timestampepoch buschannel id ide", hexIn(time.Second))
 	// CLX000 is the text log of CSS Electronics' CL1000, CL2000 and CL3000.
-	CLX000 = dialect("clx000", "CL2000 text", `^timestamp (lost )?(type )?id (length )?data`, clx000)
+	CLX000 = dialect("clx000", "CL2000 text", "id data", clx000)
 	// Challenge is the Car Hacking Challenge 2020 data set.
-	Challenge = dialect("car-hacking-challenge", "Car Hacking Challenge", `^timestamp arbitrationid dlc data class`, hexIn(time.Second))
+	Challenge = dialect("car-hacking-challenge", "Car Hacking Challenge", "timestamp arbitrationid dlc data class", hexIn(time.Second))
 	// TrainAndTest is the can-train-and-test data set.
-	TrainAndTest = dialect("can-train-and-test", "can-train-and-test", `^timestamp arbitrationid datafield( attack)?$`, hexIn(time.Second))
+	TrainAndTest = dialect("can-train-and-test", "can-train-and-test", "timestamp arbitrationid datafield attack", hexIn(time.Second))
 )
 
 // The dialects without a header, told by the shape of their rows. In the
@@ -33,31 +33,37 @@ var (
 var (
 	// CarHacking is HCRL's Car-Hacking data set, and its Survival data set.
 	CarHacking = headless("car-hacking", "Car-Hacking",
-		shape{`^\d+\.\d+,[[:xdigit:]]{1,8},\d(,[[:xdigit:]]{1,2}){2,8}(,[RTrt])?,*$`, "time id dlc d0 d1 d2 d3 d4 d5 d6 d7 label", columns.Numbers},
-		shape{`^\d+\.\d+,[[:xdigit:]]{1,8},\d,[[:xdigit:]]{2}( [[:xdigit:]]{2})+ ?(,[RTrt])?,*$`, "time id dlc data label", columns.Numbers})
+		shape{`^\d+\.[\deE+]+,[[:xdigit:]]{1,8},\d(,[[:xdigit:]]{1,2}){2,8}(,[RTrt])?,*$`, "time id dlc d0 d1 d2 d3 d4 d5 d6 d7 label", columns.Numbers},
+		shape{`^\d+\.[\deE+]+,[[:xdigit:]]{1,8},\d,[[:xdigit:]]{2}( [[:xdigit:]]{2})+ ?(,[RTrt])?,*$`, "time id dlc data label", columns.Numbers})
 	// ReCAN is the raw CSV of the ReCAN data set.
-	ReCAN = headless("recan", "ReCAN", shape{`^\d+\.\d+,\w+,[[:xdigit:]]{1,8},\d,([01]{8})+,*$`, "time bus id dlc data", columns.Bits})
+	ReCAN = headless("recan", "ReCAN", shape{`^\d+\.[\deE+]+,\w+,[[:xdigit:]]{1,8},\d,([01]{8})+,*$`, "time bus id dlc data", columns.Bits})
 )
 
 // Generic is any other table with a header. It writes the labelled CSV.
 var Generic = func() format.Format {
-	f := dialect("csv", "any CSV with a header", ``, func(t *table) bool {
-		return t.headings != columnsWritten() || hexIn(time.Second)(t)
+	f := dialect("csv", "any CSV with a header", "", func(t *table) bool {
+		if t.has(strings.NewReplacer(",", " ", "_", "").Replace(header)) {
+			hexIn(time.Second)(t)
+		}
+		return true
 	})
 	f.Suffix, f.NewEncoder, f.Labelled = ".csv", newEncoder, true
 	return f
 }()
 
-// dialect describes the tables whose headings match. adjust may still turn one down.
+// dialect describes the tables that have these headings, in any order. adjust may still turn one down.
 func dialect(name, title, headings string, adjust func(*table) bool) format.Format {
-	expected := regexp.MustCompile(headings)
 	return format.Format{Name: name, Title: title, NewParser: func(head format.Head, opts format.Options) (format.Parser, error) {
 		t := findHeader(head.Lines)
-		if t == nil || !expected.MatchString(t.headings) || !adjust(t) {
+		if t == nil || !t.has(headings) || !adjust(t) {
 			return nil, nil
 		}
 		return t.newParser(head, opts)
 	}}
+}
+
+func (t *table) has(headings string) bool {
+	return !slices.ContainsFunc(strings.Fields(headings), func(name string) bool { return !slices.Contains(t.headings, name) })
 }
 
 func hexIn(unit time.Duration) func(*table) bool {
@@ -77,12 +83,12 @@ func clx000(t *table) bool {
 	for _, line := range t.preamble {
 		key, value, _ := bytes.Cut(bytes.Trim(line, "\" ,;"), []byte(":"))
 		marked = marked || scan.Is(key, "# logger type")
-		if start, err := time.Parse("20060102T150405", string(scan.Trim(value))); err == nil && scan.Is(key, "# time") {
+		if start, err := time.Parse("20060102T150405", string(bytes.ToUpper(scan.Trim(value)))); err == nil && scan.Is(key, "# time") {
 			t.layout.Start = start
 		}
 	}
 	// Types 1 and 9 are extended frames, received and sent.
-	t.layout.Assign(columns.Extended, slices.Index(strings.Fields(t.headings), "type"))
+	t.layout.Assign(columns.Extended, slices.Index(t.headings, "type"))
 	t.layout.Digits = true
 	return marked && hexIn(time.Millisecond)(t)
 }

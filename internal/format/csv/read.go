@@ -6,8 +6,9 @@ package csv
 import (
 	"bytes"
 	"errors"
+	"fmt"
+	"regexp"
 	"slices"
-	"strings"
 
 	"github.com/canwarden/canwarden/internal/format"
 	"github.com/canwarden/canwarden/internal/format/columns"
@@ -22,6 +23,8 @@ const (
 	separators  = ",;\t| "
 )
 
+var number = regexp.MustCompile(`^\d[[:xdigit:]xX.:,]*$`)
+
 // table is what the head of a file shows of it.
 type table struct {
 	layout    *columns.Layout
@@ -29,8 +32,8 @@ type table struct {
 	// preamble is the lines above the rows, the header last if there is one.
 	preamble [][]byte
 	header   []byte
-	// headings are the header's cells, normalised and joined by spaces.
-	headings string
+	// headings are the header's cells, normalised.
+	headings []string
 }
 
 // findHeader looks for the first line that names an ID and data.
@@ -46,8 +49,10 @@ func findHeader(lines [][]byte) *table {
 				text := textfile.String(cell)
 				texts, normal = append(texts, text), append(normal, columns.Normalise(text))
 			}
-			if layout := columns.FromHeader(texts); layout != nil {
-				return &table{layout, separator, lines[:i+1], slices.Clone(line), strings.TrimSpace(strings.Join(normal, " "))}
+			// A sentence may mention an ID and data, and so may each line of a home-made log.
+			layout := columns.FromHeader(texts)
+			if layout != nil && !slices.ContainsFunc(texts, number.MatchString) && (separator != ' ' || layout.Has(columns.Time)) {
+				return &table{layout, separator, lines[:i+1], slices.Clone(line), normal}
 			}
 		}
 	}
@@ -77,14 +82,22 @@ func (t *table) newParser(head format.Head, opts format.Options) (format.Parser,
 	}
 	var err error
 	if p.table, err = t.layout.Settle(rows, opts); errors.Is(err, columns.ErrNoRows) {
-		if len(bytes.TrimSpace(bytes.Join(head.Lines[len(t.preamble):], nil))) == 0 && !head.Partial {
-			return nil, errors.New("the table has a header and no rows")
-		}
-		return nil, nil
+		return nil, t.noRows(head.Lines)
 	} else if err != nil {
 		return nil, err
 	}
 	return p, nil
+}
+
+// noRows explains a table that names an ID and data, but holds no frames.
+func (t *table) noRows(lines [][]byte) error {
+	for at := len(t.preamble); at < len(lines); at++ {
+		if line := scan.Trim(lines[at]); len(line) > 0 {
+			return fmt.Errorf("%w: its header names an ID and data, but no row has both in hex or decimal; line %d is %.80q",
+				format.ErrNotCAN, at+1, textfile.String(line))
+		}
+	}
+	return errors.New("the table has a header and no rows")
 }
 
 type parser struct {

@@ -13,9 +13,6 @@ import (
 
 const header = "time,bus,id,extended,remote,error,fd,brs,esi,length,data,label,attack_name\n"
 
-// columnsWritten returns the header as a table's headings.
-func columnsWritten() string { return strings.NewReplacer(",", " ", "_", "", "\n", "").Replace(header) }
-
 // encoder writes IDs with "0x" and bytes with spaces between them, so that a
 // spreadsheet does not turn them into numbers.
 type encoder struct {
@@ -52,12 +49,14 @@ func (e *encoder) Finish() error {
 }
 
 // appendText keeps a name in one cell, and a spreadsheet from running it as a formula.
+// A semicolon becomes a comma, since some split a row there whatever the quotes.
 func appendText(line []byte, text string) []byte {
-	quoted := strings.ContainsAny(text, ",;\"")
+	text = strings.ReplaceAll(text, ";", ",")
+	quoted := strings.ContainsAny(text, `,"`)
 	if quoted {
 		line = append(line, '"')
 	}
-	if text != "" && (text[0] <= ' ' || strings.IndexByte("=+-@'", text[0]) >= 0) {
+	if text != "" && (text[0] <= ' ' || strings.IndexByte(`=+-@'"`, text[0]) >= 0) {
 		line = append(line, '\'')
 	}
 	for _, c := range []byte(text) {

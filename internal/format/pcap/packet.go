@@ -101,7 +101,7 @@ func (s *stream) read(size uint32) ([]byte, error) {
 		return nil, err
 	}
 	s.buffer = slices.Grow(s.buffer[:0], int(size))[:size]
-	n, err := io.ReadFull(s.in, s.buffer)
+	n, err := io.ReadFull(s.in.Reader, s.buffer)
 	s.offset += int64(n)
 	return s.buffer, err
 }

@@ -130,14 +130,6 @@ func AllBytes(data, text []byte, base int) (n int, rest []byte) {
 // how many bytes it read.
 func HexRun(data, text []byte) int {
 	n := 0
-	if len(text) >= 16 && len(data) >= 8 {
-		first, ok1 := hexOctet(binary.LittleEndian.Uint64(text))
-		second, ok2 := hexOctet(binary.LittleEndian.Uint64(text[8:]))
-		if ok1 && ok2 {
-			binary.LittleEndian.PutUint64(data, first|second<<32)
-			n = 8
-		}
-	}
 	for ; n < len(data) && 2*n+1 < len(text); n++ {
 		high, low := digitValues[text[2*n]], digitValues[text[2*n+1]]
 		if high|low > 15 {
@@ -146,6 +138,26 @@ func HexRun(data, text []byte) int {
 		data[n] = high<<4 | low
 	}
 	return n
+}
+
+// HexWord reads all of text, up to eight bytes in hex, into a little-endian
+// word. It has no branch on the length, and for that it looks at 16 bytes of
+// text's capacity; without them it reports false.
+func HexWord(text []byte) (uint64, bool) {
+	if len(text) > 16 || len(text)%2 != 0 || cap(text) < 16 {
+		return 0, false
+	}
+	const zeros = '0' * each
+	inFirst, inSecond := uint64(1)<<(8*len(text))-1, ^(^uint64(0) << (8 * max(len(text)-8, 0)))
+	first, ok1 := hexOctet((binary.LittleEndian.Uint64(text[:8])^zeros)&inFirst ^ zeros)
+	second, ok2 := hexOctet((binary.LittleEndian.Uint64(text[8:16])^zeros)&inSecond ^ zeros)
+	return first | second<<32, ok1 && ok2
+}
+
+// HexTriple reads three hex digits.
+func HexTriple(text [3]byte) (uint32, bool) {
+	a, b, c := uint32(digitValues[text[0]]), uint32(digitValues[text[1]]), uint32(digitValues[text[2]])
+	return a<<8 | b<<4 | c, a|b|c < 16
 }
 
 // each repeats a byte across a word when multiplied by it.

@@ -94,10 +94,7 @@ func (p *parser) parseHeader(text []byte) {
 }
 
 func (w *fields) split(text []byte, columns string) {
-	for i := range len(columns) {
-		if columns[i] == 'D' && i == len(columns)-1 {
-			break
-		}
+	for i := range len(columns) - 1 { // the data comes last
 		var word []byte
 		word, text = scan.Word(text)
 		switch columns[i] {

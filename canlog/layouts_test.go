@@ -1,0 +1,155 @@
+package canlog_test
+
+import (
+	"bytes"
+	"strings"
+	"testing"
+	"time"
+
+	"golang.org/x/text/encoding/unicode"
+
+	"github.com/canwarden/canwarden/canlog"
+)
+
+// layouts has a sample of each way that a text format is written. Times are
+// shortened: in want, "@" stands for 2024-03-15 14:02:00 UTC without its last digit.
+var layouts = []struct {
+	name, format, text, want string
+	opts                     canlog.Options
+}{
+	{name: "candump", format: "candump", text: `# a comment
+(1.000001) can0 123#1122
+(1.000002) can1 00000123#aabbccddeeff0011 R
+(1.000003) can0 123#R4
+(1.5) can0 20000080#0000000000000000
+(2.000000123)   can0 123##311.22
+(2.100000) can0 7FF#1122334455667788_C`, want: `(1.000001) can0 123#1122
+(1.000002) can1 00000123#AABBCCDDEEFF0011
+(1.000003) can0 123#R4
+(1.500000) can0 20000080#0000000000000000
+(2.000000) can0 123##31122
+(2.100000) can0 7FF#1122334455667788`},
+	{name: "CAN-MIRGU and CrySyS", format: "candump", text: "(1.000000) can0 123#11 0\n(2.000000) can0 123#   1\tFalse",
+		want: "(1.000000) can0 123#11 normal\n(2.000000) can0 123# attack"},
+	{name: "screen", format: "candump-screen", text: ` (2024-03-15 14:02:01.500000)  can0  RX - -  123   [2]  5B 22   '["'
+ (2024-03-15 14:02:01.600000)  can0  TX B -  00000123  [01]  11
+ (2024-03-15 14:02:01.700000)  can0  20000080   [8]  00 00 00 00 00 00 00 00   ERRORFRAME
+	bus-error
+ (2024-03-15 14:02:01.800000)  can1  200   [3]  remote request
+ (2024-03-15 14:02:01.900000)  can1  201   [1]  00010001`, want: `(@1.500000) can0 123#5B22
+(@1.600000) can0 00000123##111
+(@1.700000) can0 20000080#0000000000000000
+(@1.800000) can1 200#R3
+(@1.900000) can1 201#11`},
+	{name: "screen with gaps", format: "candump-screen",
+		text: " (000.000000)  can0  123   [0]\n (000.500000)  can0  123   [0]\n (000.100000)  can0  123   [0]\n (000.300000)  can0  123   [0]",
+		want: "(0.000000) can0 123#\n(0.500000) can0 123#\n(0.600000) can0 123#\n(0.900000) can0 123#"},
+	{name: "ASC in German", format: "asc", text: `date Fre M` + "\xE4" + `r 15 14:02:00.250 2024
+base dec  timestamps relative
+internal events logged
+Begin Triggerblock
+   0,250000 Start der Messung
+   0,100000 1  291   Rx   d 2  17 255
+   0,050000 1  Statistic: D 0 R 0
+   0,050000 2  Motor Rx   d 1  7  Length = 1 BitCount = 2 ID = 256x
+   0,100000 2  291   TxRq d 0
+   0,100000 CANFD 1 Rx 291 Name 1 0 1 1 17 0 0 3000
+End TriggerBlock`, want: "(@0.600000) 1 123#11FF\n(@0.700000) 2 00000100#07\n(@0.900000) 1 123##111"},
+	{name: "TRC 1.0", format: "trc", text: ";###\n 1)  17  0123  1  11\n 2)  18  FFFFFFFF  4  00 00 00 08 BUSHEAVY\n 3)  19  00000123  2  RTR",
+		want: "(0.017000) 1 123#11\n(0.019000) 1 00000123#R2"},
+	{name: "TRC 1.3", format: "trc", text: `;$FILEVERSION=1.3
+;$STARTTIME=45366.5847222222
+ 1)  500.250 2  Rx  0123 -  1  11
+ 2)  600.000 2  Rx  18FECA00 -  10  00 01 02 03 04 05 06 07 08 09
+ 3)  700.000 1  Error  0008 -  4  00 19 08 08`, want: "(@0.500250) 2 123#11\n(@0.700000) 1 20000080#0000000000000000"},
+	{name: "TRC 2.0", format: "trc", text: `;$FILEVERSION=2.0
+;$COLUMNS=N,O,T,I,d,l,D
+ 1  1.000 FB 0123 Rx 12  00 01 02 03 04 05 06 07 08 09 0A 0B
+ 2  2.000 ST      Rx  00 00 00 08`, want: "(0.001000) 1 123##1000102030405060708090A0B"},
+	{name: "CANHacker", format: "canhacker", text: "Time   ID     DLC Data                    Comment\n59,990 0A8 1 11 door\n00,010 00000123 0",
+		want: "(59.990000) 1 0A8#11\n(60.010000) 1 00000123#"},
+	{name: "CARBUS", format: "canhacker",
+		text: "@ TEXT @ 3 @ 64 @ 0 @ 2 @ 1 @ 00:00:00.001 @\n50,000001\t2\t0005\t123\t1\t11\t00000000\t.\n30,000000\t1\t0100\t12\t0\n31,000000\t1\t0004\t123\t0\t\t00000000",
+		want: "(50.000001) 2 00000123#11\n(91.000000) 1 123#"},
+	{name: "CRTD", format: "crtd", text: "1.5 CXX OVMS\n1.5 2R11 21A 01 02\n1.6 T29 21A", want: "(1.500000) 2 21A#0102\n(1.600000) 1 0000021A#"},
+	{name: "BUSMASTER past midnight", format: "busmaster",
+		text: "***BUSMASTER Ver 3.2.2***\n***HEX***\n***SYSTEM MODE***\n23:59:59:9990 Rx 1 0x100 x 1 11\n00:00:00:2 Tx 2 0x100 sr 3",
+		want: "(86399.999000) 1 00000100#11\n(86400.002000) 2 100#R3"},
+	{name: "BUSMASTER relative", format: "busmaster",
+		text: "***START DATE AND TIME 15:3:2024 14:2:1:0***\n***DEC***\n***RELATIVE MODE***\n00:00:00:0100 Rx 1 0256 s 1 017\n00:00:00:0100 Rx 1 0256 s 0",
+		want: "(@1.010000) 1 100#11\n(@1.020000) 1 100#"},
+	{name: "OTIDS", format: "hcrl-text", text: "Timestamp:   0.5   ID: 00a0    000    DLC: 1    dc\nTimestamp:   0.6   ID: 00a0    100    DLC: 0",
+		want: "(0.500000) can0 0A0#DC\n(0.600000) can0 0A0#R"},
+	{name: "SynCAN without a header", format: "syncan", text: "0,1000.5,id10,1.0,0.5\n1,1001,id2,0,,,",
+		want: "(1.000500) can0 010#FFFF0080 normal\n(1.001000) can0 002#0000 attack"},
+	{name: "SavvyCAN", format: "savvycan", text: "Time Stamp,ID,Extended,Dir,Bus,LEN,D1,D2,D3\n-5,00000120,false,Rx,0,1,10,00,00,\n7,00000120,true,Rx,1,2,10,20,",
+		want: "(-0.000005) 0 120#10\n(0.000007) 1 00000120#1020"},
+	{name: "CANedge", format: "canedge-csv", text: "TimestampEpoch;BusChannel;ID;IDE;DLC;DataLength;Dir;EDL;BRS;DataBytes\n1,5;2;123;0;2;2;0;1;1;1234",
+		want: "(1.500000) 2 123##11234"},
+	{name: "CL2000", format: "clx000",
+		text: "# Logger type: CL2000\n# Time: 20240315T140159\nTimestamp;Type;ID;Data\n15T140201250;0;a0;1122\n15T140202000;1;a0;",
+		want: "(@1.250000) can0 0A0#1122\n(@2.000000) can0 000000A0#"},
+	{name: "Car-Hacking", format: "car-hacking", text: "1.5,0153,8,00,01,02,03,04,05,06,07,R\n1.6,02b0,2,10,20,T",
+		want: "(1.500000) can0 153#0001020304050607 normal\n(1.600000) can0 2B0#1020 attack"},
+	{name: "Car-Hacking given a header", format: "csv",
+		text: "Timestamp,CAN ID,DLC,DATA[0],DATA[1],DATA[2],Flag\n1710511321.5,02b0,1,10,T,,\n1710511321.6,02b0,3,01,02,03,R",
+		want: "(@1.500000) can0 2B0#10 attack\n(@1.600000) can0 2B0#010203 normal"},
+	{name: "Challenge", format: "car-hacking-challenge", text: "Timestamp,Arbitration_ID,DLC,Data,Class,SubClass\n1.5,100,2,10 20,Attack,Flooding\n2,100,0,,Normal,Normal",
+		want: "(1.500000) can0 100#1020 attack Flooding\n(2.000000) can0 100# normal"},
+	{name: "can-train-and-test", format: "can-train-and-test", text: "timestamp,arbitration_id,data_field,attack\n1.5,100,1020,1", want: "(1.500000) can0 100#1020 attack"},
+	{name: "ReCAN", format: "recan", text: "1.5,can1,00000100,2,0001000011110000", want: "(1.500000) can1 00000100#10F0"},
+	{name: "German spreadsheet", format: "csv",
+		text: "Messfahrt 3;;;\n;;;\nDatum;Uhrzeit;CAN-ID;Daten\n15.03.2024;14:02:01,25;1A0;\"11 22\"\n;;;\n15.03.2024;14:02:02;1A0;33 44",
+		want: "(@1.250000) can0 1A0#1122\n(@2.000000) can0 1A0#3344"},
+	{name: "units and bases in the header", format: "csv", text: "Data (dec),Time [ms],ID (dec)\n\"[17, 34]\",\"1,234.5\",256", want: "(1.234500) can0 100#1122"},
+	{name: "decimal by size", format: "csv", text: "ts\tid\tb1\tb0\n1710511321500\t1024\t17\t255", want: "(@1.500000) can0 400#FF11"},
+	{name: "bytes spilling past the header", format: "csv", text: "time,id,dlc,data\n2024-03-15T15:02:01.5+01:00,0x10,2,0x11,0x22", want: "(@1.500000) can0 010#1122"},
+	{name: "American date", format: "csv", text: "time,id,data,label\n3/15/2024 2:02:01 PM,1A0,11AA,Engine", want: "(@1.000000) can0 1A0#11AA"},
+	{name: "settled by flags", format: "csv", text: "time,id,d0,d1\n5,100,10,2", opts: canlog.Options{IDBase: 10, DataBase: 10, TimeUnit: time.Millisecond},
+		want: "(0.005000) can0 064#0A02"},
+	{name: "Arduino sketch", format: "pattern", text: "CAN init OK\n1042 ID: 1A0 Data: 0x11 0x2\n1050 ID: 7E8 Data: A B",
+		opts: canlog.Options{Pattern: `(?P<time>\d+) ID: (?P<id>\w+) Data:(?P<data>.*)`, TimeUnit: time.Millisecond},
+		want: "(1.042000) can0 1A0#1102\n(1.050000) can0 7E8#0A0B"},
+	{name: "python-can", format: "python-can-csv", text: "timestamp,arbitration_id,extended,remote,error,dlc,data\n1.5,0x10,1,0,0,3,ESIz\n2,0x10,0,1,0,2,",
+		want: "(1.500000) can0 00000010#112233\n(2.000000) can0 010#R2"},
+}
+
+// TestLayouts reads each sample as it is, and as people's tools would save it.
+func TestLayouts(t *testing.T) {
+	utf16 := func(text string) string {
+		wide, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(strings.ReplaceAll(text, "\xE4", "ä"))
+		return wide
+	}
+	savings := map[string]func(string) string{
+		"as it is":      func(text string) string { return text },
+		"marked":        func(text string) string { return "\uFEFF" + text },
+		"CR":            strings.NewReplacer("\n", "\r").Replace,
+		"blank rows":    func(text string) string { return "\n \n" + strings.ReplaceAll(text, "\n", "\r\n\r\n") },
+		"by PowerShell": func(text string) string { return utf16(strings.ReplaceAll(text, "\n", "\r\n")) },
+	}
+	for _, layout := range layouts {
+		for how, save := range savings {
+			t.Run(layout.name+"/"+how, func(t *testing.T) {
+				got := readFrom(strings.NewReader(save(layout.text+"\n")), layout.opts)
+				got.mustBe(t, strings.ReplaceAll(layout.want, "@", "171051132")+"\n")
+				if got.format != layout.format {
+					t.Errorf("recognised as %s", got.format)
+				}
+			})
+		}
+	}
+}
+
+func TestLetterCaseDoesNotMatter(t *testing.T) {
+	for _, layout := range layouts {
+		if layout.format == "pattern" || layout.format == "python-can-csv" || layout.format == "asc" { // base64; not UTF-8
+			continue
+		}
+		want := strings.ToLower(readFrom(strings.NewReader(layout.text), layout.opts).frames)
+		for _, recase := range []func([]byte) []byte{bytes.ToLower, bytes.ToUpper} {
+			if got := readFrom(bytes.NewReader(recase([]byte(layout.text))), layout.opts); strings.ToLower(got.frames) != want || want == "" {
+				t.Errorf("%s: error %v, frames\n%s", layout.name, got.err, got.frames)
+			}
+		}
+	}
+}
