@@ -49,6 +49,7 @@ base dec  timestamps relative
 internal events logged
 Begin Triggerblock
    0,250000 Start der Messung
+   0,000000 CANFD   Start of measurement
    0,100000 1  291   Rx   d 2  17 255
    0,050000 1  Statistic: D 0 R 0
    0,050000 2  Motor Rx   d 1  7  Length = 1 BitCount = 2 ID = 256x

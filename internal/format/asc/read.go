@@ -176,9 +176,7 @@ func (p *parser) parseFD(text []byte, f *can.Frame) error {
 	id, rest := scan.Word(rest)
 	f.Bus = format.Channel(channel)
 	switch {
-	case !ok:
-		return format.ErrShape
-	case !scan.Is(direction, "rx", "tx"):
+	case !ok, !scan.Is(direction, "rx", "tx"):
 		return p.otherEvent(id)
 	case scan.Is(id, "errorframe"):
 		format.SetBusError(f)

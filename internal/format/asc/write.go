@@ -51,8 +51,9 @@ func (e *encoder) Encode(r *format.Record) error {
 	} else {
 		line = appendClassic(line, channel, &r.Frame)
 	}
-	e.line = append(line, '\n')
-	_, err = e.w.Write(e.line)
+	line = append(line, '\n')
+	e.line = line
+	_, err = e.w.Write(line)
 	return err
 }
 

@@ -106,7 +106,8 @@ func parseClock(word []byte) (int64, bool) {
 
 func (p *parser) parseFrame(text []byte, f *can.Frame) error {
 	word, rest := scan.Word(text)
-	if scan.HasPrefix(word, "err") {
+	kind, rest := scan.Word(rest)
+	if scan.HasPrefix(word, "err") || scan.HasPrefix(kind, "err") {
 		format.SetBusError(f)
 		return nil
 	}
@@ -115,7 +116,6 @@ func (p *parser) parseFrame(text []byte, f *can.Frame) error {
 	if !ok || n > format.MaxID {
 		return format.ErrID
 	}
-	kind, rest := scan.Word(rest)
 	if !scan.HasPrefix(kind, "s") && !scan.HasPrefix(kind, "x") {
 		return format.ErrShape
 	}

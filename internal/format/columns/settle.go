@@ -159,7 +159,6 @@ func (l *Layout) settleBytes(rows [][][]byte) error {
 	if l.DataBase != 0 || l.Payload != Numbers {
 		return nil
 	}
-	const twoDigitRun = 4
 	var seen evidence
 	narrow, runs := 0, 0
 	add := func(word []byte) {
@@ -179,7 +178,9 @@ func (l *Layout) settleBytes(rows [][][]byte) error {
 		}
 	}
 	// Decimal bytes do not run together, nor do many in a row all have two digits.
-	if l.DataBase = seen.base(); l.DataBase == 0 && (runs > 0 || narrow == 0 && seen.doubtful >= twoDigitRun) {
+	// Within one cell, two digits a byte is the look of hex from the second byte on.
+	paired := narrow == 0 && (seen.doubtful >= format.ClassicLen || l.byteColumns == nil && seen.doubtful > len(rows))
+	if l.DataBase = seen.base(); l.DataBase == 0 && (runs > 0 || paired) {
 		l.DataBase = 16
 	}
 	if l.DataBase == 0 {

@@ -60,8 +60,9 @@ func (e *encoder) Encode(r *format.Record) error {
 		line = scan.AlignRight(scan.AppendHex(line, r.ID.Number(), format.IDWidth(r.ID, 4)), len(line), 8)
 		line = appendPayload(append(line, " Rx -  "...), &r.Frame)
 	}
-	e.line = append(line, "\r\n"...)
-	_, err = e.w.Write(e.line)
+	line = append(line, "\r\n"...)
+	e.line = line
+	_, err = e.w.Write(line)
 	return err
 }
 
