@@ -17,8 +17,8 @@ const (
 	minThreshold = 1e-12
 	// A signal's limit is margin times its worst lasting error while learning,
 	// and at least minLimit of its range. Above maxLimit it would guard nothing.
-	margin   = 3
-	minLimit = 0.05
+	margin   = 4
+	minLimit = 0.02
 	maxLimit = 0.75
 	// A signal that moved by fewer steps was hardly exercised.
 	minSteps = 32
@@ -32,7 +32,7 @@ type errorLog struct {
 	started bool
 	// scores are those of the held-out frames.
 	scores []float64
-	// misses has each signal's error in all frames, or 0 where the gate was shut.
+	// misses has each signal's error in all frames, or 0 in those that cannot count.
 	misses [][]float32
 }
 
@@ -114,7 +114,8 @@ func (c *course) replay(ctx context.Context, u *Unit, heldOnly bool, most int) [
 func (l *errorLog) note(s *scorer, frame sample) {
 	score, judged := s.score(frame.member, frame.payload)
 	e := s.encoders[frame.member]
-	admitted := l.admits(frame.time, !l.started, e.values) && judged
+	excused := overshoot(e.values)
+	admitted := l.settled(frame.time, !l.started) && judged && excused <= reach
 	l.started = true
 	if judged && frame.held {
 		l.scores = append(l.scores, score)
@@ -124,7 +125,7 @@ func (l *errorLog) note(s *scorer, frame sample) {
 		case !admitted:
 			l.misses[k] = append(l.misses[k], 0)
 		case e.present[k]:
-			l.misses[k] = append(l.misses[k], max(miss, -miss))
+			l.misses[k] = append(l.misses[k], max(miss, -miss)-excused)
 		}
 	}
 }

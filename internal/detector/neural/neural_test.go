@@ -151,13 +151,17 @@ func TestFindsTheLyingSignalAndNothingElse(t *testing.T) {
 		for name, frames := range map[string][]can.Frame{
 			"another drive":                sim.Drive(2, time.Minute),
 			"a glitch of 0.2 s":            lie(lieBegins+2e8, stopSecondWheel),
-			"speeds that it never learned": lie(lieEnds, func(_ int, raw uint64) uint64 { return raw + 20000 }),
+			"speeds that it never learned": lie(lieEnds, func(_ int, raw uint64) uint64 { return raw*8/5 + 2000 }),
 		} {
 			if findings, _ := watch(m, s.Catalog, frames); len(findings) > 0 {
 				t.Errorf("%s: %s gives %+v", mode, name, findings[0])
 			}
 		}
-		findings, _ := watch(m, s.Catalog, lie(lieEnds, stopSecondWheel))
+		findings, _ := watch(m, s.Catalog, lie(lieEnds, func(int, uint64) uint64 { return 60000 }))
+		if len(findings) == 0 || slices.ContainsFunc(findings, func(f detector.Finding) bool { return f.Severity != detector.Notice || f.Observed != 60000 }) {
+			t.Errorf("%s: 600 km/h gives %d findings, or more than notices", mode, len(findings))
+		}
+		findings, _ = watch(m, s.Catalog, lie(lieEnds, stopSecondWheel))
 		if len(findings) == 0 {
 			t.Fatalf("%s: the lie was missed", mode)
 		}

@@ -15,8 +15,9 @@ const (
 	settleTime = int64(time.Second)
 	// A message has stopped after this many periods of silence, and at least settleTime.
 	stopPeriods = 5
-	// A network extrapolates badly. Once a signal is this share of its learned
-	// range outside it, errors tell of new driving as much as of an attack.
+	// A network extrapolates badly: it misses by up to the distance that an
+	// input lies outside the learned range. That much is excused, and past this
+	// share of the range its errors tell of new driving as much as of an attack.
 	reach = 0.05
 )
 
@@ -34,7 +35,7 @@ func (p *persistence) add(over bool, hold int) bool {
 	return p.halves == 2*hold
 }
 
-// gate decides which of a message's frames may count towards a finding.
+// gate keeps the first frames of a message from counting towards a finding.
 type gate struct {
 	// hold is the frames that an error must last.
 	hold int
@@ -51,16 +52,19 @@ func newGate(m *catalog.Message) gate {
 	return g
 }
 
-// admits takes each frame's time and scaled values. first marks the first frame since a restart.
-func (g *gate) admits(now int64, first bool, values []float32) bool {
+// settled takes each frame's time. first marks the first frame since a restart.
+func (g *gate) settled(now int64, first bool) bool {
 	if first || now-g.last > g.stop {
 		g.open = now + settleTime
 	}
 	g.last = now
-	for _, v := range values {
-		if v < -reach || v > 1+reach {
-			return false
-		}
-	}
 	return now >= g.open
+}
+
+// overshoot returns how far the furthest of some scaled values lies outside the learned range.
+func overshoot(values []float32) (distance float32) {
+	for _, v := range values {
+		distance = max(distance, -v, v-1)
+	}
+	return distance
 }

@@ -12,7 +12,12 @@ import (
 )
 
 // A network sees that values do not fit, but not how they came to be sent.
-var reconstruction = &detector.Check{Name: "reconstruction", Kind: detector.Anomaly, Describe: describe}
+var (
+	reconstruction = &detector.Check{Name: "reconstruction", Kind: detector.Anomaly, Describe: describe}
+	extrapolation  = &detector.Check{Name: "extrapolation", Kind: detector.Anomaly, Describe: func(f *detector.Finding, cat *catalog.Catalog) string {
+		return describe(f, cat) + ", but learning saw nothing near that"
+	}}
+)
 
 func describe(f *detector.Finding, cat *catalog.Catalog) string {
 	s := &cat.Signals[f.Signal]
@@ -39,16 +44,22 @@ type guard struct {
 	scorer    *scorer
 	member    int
 	threshold float64
-	started   bool
-	excesses  []excess
+	// Since the last restart, a frame has come, and one had all signals in their ranges.
+	started, wasFamiliar bool
+	// excesses has two for each signal: that of reconstruction, then that of extrapolation.
+	excesses []excess
 	// The open interval began at from, and over of its frames passed the threshold.
 	from         int64
 	frames, over int
 }
 
-// excess follows one signal's error.
+// excess follows one check of one signal.
 type excess struct {
 	persistence
+	check *detector.Check
+	input int
+	// strength and limit are those of the latest frame that was reported.
+	strength, limit float32
 	// frames beyond the limit have come since start, and are in no finding yet.
 	start  int64
 	frames int
@@ -66,10 +77,14 @@ func (m *Model) Start(scene *detector.Scene) detector.Detector {
 		scorer := m.newScorer(u, cat, scratch)
 		for i := range u.Members {
 			member := &u.Members[i]
-			w.guards[member.Message] = &guard{
+			g := &guard{
 				Member: member, gate: newGate(&cat.Messages[member.Message]), scorer: scorer, member: i,
-				threshold: member.Thresholds[m.Params["threshold"]], excesses: make([]excess, len(member.Signals)),
+				threshold: member.Thresholds[m.Params["threshold"]],
 			}
+			for input := range member.Signals {
+				g.excesses = append(g.excesses, excess{check: reconstruction, input: input}, excess{check: extrapolation, input: input})
+			}
+			w.guards[member.Message] = g
 		}
 	}
 	return w
@@ -81,7 +96,7 @@ func (w *watcher) Observe(f *detector.Frame) {
 	}
 	g := w.guards[f.Message]
 	score, judged := g.scorer.score(g.member, f.Payload)
-	admitted := g.admits(f.Time, !g.started, g.scorer.encoders[g.member].values)
+	settled := g.settled(f.Time, !g.started)
 	g.started = true
 	if !judged || g.threshold == 0 {
 		return
@@ -91,7 +106,7 @@ func (w *watcher) Observe(f *detector.Frame) {
 	} else {
 		g.count(f.Time, score > g.threshold)
 	}
-	w.weigh(g, f, admitted)
+	w.weigh(g, f, settled)
 }
 
 func (g *guard) count(now int64, over bool) {
@@ -104,30 +119,52 @@ func (g *guard) count(now int64, over bool) {
 }
 
 // weigh follows each signal's error, and reports the worst of those that have lasted.
-func (w *watcher) weigh(g *guard, f *detector.Frame, admitted bool) {
+func (w *watcher) weigh(g *guard, f *detector.Frame, settled bool) {
 	e := g.scorer.encoders[g.member]
-	worst, strength := catalog.None, float32(0)
+	excused := overshoot(e.values)
+	familiar := excused <= reach
+	g.wasFamiliar = g.wasFamiliar || settled && familiar
+	var worst *excess
 	for i := range g.Signals {
-		s, x, expected := &g.Signals[i], &g.excesses[i], g.scorer.expected[i]
-		if s.Limit == 0 || admitted && !e.present[i] {
+		s, expected := &g.Signals[i], g.scorer.expected[i]
+		if s.Limit == 0 || settled && familiar && !e.present[i] {
 			continue
 		}
-		if admitted && w.scene.Trace != nil {
-			w.scene.Trace(detector.Expectation{Time: f.Time, Signal: s.Signal, Value: s.raw(expected), Tolerance: s.raw(s.Limit) - s.Low})
+		miss, limit := max(e.values[i]-expected, expected-e.values[i]), s.Limit+excused
+		if settled && familiar && w.scene.Trace != nil {
+			w.scene.Trace(detector.Expectation{Time: f.Time, Signal: s.Signal, Value: s.raw(expected), Tolerance: s.raw(limit) - s.Low})
 		}
-		ratio := max(e.values[i]-expected, expected-e.values[i]) / s.Limit
-		if x.follow(f.Time, admitted && ratio > 1, g.hold) && ratio > strength {
-			worst, strength = i, ratio
+		misfit, stray := &g.excesses[2*i], &g.excesses[2*i+1]
+		if misfit.follow(f.Time, settled && familiar && miss > limit, g.hold) && (worst == nil || miss/limit > worst.strength) {
+			worst, misfit.strength, misfit.limit = misfit, miss/limit, limit
+		}
+		// An odometer is outside its range from the first frame, and is no news.
+		strayed := settled && g.wasFamiliar && e.present[i] && w.far(s, e.values[i])
+		if stray.follow(f.Time, strayed, g.hold) && (worst == nil || miss > worst.strength) {
+			worst, stray.strength, stray.limit = stray, miss, s.Limit
 		}
 	}
-	if worst == catalog.None {
-		return
+	if worst != nil {
+		w.report(g, f, worst)
 	}
-	s, found := &g.Signals[worst], &w.finding
-	*found = w.scene.About(reconstruction, f.Message, f.Time)
-	found.Signal, found.Start, found.Frames, found.Strength = s.Signal, g.excesses[worst].start, g.excesses[worst].frames, float64(strength)
-	found.Observed, _ = e.readers[worst].Read(f.Payload)
-	found.Expected, found.Tolerance = s.raw(g.scorer.expected[worst]), s.raw(s.Limit)-s.Low
+}
+
+// far reports whether a value lies a whole range's width outside all that the
+// model has learned from, which widening may have made more than the network's own range.
+func (w *watcher) far(s *Scale, value float32) bool {
+	known := &w.scene.Catalog.Signals[s.Signal]
+	return value > s.scale(known.Max)+1 || value < s.scale(known.Min)-1
+}
+
+func (w *watcher) report(g *guard, f *detector.Frame, x *excess) {
+	s, found := &g.Signals[x.input], &w.finding
+	*found = w.scene.About(x.check, f.Message, f.Time)
+	if x.check == extrapolation {
+		found.Severity = detector.Notice
+	}
+	found.Signal, found.Start, found.Frames, found.Strength = s.Signal, x.start, x.frames, float64(x.strength)
+	found.Observed, _ = g.scorer.encoders[g.member].readers[x.input].Read(f.Payload)
+	found.Expected, found.Tolerance = s.raw(g.scorer.expected[x.input]), s.raw(x.limit)-s.Low
 	w.scene.Report(found)
 	for i := range g.excesses {
 		g.excesses[i].frames = 0
@@ -167,8 +204,10 @@ func (w *watcher) Interrupt(b detector.Break) {
 	for _, g := range w.guards {
 		if g != nil && w.scene.Catalog.Messages[g.Message].Bus == b.Bus {
 			g.scorer.reset()
-			clear(g.excesses)
-			g.started, g.frames, g.over = false, 0, 0
+			for i := range g.excesses {
+				g.excesses[i].halves = 0
+			}
+			g.started, g.wasFamiliar, g.frames, g.over = false, false, 0, 0
 		}
 	}
 }
