@@ -1,29 +1,37 @@
 // Command networks measures the network detectors: their agreement with
-// PyTorch, their speed beside it, and their speed on whole real buses. It exits
-// with 1 if a target is missed.
+// PyTorch, their speed beside it and on whole real buses, and what INDRA
+// catches. It exits with 1 if a target is missed.
 //
-//	go run ./bench/networks [agreement] [speed] [bus]
+//	go run ./bench/networks [agreement] [speed] [bus] [trial]
+//
+// The trial trains for about half an hour the first time, so it runs only if named.
 package main
 
 import (
+	"cmp"
+	"context"
 	"flag"
 	"fmt"
 	"log"
 	"os"
+	"path/filepath"
 	"text/tabwriter"
+
+	"github.com/canwarden/canwarden/bench/results/corpus"
 )
 
 func main() {
 	log.SetFlags(0)
 	python := flag.String("python", "/usr/bin/python3", "a Python that has PyTorch")
+	data := flag.String("data", cmp.Or(os.Getenv("CANWARDEN_DATA"), "../shared"), "the `folder` that holds the field corpus")
 	flag.Parse()
 	parts := flag.Args()
 	if len(parts) == 0 {
-		parts = []string{"agreement", "speed"}
+		parts = []string{"agreement", "speed", "bus"}
 	}
 	r := &report{table: tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)}
 	for _, part := range parts {
-		err := run(part, *python, r)
+		err := run(part, *python, corpus.Corpus(filepath.Join(*data, "field")), r)
 		r.table.Flush()
 		if err != nil {
 			log.Fatal(err)
@@ -34,7 +42,7 @@ func main() {
 	}
 }
 
-func run(part, python string, r *report) error {
+func run(part, python string, field corpus.Corpus, r *report) error {
 	withPeer := func(compare func(*peer, *report) error) error {
 		p, err := startPeer(python)
 		if err != nil {
@@ -48,8 +56,12 @@ func run(part, python string, r *report) error {
 		return withPeer(agreement)
 	case "speed":
 		return withPeer(speed)
+	case "bus":
+		return buses(context.Background(), field, r)
+	case "trial":
+		return trials(context.Background(), field, r)
 	}
-	return fmt.Errorf("there is no part %q; choose among agreement, speed and bus", part)
+	return fmt.Errorf("there is no part %q; choose among agreement, speed, bus and trial", part)
 }
 
 // report prints tables, and remembers whether a row missed its target.
