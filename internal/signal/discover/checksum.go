@@ -99,7 +99,7 @@ func (c *checksumSearch) places() []signal.Field {
 // rule returns the rule that gives the field. It is nil although one fits if
 // the traffic cannot tell it from another, which might be the true one.
 func (c *checksumSearch) rule(field signal.Field) (rule *signal.Checksum, fits bool) {
-	if !c.responds(field) {
+	if !c.responds(field) || (len(c.payloads)-1)*min(field.Bits, 8) < minEvidence {
 		return nil, false
 	}
 	keyings := []*signal.Field{nil}

@@ -92,7 +92,7 @@ func (t *traffic) punctual(steps []int) []int {
 // in two ways only: up by its step, or down by its count less its step.
 func counterRule(t *traffic, field signal.Field, steps []int) *signal.Counter {
 	var rise, fall majority
-	var pairs [][2]int64
+	pairs := make([][2]int64, 0, 2*minCounterSteps)
 	end, surprises := field.End(), 0
 	for _, i := range steps {
 		if int(min(t.lengths[i-1], t.lengths[i])) < end {

@@ -167,19 +167,26 @@ func findValues(t *traffic, free signal.Mask, bigEndian bool) (found []signal.Si
 	// A bit that only differs between drives rests too, and may be the top of a value.
 	resting := without(free, t.flipping)
 	moving := without(free, resting)
-	steps := t.telling(moving)
-	fields, orders := partition(t, moving, steps, bigEndian)
-	for _, field := range fields {
-		field.Signed = t.isSigned(field, steps)
-		m := t.motion(field, steps)
-		kind := t.kindOf(field, m)
-		if kind == signal.KindPhysical {
-			field = t.widen(field, m, field.BigEndian || field.End()-field.Start/8 == 1 && orders[field.Start/8], &resting)
-			resting = without(resting, field.Mask())
-		} else {
-			field.Signed = false
+	// A long payload is taken a stretch at a time, each with a sample of its own.
+	for moving != (signal.Mask{}) {
+		stretch, open := t.nextStretch(moving)
+		steps := t.telling(stretch)
+		fields, orders := partition(t, stretch, steps, bigEndian)
+		if !slices.ContainsFunc(fields, spansBytes) && !slices.ContainsFunc(found, func(s signal.Signal) bool { return spansBytes(s.Field) }) {
+			orders = slices.Repeat([]bool{t.orderByRoom(fields, &resting, bigEndian)}, t.width)
 		}
-		found = append(found, signal.Signal{Field: field, Kind: kind})
+		for _, field := range fields {
+			if open.Overlaps(field.Mask()) {
+				continue
+			}
+			moving = without(moving, field.Mask())
+			s, m := t.classify(field, steps)
+			if s.Kind == signal.KindPhysical {
+				s.Field = t.widen(s.Field, m, field.BigEndian || !spansBytes(field) && orders[field.Start/8], &resting)
+				resting = without(resting, s.Mask())
+			}
+			found = append(found, s)
+		}
 	}
 	constant, state := without(resting, t.moved), both(resting, t.moved)
 	for low := 0; low < 8*t.width; low++ {
@@ -195,11 +202,33 @@ func findValues(t *traffic, free signal.Mask, bigEndian bool) (found []signal.Si
 	return found
 }
 
+// stretchBytes is twice the widest field, so that each stretch settles at least its first half.
+const stretchBytes = 8
+
+// nextStretch returns the first bytes' moving bits. A field that reaches into
+// open may go on beyond the stretch, and must wait for the next.
+func (t *traffic) nextStretch(moving signal.Mask) (stretch, open signal.Mask) {
+	first := 0
+	for byteOf(&moving, first) == 0 {
+		first++
+	}
+	end := min(first+stretchBytes, t.width)
+	for at := first; at < end; at++ {
+		stretch.Add(wholeByte(at))
+	}
+	if end < t.width && byteOf(&moving, end) != 0 {
+		open = wholeByte(end - 1)
+	}
+	return both(stretch, moving), open
+}
+
+func spansBytes(f signal.Field) bool { return f.End()-f.Start/8 > 1 }
+
 // guessOrder returns whether to take a message for big-endian where its traffic
 // does not tell. J1939 is little-endian, and most cars are not.
 func guessOrder(id can.ID, known []signal.Signal) bool {
 	for _, s := range known {
-		if s.End()-s.Start/8 > 1 {
+		if spansBytes(s.Field) {
 			return s.BigEndian
 		}
 	}

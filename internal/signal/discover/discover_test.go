@@ -71,6 +71,28 @@ func TestHighBitThatDiffersOnlyBetweenDrives(t *testing.T) {
 	expect(t, Message(testID, tracks, nil), little(0, 16), signal.KindPhysical)
 }
 
+func TestOrderIsGuessedFromTheRoomToGrow(t *testing.T) {
+	crawl := wave(1, 20, 200)
+	for at, want := range []signal.Field{little(0, 16), big(7, 16)} {
+		expect(t, Message(testID, record(3000, 4, func(i int, data []byte) { data[at] = byte(crawl(i)) }), nil), want, signal.KindPhysical)
+	}
+}
+
+func TestValuesAllAlongALongPayload(t *testing.T) {
+	var waves []func(int) uint64
+	for n := range uint64(42) {
+		waves = append(waves, wave(n, 0, 4000))
+	}
+	found := Message(testID, record(3000, 64, func(i int, data []byte) {
+		for n, value := range waves {
+			big(12*n^7, 12).Put(data, value(i))
+		}
+	}), nil)
+	for n := range waves {
+		expect(t, found, big(12*n^7, 12), signal.KindPhysical)
+	}
+}
+
 func TestCounters(t *testing.T) {
 	for name, c := range map[string]struct {
 		field signal.Field

@@ -19,8 +19,8 @@ type motion struct {
 	gentle int
 	// rises counts the changes upwards, and units those by one, wrapping around or not.
 	rises, units int
-	// wraps counts the changes by more than half the field's capacity.
-	wraps int
+	// wraps counts the changes by more than half the field's capacity, and rollovers the gentle ones.
+	wraps, rollovers int
 	// negatives counts the levels below zero, and crossings the modest changes of sign.
 	negatives, crossings int
 }
@@ -39,11 +39,14 @@ func (t *traffic) motion(field signal.Field, steps []int) motion {
 	capacity := math.Ldexp(1, field.Bits)
 	for pair := range slices.Chunk(values, 2) {
 		change := float64(pair[1]) - float64(pair[0])
-		if math.Abs(change) > capacity/2 {
+		wraps := math.Abs(change) > capacity/2
+		if wraps {
 			m.wraps++
 			change -= math.Copysign(capacity, change)
 		}
-		m.gentle += oneIf(math.Abs(change) <= max(1, (m.high-m.low)/8))
+		gentle := math.Abs(change) <= max(1, (m.high-m.low)/8)
+		m.gentle += oneIf(gentle)
+		m.rollovers += oneIf(gentle && wraps)
 		m.crossings += oneIf(pair[0]^pair[1] < 0 && math.Abs(change) <= max(2, (m.high-m.low)/4))
 		m.rises += oneIf(change > 0)
 		m.units += oneIf(math.Abs(change) == 1)
@@ -70,7 +73,7 @@ func (t *traffic) isSigned(field signal.Field, steps []int) bool {
 
 // circles reports whether the field fills its range and wraps around.
 func (m motion) circles(field signal.Field) bool {
-	return m.wraps > 0 && m.high-m.low > 0.9*math.Ldexp(1, field.Bits)
+	return m.rollovers > 0 && m.high-m.low > 0.9*math.Ldexp(1, field.Bits)
 }
 
 // kindOf tells what a field is that follows no counter's or checksum's rule.
@@ -142,27 +145,11 @@ func (t *traffic) isNoise(field signal.Field, m motion) bool {
 	return field.Bits >= 4 && m.levels >= minLevels && 2*m.gentle < m.changes && 8*m.wraps > m.changes && 4*top > t.len() && 2*top > bottom
 }
 
-// headroom is the bits above those that moved that a value is given at least:
-// eight times the range covers a motorway after a drive through town.
-const headroom = 3
-
-// widen gives a physical field the resting bits above it that it may yet reach.
-func (t *traffic) widen(field signal.Field, m motion, bigEndian bool, resting *signal.Mask) signal.Field {
-	// A field that wrapped around has shown its top.
-	if field.Signed || m.circles(field) && 2*m.gentle > m.changes {
-		return field
-	}
-	low, width := field.Bit(0), field.Bits
-	room := field.Mask()
-	room.Add(*resting)
-	for limit := t.reach(low, bigEndian, &room, maxFieldBits); width < limit; width++ {
-		bit, spare := fieldFrom(low, width+1, bigEndian).Bit(width), width-field.Bits
-		if bit%8 == 0 && (spare >= headroom-1 || width >= 12 || t.data[bit/8] == 0xFF) {
-			break
-		}
-		if spare >= headroom && (t.resting(bit) == 1 || t.moved.Has(bit) || width >= 16 || low%8 != 0 && width >= 12) {
-			break
-		}
-	}
-	return fieldFrom(low, width, bigEndian)
+// classify gives a field its sign and kind.
+func (t *traffic) classify(field signal.Field, steps []int) (signal.Signal, motion) {
+	field.Signed = t.isSigned(field, steps)
+	m := t.motion(field, steps)
+	s := signal.Signal{Field: field, Kind: t.kindOf(field, m)}
+	s.Signed = s.Signed && s.Kind == signal.KindPhysical
+	return s, m
 }

@@ -153,10 +153,12 @@ func stepCost(changes []uint32, steps, width int) float64 {
 	}
 	// Half the range is one step, not an order of magnitude of its own.
 	magnitudes[width-1] += magnitudes[width]
+	if width <= 8 { // beyond that, one more step makes no difference
+		cost += float64(magnitudes[width-1]) * (log2(1<<(width-1)+1) - float64(width-1))
+	}
 	for magnitude, n := range magnitudes[:width] {
 		if n > 0 {
-			values := uint64(1)<<magnitude + uint64(oneIf(magnitude == width-1))
-			cost += surprise(n, steps) + float64(n)*math.Log2(float64(values))
+			cost += surprise(n, steps) + float64(n*magnitude)
 		}
 	}
 	return cost
@@ -167,5 +169,20 @@ func surprise(n, total int) float64 {
 	if n == 0 {
 		return 0
 	}
-	return float64(n) * math.Log2(float64(total)/float64(n))
+	return float64(n) * (log2(uint32(total)) - log2(uint32(n)))
+}
+
+// logarithms covers the counts in a usual sample.
+var logarithms = func() (table [4096]float32) {
+	for n := range table {
+		table[n] = float32(math.Log2(float64(n)))
+	}
+	return table
+}()
+
+func log2(n uint32) float64 {
+	if int64(n) < int64(len(logarithms)) {
+		return float64(logarithms[n])
+	}
+	return math.Log2(float64(n))
 }

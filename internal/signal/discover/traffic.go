@@ -142,23 +142,20 @@ func (t *traffic) runs(limit int) []int {
 }
 
 // flipsPerBit is enough flips to tell what a bit is, whatever the log's length.
-const flipsPerBit = 64
+const flipsPerBit = 128
 
-// telling returns steps in which the wanted bits flip, the same number for each
-// bit if it has them. The rare carry into a high bit says the most about a
+// telling returns steps in which the wanted bits flip, about flipsPerBit for each
+// bit that has so many. The rare carry into a high bit says the most about a
 // field, and an even sample would miss it.
 func (t *traffic) telling(wanted signal.Mask) []int {
 	var steps []int
-	credit := make([]int, len(t.flips))
 	for i := range t.len() {
+		// Multiples of the golden ratio fall evenly, whatever rhythm the bits have.
+		lot := uint64(uint32(i) * 0x9E3779B9)
 		take := false
 		for w := 0; w < t.words() && t.follows[i]; w++ {
-			for flipped := t.flipped(i, w) & wanted[w]; flipped != 0; flipped &= flipped - 1 {
-				bit := 64*w + bits.TrailingZeros64(flipped)
-				if credit[bit] += flipsPerBit; credit[bit] >= t.flips[bit] {
-					credit[bit] -= t.flips[bit]
-					take = true
-				}
+			for flipped := t.flipped(i, w) & wanted[w]; flipped != 0 && !take; flipped &= flipped - 1 {
+				take = lot*uint64(t.flips[64*w+bits.TrailingZeros64(flipped)]) < flipsPerBit<<32
 			}
 		}
 		if take {
