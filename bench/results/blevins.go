@@ -6,8 +6,11 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/canwarden/canwarden/bench/results/corpus"
+	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/lab/attack"
 	"github.com/canwarden/canwarden/internal/lab/eval"
 	"github.com/canwarden/canwarden/internal/lab/grid"
 	"github.com/canwarden/canwarden/internal/lab/metric"
@@ -47,57 +50,93 @@ func timingMethods() []timingMethod {
 	}
 }
 
-// roadProtocol is a choice of captures and labels.
+// roadProtocol is a choice of captures and labels. The first is the main one.
 type roadProtocol struct {
-	title   string
-	fuzzing bool
-	labels  eval.Labels
+	title  string
+	takes  func(*tape.Attack) bool
+	labels eval.Labels
 }
 
-var roadProtocols = []roadProtocol{
-	{"five targeted, by interval", false, eval.ByInterval},
-	{"with the three fuzzing, by interval", true, eval.ByInterval},
-	{"with the three fuzzing, by injected frames", true, eval.ByFrame},
+// roadTargets are the wheel speeds, the reverse light and the coolant temperature.
+var roadTargets = []can.ID{0x6E0, 0x0D0, 0x4E7}
+
+func roadProtocols() []roadProtocol {
+	every := func(*tape.Attack) bool { return true }
+	protocols := []roadProtocol{
+		{"the five targeted, by interval", func(a *tape.Attack) bool { return a.ID != nil }, eval.ByInterval},
+		{"with the three of fuzzing, by interval", every, eval.ByInterval},
+		{"with the three of fuzzing, by injected frames", every, eval.ByFrame},
+	}
+	for _, id := range roadTargets {
+		protocols = append(protocols, roadProtocol{"only those on " + id.String() + ", by interval", func(a *tape.Attack) bool { return a.ID != nil && *a.ID == id }, eval.ByInterval})
+	}
+	return protocols
 }
 
 // roadCounts has a confusion for each protocol and threshold, and last for the default threshold.
 type roadCounts [][]metric.Confusion
 
+func (c roadCounts) f1(protocol int) string {
+	return fmt.Sprintf("%.3f", c[protocol][len(c[protocol])-1].F1())
+}
+
 func blevins(ctx context.Context, field corpus.Corpus) (string, error) {
-	var folds []*corpus.Vehicle
-	for _, name := range slices.DeleteFunc(field.Names(), func(name string) bool { return !strings.HasPrefix(name, "road-") }) {
-		fold, err := field.Vehicle(ctx, name)
-		if err != nil {
-			return "", err
-		}
-		fold.Tests = slices.DeleteFunc(fold.Tests, func(t eval.Test) bool { return strings.Contains(t.Name, "masquerade") })
-		folds = append(folds, fold)
+	folds, paused, err := roadFolds(ctx, field)
+	if err != nil {
+		return "", err
 	}
 	main := grid.Grid{{"detector", "outliers", "F1 at the paper's α", "best F1", "at α", "published F1", "PR area", "published PR area"}}
 	others := grid.Grid{{"captures and labels"}}
-	for _, p := range roadProtocols {
+	for _, p := range roadProtocols() {
 		others.Add(p.title)
 	}
+	pauses := grid.Grid{{"after a pause in learning"}, {"outliers removed"}, {"outliers kept"}}
 	for _, method := range timingMethods() {
-		for _, outliers := range []string{"remove", "keep"} {
+		others[0], pauses[0] = append(others[0], method.name), append(pauses[0], method.name)
+		for k, outliers := range []string{"remove", "keep"} {
 			counts, err := method.measure(ctx, folds, outliers)
 			if err != nil {
 				return "", err
 			}
 			main.Add(method.row(outliers, counts[0])...)
-			if outliers == "remove" {
-				others[0] = append(others[0], method.name)
-				for i, c := range counts {
-					others[i+1] = append(others[i+1], fmt.Sprintf("%.3f", c[len(c)-1].F1()))
-				}
+			for i := 0; k == 0 && i < len(counts); i++ {
+				others[i+1] = append(others[i+1], counts.f1(i))
 			}
+			if counts, err = method.measure(ctx, paused, outliers); err != nil {
+				return "", err
+			}
+			pauses[k+1] = append(pauses[k+1], counts.f1(0))
 		}
 	}
-	return fmt.Sprintf(blevinsText, main.Markdown(), others.Markdown()), nil
+	return fmt.Sprintf(blevinsText, main.Markdown(), others.Markdown(), pauses.Markdown()), nil
+}
+
+// roadFolds returns the folds without their masquerades, and the same again
+// with the targets silent for two seconds of learning.
+func roadFolds(ctx context.Context, field corpus.Corpus) (folds, paused []*corpus.Vehicle, err error) {
+	for _, name := range slices.DeleteFunc(field.Names(), func(name string) bool { return !strings.HasPrefix(name, "road-") }) {
+		fold, err := field.Vehicle(ctx, name)
+		if err != nil {
+			return nil, nil, err
+		}
+		fold.Tests = slices.DeleteFunc(fold.Tests, func(t eval.Test) bool { return strings.Contains(t.Name, "masquerade") })
+		var pauses []attack.Attack
+		for _, id := range roadTargets {
+			pauses = append(pauses, attack.Attack{Kind: "suppress", ID: &id, At: time.Second, For: 2 * time.Second})
+		}
+		first, err := attack.Survey(fold.Learn[0], attack.Options{}).Forge(1, pauses...)
+		if err != nil {
+			return nil, nil, err
+		}
+		first.Attacks = nil
+		folds, paused = append(folds, fold), append(paused, &corpus.Vehicle{Learn: append([]*tape.Tape{first}, fold.Learn[1:]...), Tests: fold.Tests})
+	}
+	return folds, paused, nil
 }
 
 func (t *timingMethod) measure(ctx context.Context, folds []*corpus.Vehicle, outliers string) (roadCounts, error) {
-	counts := make(roadCounts, len(roadProtocols))
+	protocols := roadProtocols()
+	counts := make(roadCounts, len(protocols))
 	for i := range counts {
 		counts[i] = make([]metric.Confusion, len(t.thresholds)+1)
 	}
@@ -111,8 +150,8 @@ func (t *timingMethod) measure(ctx context.Context, folds []*corpus.Vehicle, out
 			if err != nil {
 				return nil, err
 			}
-			for i, p := range roadProtocols {
-				if p.fuzzing || !strings.Contains(test.Name, "fuzzing") {
+			for i, p := range protocols {
+				if p.takes(&test.Attacks[0]) {
 					t.count(counts[i], test.Tape, replay, p.labels)
 				}
 			}
@@ -171,6 +210,22 @@ func learn(ctx context.Context, logs []*tape.Tape, detector string, settings ...
 	return model.Learn(ctx, set, options)
 }
 
-const blevinsText = `%s
+const blevinsText = `**Data.** ROAD's five targeted fabrication captures that are at hand, of the paper's 13, labelled by interval. The paper
+learns from 108 minutes of ambient driving, which we lack. Each of four folds learns from about a minute: the
+attack-free lead-ins of captures that it does not test. As in the authors' code, IDs above 700 are dropped, each
+detector runs at 18 thresholds, and the PR area is the trapezoids between those. [The methods](papers/blevins.md).
 
-%s`
+%s
+` + "`mean`" + ` and ` + "`binning`" + ` agree with the paper, and so does the order of the four. Three things differ, all for want of its data.
+
+**The mix of captures decides the F1 of ` + "`kde`" + ` and ` + "`gaussian`" + `.** Three of our five are on 6E0, against three of the paper's 16.
+The published figures lie between ours on 6E0 and ours on 0D0. The fuzzing captures lower every F1: there only the injected
+frames are positive, and the detectors also flag the real frames of each ID that is hit. F1 at the paper's α, outliers removed:
+
+%s
+**Outliers matter only if learning has some.** The paper's had a gap of 180 s in a message of 10 ms; our lead-ins have none.
+Silencing the three targets for 2 s of learning gives the published collapse to 0, and removing outliers undoes it:
+
+%s
+**The PR areas of ` + "`mean`" + ` and ` + "`binning`" + ` say little.** The trapezoids begin at the strictest threshold, so an area loses
+all the recall that this threshold already has. That depends on how closely each capture's forged frames follow the real ones.`

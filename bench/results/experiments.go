@@ -14,7 +14,9 @@ type experiment struct {
 }
 
 var experiments = []experiment{
+	{"side-by-side", "All detectors on equal terms", sideBySide},
 	{"blevins", "Blevins et al.: four timing detectors on ROAD", blevins},
+	{"taylor", "Taylor et al.: flows under insertion and erasure", taylor},
 }
 
 const introduction = "# Results\n\n" +

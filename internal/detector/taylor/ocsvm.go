@@ -32,7 +32,7 @@ func OCSVM() *detector.Method {
 		Name: "flow-ocsvm", Summary: "the flows of all fast IDs together lie outside a one-class support vector machine",
 		Paper: paper, Version: 1, Learn: learnOCSVM, Load: loadOCSVM,
 		Params: append(flowParams(),
-			detector.Choice("features", []string{"mean", "timing", "all"}, "each flow's mean gap; also its variance; also the count and the Hamming distances"),
+			detector.Choice("features", []string{"all", "timing", "mean"}, "all five of each flow, the mean and variance of its gaps, or the mean alone"),
 			detector.Float("nu", 0.01, 1e-6, 1, "the share of learning windows that may lie outside"),
 		),
 	}

@@ -15,8 +15,12 @@ import (
 	"github.com/canwarden/canwarden/internal/words"
 )
 
-// ErrNoEffect is the error for an attack that leaves the log as it was.
-var ErrNoEffect = errors.New("it would change nothing")
+var (
+	// ErrNoEffect is the error for an attack that leaves the log as it was.
+	ErrNoEffect = errors.New("it would change nothing")
+	// ErrAbsent is the error for an attack on an ID that is not in the log.
+	ErrAbsent = errors.New("the log has no frame")
+)
 
 // Forge returns a copy of the log with the attacks, each of which acts on what
 // the earlier ones left. The same seed gives the same copy.

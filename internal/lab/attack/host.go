@@ -159,7 +159,7 @@ func (h *Host) find(a *Attack, kind *Kind) (*message, error) {
 	case kind.untargeted && a.Bits == nil && a.Value == nil && a.Rate == 0:
 		return nil, nil
 	default:
-		return nil, fmt.Errorf("the log has no frame of ID %v; 'canwarden inspect' lists its IDs", *a.ID)
+		return nil, fmt.Errorf("%w of ID %v; 'canwarden inspect' lists its IDs", ErrAbsent, *a.ID)
 	}
 }
 

@@ -16,12 +16,11 @@ import (
 	"sync"
 	"time"
 
+	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/detector"
-	"github.com/canwarden/canwarden/internal/incident"
 	"github.com/canwarden/canwarden/internal/lab/attack"
 	"github.com/canwarden/canwarden/internal/lab/tape"
 	"github.com/canwarden/canwarden/internal/model"
-	"github.com/canwarden/canwarden/internal/parallel"
 	"github.com/canwarden/canwarden/internal/words"
 )
 
@@ -35,12 +34,16 @@ type Study struct {
 	Learn []*tape.Tape
 	Model *model.Model
 	Tests []Test
+	// Guests are models of one detector each, learned elsewhere, that also take part.
+	Guests []*model.Model
 	// Options are those of learning. Without Detectors, all that learn in
 	// seconds take part. The default set always does, unless Model lacks it.
 	Options model.Options
 	// Rounds is how often the standard suite is forged into the clean tests. If
 	// it is 0, there are [DefaultRounds], provided that no test has an attack.
 	Rounds int
+	// Targets, unless empty, limits the suite's attacks to these IDs.
+	Targets []can.ID
 	// Labels is [ByFrame] if empty.
 	Labels Labels
 }
@@ -50,7 +53,9 @@ type evaluation struct {
 	Study
 	result Result
 	copies []attack.Copy
-	mutex  sync.Mutex
+	// allowed is how many false alarms the default set gave.
+	allowed int
+	mutex   sync.Mutex
 }
 
 // Run carries out a study.
@@ -70,29 +75,48 @@ func Run(ctx context.Context, study Study) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	allowed := 0
 	for _, name := range entrants {
 		begun := time.Now()
 		m, err := learner.learn(ctx, name)
 		if err != nil {
 			return nil, err
 		}
-		row, err := describe(name, m)
+		row := Detector{Name: name}
 		if e.Model == nil {
 			row.LearnSeconds = time.Since(begun).Seconds()
 		}
-		if err == nil && row.Applicable {
-			err = e.try(ctx, m, &row, allowed)
-		}
-		if err != nil {
+		if err := e.enter(ctx, m, row); err != nil {
 			return nil, err
 		}
-		if name == defaultSet {
-			allowed = row.Own.FalseAlarms
+	}
+	for _, m := range e.Guests {
+		if err := e.enter(ctx, m, Detector{Name: m.Members[0].Method.Name}); err != nil {
+			return nil, err
 		}
-		e.result.Detectors = append(e.result.Detectors, row)
 	}
 	return &e.result, nil
+}
+
+// enter adds a model's row to the result.
+func (e *evaluation) enter(ctx context.Context, m *model.Model, row Detector) error {
+	for _, member := range m.Members {
+		data, err := member.Model.Save()
+		if err != nil {
+			return fmt.Errorf("%s: %w", row.Name, err)
+		}
+		row.Paper, row.ModelBytes = member.Method.Paper, row.ModelBytes+len(data)
+		row.Applicable = row.Applicable || slices.ContainsFunc(member.Model.Coverage(), func(c detector.Cover) bool { return c.Guarded })
+	}
+	if row.Applicable {
+		if err := e.try(ctx, m, &row); err != nil {
+			return err
+		}
+	}
+	if row.Name == defaultSet {
+		e.allowed = row.Own.FalseAlarms
+	}
+	e.result.Detectors = append(e.result.Detectors, row)
+	return nil
 }
 
 // warn says a thing once.
@@ -129,7 +153,7 @@ func (e *evaluation) prepare() error {
 	}
 	var impossible []string
 	e.copies, impossible = attack.Suite(hosts, cmp.Or(rounds, DefaultRounds), e.Options.Seed)
-	if len(e.copies) == 0 && len(r.Attacks) == 0 {
+	if len(e.copies) == 0 && len(r.Attacks) == 0 && len(hosts) > 0 {
 		return errors.New("there is no attack in the test logs, and too little regular traffic to forge any; give half a minute of driving or more")
 	}
 	if len(impossible) > 0 {
@@ -159,108 +183,8 @@ func (e *evaluation) knowledge() attack.Options {
 	} else if e.Options.Describe != nil {
 		known.Layout = attack.LayoutIn(e.Options.Describe)
 	}
+	if len(e.Targets) > 0 {
+		known.Only = e.Targets
+	}
 	return known
-}
-
-func describe(name string, m *model.Model) (Detector, error) {
-	row := Detector{Name: name}
-	for _, member := range m.Members {
-		data, err := member.Model.Save()
-		if err != nil {
-			return row, fmt.Errorf("%s: %w", name, err)
-		}
-		row.Paper, row.ModelBytes = member.Method.Paper, row.ModelBytes+len(data)
-		row.Applicable = row.Applicable || slices.ContainsFunc(member.Model.Coverage(), func(c detector.Cover) bool { return c.Guarded })
-	}
-	return row, nil
-}
-
-// trial is one model on all logs: the tests, then the forged copies.
-type trial struct {
-	*evaluation
-	model        *model.Model
-	name         string
-	replays      []*Replay // of the tests
-	own, matched []Verdict
-	frames       []*frameCounts
-	threshold    *float32
-	// played counts logs, and elapsed the time that their frames took.
-	played, framesPlayed int64
-	elapsed              time.Duration
-}
-
-// try fills in a row. Allowed is the number of false alarms to match.
-func (e *evaluation) try(ctx context.Context, m *model.Model, row *Detector, allowed int) error {
-	tests, logs := len(e.Tests), len(e.Tests)+len(e.copies)
-	t := &trial{
-		evaluation: e, model: m, name: row.Name, replays: make([]*Replay, tests),
-		own: make([]Verdict, logs), matched: make([]Verdict, logs), frames: make([]*frameCounts, logs),
-	}
-	err := each(ctx, tests, func(i int) (err error) {
-		if t.replays[i], err = t.play(ctx, i, e.Tests[i].Tape); err == nil {
-			t.own[i] = e.Tests[i].Judge(t.replays[i].Alerts)
-		}
-		return err
-	})
-	if err != nil {
-		return err
-	}
-	if row.Name != defaultSet {
-		t.threshold = matchThreshold(e.Tests, t.replays, allowed)
-	}
-	for i, replay := range t.replays {
-		t.matched[i] = e.Tests[i].Judge(t.matchedAlerts(replay))
-	}
-	if err := each(ctx, len(e.copies), func(i int) error { return t.playCopy(ctx, &e.copies[i], tests+i) }); err != nil {
-		return err
-	}
-	row.FramesPerSecond = float64(t.framesPlayed) / max(t.elapsed.Seconds(), 1e-9)
-	row.Frames, row.Own, row.Matched = measureFrames(t.frames), e.result.summarise(t.own, nil), e.result.summarise(t.matched, t.threshold)
-	return nil
-}
-
-func (t *trial) matchedAlerts(replay *Replay) []incident.Incident {
-	if t.threshold == nil {
-		return replay.Alerts
-	}
-	return replay.AlertsAbove(*t.threshold)
-}
-
-func (t *trial) play(ctx context.Context, place int, log *tape.Tape) (*Replay, error) {
-	replay, err := Play(ctx, t.model, log, t.warn)
-	if err != nil {
-		return nil, err
-	}
-	t.frames[place] = countFrames(log, replay, t.result.Labels)
-	replay.Scores, replay.Flags = nil, nil
-
-	t.mutex.Lock()
-	defer t.mutex.Unlock()
-	t.played, t.framesPlayed, t.elapsed = t.played+1, t.framesPlayed+int64(log.Len()), t.elapsed+replay.Elapsed
-	if t.Options.Progress != nil {
-		t.Options.Progress("testing "+t.name, detector.Progress{Done: t.played, Total: int64(len(t.frames))})
-	}
-	return replay, nil
-}
-
-func (t *trial) playCopy(ctx context.Context, plan *attack.Copy, place int) error {
-	forged, err := plan.Forge()
-	if err != nil {
-		return err
-	}
-	replay, err := t.play(ctx, place, forged)
-	if err != nil {
-		return err
-	}
-	test := Test{Tape: forged, Until: t.Tests[plan.Host].Until}
-	t.own[place] = test.Judge(without(replay.Alerts, t.own[plan.Host].FalseAlarms))
-	t.matched[place] = test.Judge(without(t.matchedAlerts(replay), t.matched[plan.Host].FalseAlarms))
-	return nil
-}
-
-// each works on all cores, and returns the first error in order.
-func each(ctx context.Context, n int, work func(i int) error) error {
-	errs := make([]error, n)
-	err := parallel.Each(ctx, n, func(i int) { errs[i] = work(i) })
-	return cmp.Or(err, cmp.Or(errs...))
 }
