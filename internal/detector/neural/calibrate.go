@@ -114,8 +114,8 @@ func (c *course) replay(ctx context.Context, u *Unit, heldOnly bool, most int) [
 func (l *errorLog) note(s *scorer, frame sample) {
 	score, judged := s.score(frame.member, frame.payload)
 	e := s.encoders[frame.member]
-	excused := overshoot(e.values)
-	admitted := l.settled(frame.time, !l.started) && judged && excused <= reach
+	excused, familiar := e.excuse(s.expected)
+	admitted := l.settled(frame.time, !l.started) && judged && familiar
 	l.started = true
 	if judged && frame.held {
 		l.scores = append(l.scores, score)

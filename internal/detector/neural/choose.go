@@ -3,6 +3,7 @@ package neural
 import (
 	"fmt"
 	"slices"
+	"sort"
 
 	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/detector"
@@ -76,26 +77,35 @@ func (m *Model) skip(members []Member, reason string) {
 // busiest messages come first, since they carry the driving.
 func (m *Model) fill(members []Member, cat *catalog.Catalog) (left []Member) {
 	slices.SortStableFunc(members, func(a, b Member) int { return cat.Messages[b.Message].Frames - cat.Messages[a.Message].Frames })
-	parameters, signals := 0, 0
+	fits := func(u *Unit, others int) bool {
+		return u.signals() <= maxSignals && others+m.parameters(u) <= maxParameters
+	}
+	if m.design.Joint != nil {
+		count := sort.Search(len(members), func(i int) bool { return !fits(&Unit{Members: members[:i+1]}, 0) })
+		if count > 0 {
+			m.Units = append(m.Units, &Unit{Members: members[:count]})
+		}
+		return members[count:]
+	}
+	parameters := 0
 	for _, u := range m.Units {
 		parameters += m.parameters(u)
 	}
 	for i, member := range members {
-		u, others := &Unit{Members: members[i : i+1 : i+1]}, m.Units
-		if m.design.Joint != nil {
-			u.Members, others, parameters = members[:i+1], nil, 0
-		} else {
-			signals = 0
-		}
-		if signals += len(member.Signals); signals > maxSignals {
+		u := &Unit{Members: []Member{member}}
+		if !fits(u, parameters) {
 			return members[i:]
 		}
-		if parameters += m.parameters(u); parameters > maxParameters {
-			return members[i:]
-		}
-		m.Units = append(others, u)
+		m.Units, parameters = append(m.Units, u), parameters+m.parameters(u)
 	}
 	return nil
+}
+
+func (u *Unit) signals() (count int) {
+	for _, member := range u.Members {
+		count += len(member.Signals)
+	}
+	return count
 }
 
 // member describes a message for a network, or tells why it can have none.

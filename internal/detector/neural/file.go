@@ -93,15 +93,14 @@ func (m *Model) check(cat *catalog.Catalog) error {
 		if u == nil || len(u.Members) == 0 || len(u.Members) > 1 && m.design.Joint == nil || u.Steps < 0 {
 			return errors.New("a unit is out of range")
 		}
-		inputs := 0
 		for i := range u.Members {
 			member := &u.Members[i]
 			if !cat.HasMessage(member.Message) || seen[member.Message] || m.design.inputs(member) == 0 || !member.valid(cat) {
 				return fmt.Errorf("message number %d is out of range", member.Message)
 			}
-			seen[member.Message], inputs = true, inputs+len(member.Signals)
+			seen[member.Message] = true
 		}
-		if inputs > maxSignals {
+		if u.signals() > maxSignals {
 			return fmt.Errorf("a network has more than %d signals", maxSignals)
 		}
 	}

@@ -337,6 +337,27 @@ func TestShortOfDataItWarnsAndGuardsNothing(t *testing.T) {
 	}
 }
 
+func TestANewStateExcusesTheErrorsThatItCauses(t *testing.T) {
+	e := &encoder{values: []float32{0.5, 1.02, 1}, quantity: []bool{true, true, false}}
+	if excused, familiar := e.excuse([]float32{0.1, 1, 0.75}); math.Abs(float64(excused)-0.27) > 1e-6 || !familiar {
+		t.Errorf("%v is excused, and familiar is %v", excused, familiar)
+	}
+}
+
+func TestMessagesPastTheLimitsGetNoNetwork(t *testing.T) {
+	cat := &catalog.Catalog{Messages: []catalog.Message{{Frames: 1}, {Frames: 3}, {Frames: 2}}}
+	huge := Design{Shapes: func(inputs []int, _ detector.Params) []nn.Shape {
+		return []nn.Shape{{Inputs: len(inputs) * maxParameters / 3, Layers: []nn.Layer{{Kind: nn.Linear, Width: 1}}}, {Inputs: 9, Layers: []nn.Layer{{Kind: nn.Linear, Width: 1}}}}
+	}}
+	for units, joint := range map[int]*Joint{2: nil, 1: {}} {
+		huge.Joint = joint
+		m := &Model{design: &huge}
+		if left := m.fill([]Member{{Message: 0}, {Message: 1}, {Message: 2}}, cat); len(m.Units) != units || len(left) != 1 || left[0].Message != 0 {
+			t.Errorf("%d units, and left out %+v", len(m.Units), left)
+		}
+	}
+}
+
 func TestPercentileIsNumPys(t *testing.T) {
 	if got := percentile([]float64{1, 2, 4, 8, 16}, 90); math.Abs(got-12.8) > 1e-12 {
 		t.Errorf("got %v", got)

@@ -61,10 +61,16 @@ func (g *gate) settled(now int64, first bool) bool {
 	return now >= g.open
 }
 
-// overshoot returns how far the furthest of some scaled values lies outside the learned range.
-func overshoot(values []float32) (distance float32) {
-	for _, v := range values {
-		distance = max(distance, -v, v-1)
+// excuse returns how much of the latest frame's errors new driving explains:
+// the distance outside the learned range, and the error on any flag or state,
+// since an unseen mix of those pulls the quantities along. If the frame is not
+// familiar, new driving could explain anything.
+func (e *encoder) excuse(expected []float32) (excused float32, familiar bool) {
+	var overshoot, newState float32
+	for i, v := range e.values {
+		if overshoot = max(overshoot, -v, v-1); !e.quantity[i] {
+			newState = max(newState, v-expected[i], expected[i]-v)
+		}
 	}
-	return distance
+	return overshoot + newState, overshoot <= reach
 }

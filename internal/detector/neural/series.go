@@ -23,6 +23,8 @@ type encoder struct {
 	// of them the latest frame carried.
 	values  []float32
 	present []bool
+	// quantity tells which signals were [exercised].
+	quantity []bool
 	// bits is nil unless the network takes bits.
 	bits      []float32
 	likeliest [payloadBits / 8]byte
@@ -32,6 +34,7 @@ func (d *Design) newEncoder(m *Member, cat *catalog.Catalog) *encoder {
 	e := &encoder{Member: m, values: make([]float32, len(m.Signals)), present: make([]bool, len(m.Signals))}
 	for _, s := range m.Signals {
 		e.readers = append(e.readers, signal.NewReader(&cat.Signals[s.Signal].Signal))
+		e.quantity = append(e.quantity, exercised(&s, cat))
 	}
 	if d.Bits {
 		e.bits = make([]float32, payloadBits)
@@ -114,7 +117,10 @@ func (u *Unit) frames(drives []*recording.Drive) (total int) {
 func (u *Unit) order(drive *recording.Drive) iter.Seq2[int, int] {
 	return func(yield func(int, int) bool) {
 		if len(u.Members) == 1 {
-			for i := 0; i < drive.Tracks[u.Members[0].Message].Len() && yield(0, i); i++ {
+			for i := range drive.Tracks[u.Members[0].Message].Len() {
+				if !yield(0, i) {
+					return
+				}
 			}
 			return
 		}

@@ -121,8 +121,7 @@ func (g *guard) count(now int64, over bool) {
 // weigh follows each signal's error, and reports the worst of those that have lasted.
 func (w *watcher) weigh(g *guard, f *detector.Frame, settled bool) {
 	e := g.scorer.encoders[g.member]
-	excused := overshoot(e.values)
-	familiar := excused <= reach
+	excused, familiar := e.excuse(g.scorer.expected)
 	g.wasFamiliar = g.wasFamiliar || settled && familiar
 	var worst *excess
 	for i := range g.Signals {
