@@ -47,7 +47,6 @@ type standing struct {
 	own, matched, yardstick  []eval.Outcome
 	ownAlarms, matchedAlarms int
 	clean, alarmed           float64
-	frames, seconds          float64
 	bytes                    int
 }
 
@@ -59,13 +58,13 @@ func (all *standings) add(vehicle string, r *eval.Result) {
 		if !d.Applicable {
 			continue
 		}
-		s, frames := (*all)[i], float64(d.Frames.TruePositives+d.Frames.FalsePositives+d.Frames.FalseNegatives+d.Frames.TrueNegatives)
+		s := (*all)[i]
 		s.vehicles, s.attacks = s.vehicles+1, append(s.attacks, r.Attacks...)
 		s.own, s.matched = append(s.own, d.Own.Outcomes...), append(s.matched, d.Matched.Outcomes...)
 		s.yardstick = append(s.yardstick, r.Detectors[0].Own.Outcomes...)
 		s.ownAlarms, s.matchedAlarms = s.ownAlarms+d.Own.FalseAlarms, s.matchedAlarms+d.Matched.FalseAlarms
 		s.clean, s.alarmed = s.clean+r.CleanSeconds, s.alarmed+d.Own.Alarmed*r.CleanSeconds
-		s.frames, s.seconds, s.bytes = s.frames+frames, s.seconds+frames/d.FramesPerSecond, s.bytes+d.ModelBytes
+		s.bytes += d.ModelBytes
 		for k, outcome := range d.Matched.Outcomes {
 			if a := &r.Attacks[k]; outcome.Detected && !r.Detectors[0].Own.Outcomes[k].Detected {
 				log.Printf("%s, %s: %s alone detects %s on %v %s at %.3f", vehicle, a.Log, d.Name, a.Kind, a.ID, a.Signal, float64(a.Start)/1e9)
@@ -121,10 +120,10 @@ func (all standings) applicable() standings {
 }
 
 func (all standings) costs() string {
-	g := grid.Grid{{"detector", "applies to", "clean minutes", "of them in a false alarm", "frames/s", "mean model size"}}
+	g := grid.Grid{{"detector", "applies to", "clean minutes", "of them in a false alarm", "mean model size"}}
 	for _, s := range all.applicable() {
 		g.Add(s.name, fmt.Sprintf("%d/%d", s.vehicles, all[0].vehicles), words.Number(s.clean/60), fmt.Sprintf("%.0f%%", 100*s.alarmed/s.clean),
-			words.Number(s.frames/s.seconds/1000)+"k", words.Number(float64(s.bytes/s.vehicles)/1000)+" kB")
+			words.Number(float64(s.bytes/s.vehicles)/1000)+" kB")
 	}
 	return g.Markdown()
 }

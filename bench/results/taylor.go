@@ -241,4 +241,14 @@ The same for ` + "`flow-ocsvm`" + `:
 By vehicle and variant, over the 20 cases of 0.3 s and longer: the mean ROC area, with the lowest in brackets.
 
 %s
-`
+The paper's main findings hold: the machine beats the t-test, and Hamming distances harm the t-test. The differences:
+
+- **The t-test is weaker, from the data.** It does about as published on the Isuzu and on the simulated car, whose loggers lose
+  nothing. A lost frame gives the same |T| as an erasure of any length, about 1, and the Leaf's logger stamps in steps of 10 ms.
+- **Long erasures on the Forester escape the machine, from the data.** Its learning logs include the parked car, in which some
+  flows are empty, so an empty flow is ordinary. Learning from driving only cures that. It harms the Impala, whose
+  test drive comes to a stop.
+- **The mean gap alone is not the best feature here.** The paper ranks features on one case of insertion. Over all cases the
+  count is needed, since an erasure that covers the edge of a window leaves its gaps as they were.
+- **Short windows do not harm our t-test**, where the paper says they do. The paper gives no floor for the variance of a
+  few gaps; ours is the clock's resolution.`

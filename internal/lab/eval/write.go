@@ -30,16 +30,17 @@ func prose(section string, escape func(string) string, table func(grid.Grid) str
 	return func(out io.Writer, r *Result) error {
 		var text strings.Builder
 		fmt.Fprintf(&text, "%s\n\n", escape(r.Headline()))
-		fmt.Fprintf(&text, section, "Per attack, with 95% confidence intervals", table(r.attackTable()))
-		fmt.Fprintf(&text, "%s\n\n", matchedNote)
-		fmt.Fprintf(&text, section, "Per frame, labelled by "+string(r.Labels)+", at each detector's own threshold", table(r.frameTable()))
-		fmt.Fprintf(&text, section, "Detected by kind of attack: own threshold / matched", table(r.kindTable()))
+		fmt.Fprintf(&text, section, "Per attack, with 95% confidence intervals", table(r.AttackTable()))
+		fmt.Fprintf(&text, "%s\n\n", MatchedNote)
+		fmt.Fprintf(&text, section, "Per frame, labelled by "+string(r.Labels)+", at each detector's own threshold", table(r.FrameTable()))
+		fmt.Fprintf(&text, section, "Detected by kind of attack: own threshold / matched", table(r.KindTable()))
 		_, err := io.WriteString(out, strings.TrimSuffix(text.String(), "\n"))
 		return err
 	}
 }
 
-const matchedNote = `"own" is the detector's threshold as published. "matched" is the lowest at
+// MatchedNote explains the two thresholds of [Result.AttackTable].
+const MatchedNote = `"own" is the detector's threshold as published. "matched" is the lowest at
 which it gives no more false alarms than the default set.`
 
 // Headline says in a sentence what was learned and tested.
@@ -92,7 +93,8 @@ func DelayText(seconds *float64) string {
 	return words.Duration(int64(*seconds * 1e9))
 }
 
-func (r *Result) attackTable() grid.Grid {
+// AttackTable has each detector's catches and false alarms, at both thresholds.
+func (r *Result) AttackTable() grid.Grid {
 	g := grid.Grid{{"detector", "threshold", "detected", "right ID", "delay", "false alarms", "per hour", "alarmed"}}
 	for _, d := range r.Detectors {
 		add := func(name, threshold string, s *Setting) {
@@ -114,7 +116,8 @@ func (r *Result) applicable() []Detector {
 	return slices.DeleteFunc(slices.Clone(r.Detectors), func(d Detector) bool { return !d.Applicable })
 }
 
-func (r *Result) frameTable() grid.Grid {
+// FrameTable has each detector's measures per frame, its speed and its size.
+func (r *Result) FrameTable() grid.Grid {
 	g := grid.Grid{{"detector", "precision", "recall", "F1", "accuracy", "false pos.", "ROC area", "PR area", "frames/s", "model"}}
 	for _, d := range r.applicable() {
 		f := &d.Frames
@@ -135,7 +138,8 @@ func (r *Result) frameTable() grid.Grid {
 	return g
 }
 
-func (r *Result) kindTable() grid.Grid {
+// KindTable counts what each detector caught of each kind of attack.
+func (r *Result) KindTable() grid.Grid {
 	g, detectors := grid.Grid{{"attack", "count"}}, r.applicable()
 	for _, kind := range Kinds(r.Attacks) {
 		g.Add(kind, words.Int(len(slices.DeleteFunc(slices.Clone(r.Attacks), func(a Attack) bool { return a.Kind != kind }))))
