@@ -64,21 +64,26 @@ var flowVariants = [][]string{
 // notParked marks a variant that does not learn from the logs of the parked vehicle.
 const notParked = "(learned from driving only)"
 
-// flowAreas has one vehicle's ROC area by variant, duration and rate.
-type flowAreas [][][]float64
+// flowResult is what one vehicle gave.
+type flowResult struct {
+	// areas has the ROC area by variant, duration and rate.
+	areas [][][]float64
+	// usualT is the t-test's median score on clean segments.
+	usualT float32
+}
 
 func taylor(ctx context.Context, field corpus.Corpus) (string, error) {
-	var vehicles []flowAreas
+	var vehicles []*flowResult
 	for _, name := range taylorVehicles {
 		v, err := field.Unattacked(ctx, name)
 		if err != nil {
 			return "", err
 		}
-		areas, err := measureFlows(ctx, v)
+		result, err := measureFlows(ctx, v)
 		if err != nil {
 			return "", fmt.Errorf("%s: %w", name, err)
 		}
-		vehicles = append(vehicles, areas)
+		vehicles = append(vehicles, result)
 	}
 	control, err := measureFlows(ctx, &corpus.Vehicle{
 		Learn: []*tape.Tape{tape.Of("learning", sim.Frames(1, 5*time.Minute))},
@@ -90,23 +95,28 @@ func taylor(ctx context.Context, field corpus.Corpus) (string, error) {
 	variants := grid.Grid{slices.Concat([]string{"detector"}, taylorVehicles, []string{"simulated car"})}
 	for k, variant := range flowVariants {
 		row := []string{strings.Join(variant, " ")}
-		for _, areas := range append(vehicles, control) {
-			published := slices.Concat(areas[k][firstPublished:]...)
+		for _, v := range append(vehicles, control) {
+			published := slices.Concat(v.areas[k][firstPublished:]...)
 			row = append(row, fmt.Sprintf("%.3f (%.3f)", stat.Mean(published, nil), slices.Min(published)))
 		}
 		variants.Add(row...)
 	}
+	usual := []string{"median |T| of clean segments"}
+	for _, v := range append(vehicles, control) {
+		usual = append(usual, fmt.Sprintf("%.2f", v.usualT))
+	}
+	variants.Add(usual...)
 	return fmt.Sprintf(taylorText, flowTable(vehicles, 0, publishedTTest), flowTable(vehicles, 1, publishedSVM), variants.Markdown()), nil
 }
 
-func flowTable(vehicles []flowAreas, variant int, published [][]float64) string {
+func flowTable(vehicles []*flowResult, variant int, published [][]float64) string {
 	g := grid.Grid{{"duration", "erasure", "1×", "5×", "10×"}}
 	for d, duration := range flowDurations {
 		row := []string{fmt.Sprintf("%.1f s", duration.Seconds())}
 		for r := range flowRates {
 			var mean float64
-			for _, areas := range vehicles {
-				mean += areas[variant][d][r] / float64(len(vehicles))
+			for _, v := range vehicles {
+				mean += v.areas[variant][d][r] / float64(len(vehicles))
 			}
 			if row = append(row, fmt.Sprintf("%.3f", mean)); d >= firstPublished {
 				row[r+1] += fmt.Sprintf(" (%.3f)", published[d-firstPublished][r])
@@ -129,15 +139,19 @@ type flowBench struct {
 	models   []*model.Model
 	segments []segment
 	targets  []can.ID
+	cleanT   []float32
 }
 
-func measureFlows(ctx context.Context, v *corpus.Vehicle) (flowAreas, error) {
-	b, areas := &flowBench{}, make(flowAreas, len(flowVariants))
+func measureFlows(ctx context.Context, v *corpus.Vehicle) (*flowResult, error) {
+	b, areas := &flowBench{}, make([][][]float64, len(flowVariants))
 	driving := slices.DeleteFunc(slices.Clone(v.Learn), func(log *tape.Tape) bool { return strings.Contains(log.Name, "parked") })
 	for _, variant := range flowVariants {
 		logs, settings := v.Learn, variant[1:]
 		if slices.Contains(settings, notParked) {
 			logs, settings = driving, settings[:len(settings)-1]
+		}
+		if variant[0] == "flow-ttest" { // so that a score is |T| itself
+			settings = append([]string{"threshold=1"}, settings...)
 		}
 		m, err := learn(ctx, logs, variant[0], settings...)
 		if err != nil {
@@ -173,7 +187,8 @@ func measureFlows(ctx context.Context, v *corpus.Vehicle) (flowAreas, error) {
 			}
 		}
 	}
-	return areas, nil
+	slices.Sort(b.cleanT)
+	return &flowResult{areas, b.cleanT[len(b.cleanT)/2]}, nil
 }
 
 // cut divides the driving into segments on the windows' grid.
@@ -224,6 +239,9 @@ func (b *flowBench) count(sweeps []metric.Sweep, log *tape.Tape, start int64, at
 		}
 		if highest != metric.Unscored { // unless the logger had a hole
 			sweeps[k].Count(attacked, highest)
+			if k == 0 && !attacked {
+				b.cleanT = append(b.cleanT, highest)
+			}
 		}
 	}
 }
@@ -243,12 +261,13 @@ By vehicle and variant, over the 20 cases of 0.3 s and longer: the mean ROC area
 %s
 The paper's main findings hold: the machine beats the t-test, and Hamming distances harm the t-test. The differences:
 
-- **The t-test is weaker, from the data.** It does about as published on the Isuzu and on the simulated car, whose loggers lose
-  nothing. A lost frame gives the same |T| as an erasure of any length, about 1, and the Leaf's logger stamps in steps of 10 ms.
+- **The t-test is weaker, from the data.** An erasure gives |T| of about 1 whatever its length, and a short insertion
+  little more, so they stand out only where clean traffic scores well under 1. The last row shows where it does. On the Isuzu
+  and on the simulated car the test does nearly as published. The Leaf's logger stamps its frames in batches of 10 ms.
 - **Long erasures on the Forester escape the machine, from the data.** Its learning logs include the parked car, in which some
   flows are empty, so an empty flow is ordinary. Learning from driving only cures that. It harms the Impala, whose
-  test drive comes to a stop.
+  test drives are unlike its other two logs.
 - **The mean gap alone is not the best feature here.** The paper ranks features on one case of insertion. Over all cases the
-  count is needed, since an erasure that covers the edge of a window leaves its gaps as they were.
+  others are needed, since an erasure that covers the edge of a window leaves its gaps as they were.
 - **Short windows do not harm our t-test**, where the paper says they do. The paper gives no floor for the variance of a
-  few gaps; ours is the clock's resolution.`
+  few gaps, and ours, the clock's resolution, may be the cause.`
