@@ -65,7 +65,9 @@ type Line struct {
 	Label string `json:"label,omitempty"`
 	Role  Role   `json:"role"`
 	// Dots leaves the points unjoined.
-	Dots   bool          `json:"dots,omitempty"`
+	Dots bool `json:"dots,omitempty"`
+	// Stop, unless 0, is the longest time between points that the line bridges.
+	Stop   incident.Time `json:"stop,omitempty"`
 	Points series.Points `json:"points"`
 }
 
@@ -97,8 +99,9 @@ type Row struct {
 	Gap  *incident.Time `json:"gap,omitempty"`
 	ID   string         `json:"id"`
 	Data string         `json:"data"`
-	// Suspect marks a frame that the incident is about.
+	// Suspect marks a frame that the incident is about, and Offends one whose [Frames.Bits] are to blame.
 	Suspect bool   `json:"suspect,omitempty"`
+	Offends bool   `json:"offends,omitempty"`
 	Value   string `json:"value,omitempty"`
 	Note    string `json:"note,omitempty"`
 }

@@ -1,0 +1,50 @@
+// The frames around the start of an incident, with the offending bits marked.
+import { el } from "./dom.js";
+import { table } from "./table.js";
+
+/** @typedef {{stamp: string, gap?: number, id: string, data: string, suspect?: boolean, offends?: boolean, value?: string, note?: string}} Row */
+/** @typedef {{bits?: string, signal?: string, rows: Row[]}} Frames */
+
+/** More offending bytes than this are shown in hex alone. */
+const mostInBinary = 2;
+
+/** @param {string} hex */
+export function bytesOf(hex) {
+  return (hex.match(/../g) ?? []).map((pair) => parseInt(pair, 16));
+}
+
+/**
+ * A payload, in digits of 4 bits or of 1, with those marked that hold a bit of the mask.
+ * @param {number[]} bytes
+ * @param {number[]} mask
+ * @param {1 | 4} width
+ */
+function digits(bytes, mask, width) {
+  return el("code", { class: "payload" }, ...bytes.map((byte, i) => el("span", {}, ...Array.from({ length: 8 / width }, (_, place) => {
+    const digit = (/** @type {number} */ value) => (value >> (8 - width * (place + 1))) & (2 ** width - 1);
+    const text = digit(byte).toString(16).toUpperCase();
+    return digit(mask[i] ?? 0) ? el("mark", {}, text) : text;
+  }), " ")));
+}
+
+/** @param {Frames} frames */
+export function frameTable({ bits = "", signal, rows }) {
+  const mask = bytesOf(bits);
+  const offending = mask.flatMap((byte, i) => (byte ? [i] : []));
+  const binary = offending.length <= mostInBinary && mask.some((byte) => byte !== 0 && byte !== 0xff);
+  const noted = rows.some((row) => row.note);
+  const headings = ["", "Time in the log (s)", ">Gap (ms)", "ID", "Data"];
+  if (binary) headings.push(`Byte${offending.length > 1 ? "s" : ""} ${offending.join(" and ")}`);
+  if (signal) headings.push(`>${signal}`);
+  const cells = rows.map((row) => {
+    const [bytes, marked] = [bytesOf(row.data), row.offends ? mask : []];
+    const held = offending.filter((i) => i < bytes.length);
+    return [
+      row.suspect && el("span", { class: "pointer", role: "img", "aria-label": "within the incident" }, "▶"),
+      el("code", {}, row.stamp), row.gap === undefined ? "" : (row.gap * 1000).toFixed(2), el("code", {}, row.id), digits(bytes, marked, 4),
+      ...(binary ? [digits(held.map((i) => bytes[i]), held.map((i) => marked[i]), 1)] : []),
+      ...(signal ? [row.value] : []), ...(noted ? [row.note] : []),
+    ];
+  });
+  return table("Frames", noted ? [...headings, "Note"] : headings, cells, (i) => !!rows[i].suspect && "suspect");
+}
