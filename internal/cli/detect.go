@@ -28,6 +28,7 @@ type detectCommand struct {
 	service    bool
 	ignore     ignoreFlag
 	logs       logFlags
+	report     detectionReport
 
 	format    output.Format
 	detection job.Detection
@@ -46,6 +47,7 @@ explanations. If an alert turns out to be harmless, teach the model with
 A folder stands for the logs in it, and "-" for standard input.
 Exit status: 0 no alert, 1 alerts found, 2 any error.`,
 		Example: `  canwarden detect --model car.model suspicious.asc
+  canwarden detect --model car.model --report suspicious.html suspicious.asc
   canwarden detect --model car.model --format json uploads/
   canwarden detect --model car.model --ignore 3B3 --ignore '0D1:bits 16-23' drive.log`,
 		Args: needsArguments("a log to search"),
@@ -55,6 +57,7 @@ Exit status: 0 no alert, 1 alerts found, 2 any error.`,
 	flags.StringVarP(&c.modelPath, "model", "m", "", "the `model` that 'canwarden learn' wrote")
 	flags.StringVar(&c.formatName, "format", "text", "how to print incidents: "+strings.Join(output.FormatNames(), ", "))
 	flags.BoolVar(&c.service, "service", false, "a workshop is at work: diagnostics are notices, never alerts")
+	c.report.register(cmd, "the verdict, and the plots that prove it,")
 	c.ignore.register(cmd)
 	c.logs.register(cmd)
 	_ = cmd.RegisterFlagCompletionFunc("format", cobra.FixedCompletions(output.FormatNames(), cobra.ShellCompDirectiveNoFileComp))
@@ -69,14 +72,21 @@ func (c *detectCommand) run(ctx context.Context, args []string) error {
 	if err != nil {
 		return err
 	}
+	if err := c.report.begin(c.modelPath, paths); err != nil {
+		return err
+	}
+	defer c.report.discard()
 	outcomes := make([]error, len(paths))
 	err = parallel.InOrder(ctx, c.term.out, len(paths), runtime.GOMAXPROCS(0), func(i int, out io.Writer) {
-		outcomes[i] = c.detect(ctx, paths[i], out)
+		outcomes[i] = c.detect(ctx, i, paths[i], out)
 		if outcomes[i] != nil && !errors.Is(outcomes[i], errAlerts) && ctx.Err() == nil {
 			c.term.fail(outcomes[i])
 			outcomes[i] = errReported
 		}
 	})
+	if err == nil {
+		err = c.report.end(ctx, c.term)
+	}
 	if all := errors.Join(outcomes...); err == nil && errors.Is(all, errReported) {
 		return errReported
 	} else if err == nil {
@@ -102,7 +112,7 @@ func (c *detectCommand) prepare() (err error) {
 }
 
 // detect prints the incidents of one log, and returns errAlerts if there are alerts.
-func (c *detectCommand) detect(ctx context.Context, path string, out io.Writer) error {
+func (c *detectCommand) detect(ctx context.Context, index int, path string, out io.Writer) error {
 	host, _ := os.Hostname()
 	writer := c.format.Writer(out, output.Options{Host: host, Version: version.String()})
 	verdict := &textVerdict{colour: c.term.colour}
@@ -112,7 +122,7 @@ func (c *detectCommand) detect(ctx context.Context, path string, out io.Writer) 
 	var unwritten error
 	detection := c.detection
 	detection.Engine.Emit = func(in incident.Incident) { unwritten = cmp.Or(unwritten, writer.Write(in)) }
-	result, err := detection.File(ctx, path)
+	result, err := c.report.run(ctx, detection, index, path)
 	if c.format.Name == "text" && (err == nil || result.Alerts > 0) {
 		verdict.print(out, job.SourceName(path), result)
 	}

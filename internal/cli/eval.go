@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -13,6 +14,7 @@ import (
 	"github.com/canwarden/canwarden/internal/lab/eval"
 	"github.com/canwarden/canwarden/internal/lab/tape"
 	"github.com/canwarden/canwarden/internal/model"
+	"github.com/canwarden/canwarden/internal/output/report"
 	"github.com/canwarden/canwarden/internal/signal/dbc"
 )
 
@@ -27,6 +29,7 @@ type evalCommand struct {
 	labels     oneOf[eval.Labels]
 	format     oneOf[eval.Format]
 	logs       logFlags
+	report     reportFlag
 }
 
 func newEvalCommand(term *terminal) *cobra.Command {
@@ -48,7 +51,7 @@ tells what would be caught on your vehicle. Without --learn or --model, the
 first 60% of each clean log is learned from, and the rest is tested.
 
 A folder stands for the logs in it. The exit status is 0 whatever was detected.`,
-		Example: `  canwarden eval monday.log tuesday.blf
+		Example: `  canwarden eval --report comparison.html monday.log tuesday.blf
   canwarden eval --learn ambient/ --detectors mean,binning --labels interval attacks/
   canwarden eval --learn drive.log --detectors all --budget 10m --format markdown attacked.log
   canwarden eval --model car.model --format json holiday.log`,
@@ -70,6 +73,7 @@ A folder stands for the logs in it. The exit status is 0 whatever was detected.`
 	c.labels.register(cmd, "labels", "the frames that count as attacks: the forged ones, also their ID's while an attack lasts, or all while it lasts",
 		map[string]eval.Labels{"frames": eval.ByFrame, "interval": eval.ByInterval, "window": eval.ByWindow})
 	c.format.register(cmd, "format", "how to print the results", eval.Formats())
+	c.report.register(cmd, "the tables, with curves and a map of detectors against attacks,")
 	c.logs.register(cmd)
 	_ = cmd.RegisterFlagCompletionFunc("detectors", completeDetectors)
 	return cmd
@@ -79,6 +83,10 @@ func (c *evalCommand) run(ctx context.Context, args []string) (err error) {
 	if err := c.prepare(); err != nil {
 		return err
 	}
+	if err := c.report.open(slices.Concat(args, c.learn, []string{c.model, c.dbc})...); err != nil {
+		return err
+	}
+	defer c.report.discard()
 	if c.study.Learn, err = c.load(ctx, c.learn); err != nil {
 		return err
 	}
@@ -96,7 +104,7 @@ func (c *evalCommand) run(ctx context.Context, args []string) (err error) {
 	if err != nil {
 		return err
 	}
-	return c.format.value(c.term.out, result)
+	return errors.Join(c.format.value(c.term.out, result), c.report.save(c.term, report.Comparison{Result: result}.Write))
 }
 
 // prepare finds every fault that it can before the slow part begins.

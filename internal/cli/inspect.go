@@ -24,6 +24,7 @@ type inspectCommand struct {
 	logs          logFlags
 	signals, load bool
 	dbc, dbcOut   string
+	report        reportFlag
 }
 
 func newInspectCommand(term *terminal) *cobra.Command {
@@ -35,7 +36,7 @@ func newInspectCommand(term *terminal) *cobra.Command {
 For a model, show what guards each message and signal, and the smallest lie
 that would be noticed.`,
 		Example: `  canwarden inspect drive.log
-  canwarden inspect car.model
+  canwarden inspect --report car.html car.model
   canwarden inspect --signals --dbc-out car.dbc drive.log`,
 		Args: needsArguments("a log or a model"),
 		RunE: func(cmd *cobra.Command, args []string) error { return c.run(cmd.Context(), args) },
@@ -46,6 +47,7 @@ that would be noticed.`,
 	cmd.Flags().StringVar(&c.dbcOut, "dbc-out", "", "write those signals to this DBC `file`")
 	cmd.Flags().StringVar(&c.dbc, "dbc", "", "take signals, names and units from this DBC `file`; discovery fills the gaps")
 	cmd.Flags().BoolVar(&c.load, "load", false, "time a model's networks on this CPU")
+	c.report.register(cmd, "bit layouts, coverage and plots")
 	c.logs.register(cmd)
 	return cmd
 }
@@ -55,16 +57,26 @@ func (c *inspectCommand) run(ctx context.Context, args []string) error {
 	if err != nil {
 		return err
 	}
+	if c.report.wanted() {
+		return c.inspectWithReport(ctx, paths)
+	}
 	if c.signals || c.dbcOut != "" {
 		return c.inspectSignals(ctx, paths)
 	}
-	var outcome error
-	for _, path := range paths {
+	return c.each(ctx, paths, func(path string) (err error) {
 		if model.IsModel(path) {
-			err = c.inspectModel(path)
+			_, err = c.inspectModel(path)
 		} else {
-			err = inspectLog(ctx, c.term, path, c.logs.options(c.term), c.bitrate, c.asJSON.value)
+			_, err = c.inspectLog(ctx, path)
 		}
+		return err
+	})
+}
+
+// each goes on to the next file when one fails.
+func (c *inspectCommand) each(ctx context.Context, paths []string, inspect func(path string) error) (outcome error) {
+	for _, path := range paths {
+		err := inspect(path)
 		if ctx.Err() != nil {
 			return ctx.Err()
 		}
@@ -84,18 +96,18 @@ type modelFacts struct {
 	Networks []networkCost `json:"networks,omitempty"`
 }
 
-func (c *inspectCommand) inspectModel(path string) error {
+func (c *inspectCommand) inspectModel(path string) (*model.Model, error) {
 	m, err := model.Load(path)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	if c.asJSON.value {
-		return jsonEncoder(c.term.out).Encode(modelFacts{"model", m.Manifest, coverage.Of(m), networkCosts(m, c.load)})
+		return m, jsonEncoder(c.term.out).Encode(modelFacts{"model", m.Manifest, coverage.Of(m), networkCosts(m, c.load)})
 	}
 	printModelSummary(c.term.out, path, m)
 	printCoverage(c.term.out, m)
 	printNetworkCosts(c.term, networkCosts(m, c.load))
-	return nil
+	return m, nil
 }
 
 func (c *inspectCommand) inspectSignals(ctx context.Context, paths []string) error {

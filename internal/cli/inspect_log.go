@@ -11,29 +11,30 @@ import (
 	"text/tabwriter"
 	"time"
 
+	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/canlog"
 	"github.com/canwarden/canwarden/internal/logstats"
 	"github.com/canwarden/canwarden/internal/words"
 )
 
-// inspectLog prints what is in one log. bitrate may be 0.
-func inspectLog(ctx context.Context, term *terminal, path string, opts canlog.Options, bitrate int, asJSON bool) error {
-	in, err := canlog.Open(path, opts)
+// inspectLog prints what is in one log, and returns it. The taps see each frame.
+func (c *inspectCommand) inspectLog(ctx context.Context, path string, taps ...func(*can.Frame)) (*logstats.Log, error) {
+	in, err := canlog.Open(path, c.logs.options(c.term))
 	if err != nil {
-		return err
+		return nil, err
 	}
 	defer in.Close()
-	log, err := logstats.Survey(ctx, in, path, bitrate)
+	log, err := logstats.Survey(ctx, in, path, c.bitrate, taps...)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	if asJSON {
-		return jsonEncoder(term.out).Encode(struct {
+	if c.asJSON.value {
+		return log, jsonEncoder(c.term.out).Encode(struct {
 			Type string `json:"type"`
 			*logstats.Log
 		}{"log", log})
 	}
-	out := bufio.NewWriter(term.out)
+	out := bufio.NewWriter(c.term.out)
 	printLogHeading(out, log)
 	for _, bus := range log.Buses {
 		printBusHeading(out, bus)
@@ -45,7 +46,7 @@ func inspectLog(ctx context.Context, term *terminal, path string, opts canlog.Op
 	for _, oddity := range log.Oddities {
 		fmt.Fprintln(out, "  "+words.Plain(oddity.Text))
 	}
-	return out.Flush()
+	return log, out.Flush()
 }
 
 func printLogHeading(out io.Writer, log *logstats.Log) {

@@ -72,8 +72,8 @@ type survey struct {
 	unlisted int
 }
 
-// Survey reads all of a log. bitrate may be 0.
-func Survey(ctx context.Context, in *canlog.Reader, source string, bitrate int) (*Log, error) {
+// Survey reads all of a log, and shows each frame to the taps. bitrate may be 0.
+func Survey(ctx context.Context, in *canlog.Reader, source string, bitrate int, taps ...func(*can.Frame)) (*Log, error) {
 	s := survey{Log: Log{Source: source, Format: in.Format(), Timed: in.Timed(), Attacks: map[string]int{}}}
 	for in.Next() {
 		if s.Frames++; s.Frames%4096 == 0 && ctx.Err() != nil {
@@ -88,6 +88,9 @@ func Survey(ctx context.Context, in *canlog.Reader, source string, bitrate int) 
 			}
 		}
 		s.count(in.Frame(), attack)
+		for _, tap := range taps {
+			tap(in.Frame())
+		}
 	}
 	if err := cmp.Or(ctx.Err(), in.Err()); err != nil {
 		return nil, err
@@ -104,7 +107,7 @@ func (s *survey) count(f *can.Frame, attack bool) {
 	}
 	bus := s.Buses[at]
 	bus.Frames++
-	bus.bits += wireBits(f)
+	bus.bits += WireBits(f)
 	switch {
 	case f.Flags&can.Error != 0:
 		bus.ErrorFrames++
@@ -133,8 +136,8 @@ func (s *survey) count(f *can.Frame, attack bool) {
 	}
 }
 
-// wireBits estimates how long a frame holds the bus, in bits at the nominal rate.
-func wireBits(f *can.Frame) int64 {
+// WireBits estimates how long a frame holds the bus, in bits at the nominal rate.
+func WireBits(f *can.Frame) int64 {
 	const (
 		errorFrame       = 17 // flag, delimiter and pause
 		overhead         = 47 // of a standard frame, with the pause after it
