@@ -2,10 +2,10 @@ package bustest
 
 import (
 	"bufio"
+	"errors"
 	"fmt"
 	"os"
 	"strings"
-	"testing"
 
 	"golang.org/x/sys/unix"
 )
@@ -22,25 +22,23 @@ func Lawicel(string) string { return "\r" }
 
 // PlugSerial makes path lead to a new pseudo-terminal, behind which firmware
 // answers each command. Closing it pulls the adapter.
-func PlugSerial(t testing.TB, path string, firmware func(command string) string) *Serial {
-	t.Helper()
-	check := func(err error) {
-		if err != nil {
-			t.Fatal(err)
-		}
-	}
+func PlugSerial(path string, firmware func(command string) string) (*Serial, error) {
 	descriptor, err := unix.Open("/dev/ptmx", unix.O_RDWR|unix.O_NOCTTY|unix.O_NONBLOCK|unix.O_CLOEXEC, 0)
-	check(err)
-	check(unix.IoctlSetPointerInt(descriptor, unix.TIOCSPTLCK, 0))
-	number, err := unix.IoctlGetUint32(descriptor, unix.TIOCGPTN)
-	check(err)
-	// Reading the adapter's end fails whenever nobody has the other open.
-	device, err := os.OpenFile(fmt.Sprintf("/dev/pts/%d", number), os.O_RDWR|unix.O_NOCTTY, 0)
-	check(err)
+	if err != nil {
+		return nil, err
+	}
 	s := &Serial{File: os.NewFile(uintptr(descriptor), "adapter")}
+	number, err := unix.IoctlGetUint32(descriptor, unix.TIOCGPTN)
+	name := fmt.Sprintf("/dev/pts/%d", number)
 	_ = os.Remove(path)
-	check(os.Symlink(device.Name(), path))
-	t.Cleanup(func() { _ = s.Close() })
+	if err := errors.Join(err, unix.IoctlSetPointerInt(descriptor, unix.TIOCSPTLCK, 0), os.Symlink(name, path)); err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
+	// Reading the adapter's end fails whenever nobody has the other open.
+	device, err := os.OpenFile(name, os.O_RDWR|unix.O_NOCTTY, 0)
+	if err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
 	go func() {
 		defer device.Close()
 		for reader := bufio.NewReader(s); ; {
@@ -53,5 +51,5 @@ func PlugSerial(t testing.TB, path string, firmware func(command string) string)
 			_, _ = s.WriteString(firmware(command))
 		}
 	}()
-	return s
+	return s, nil
 }

@@ -18,6 +18,15 @@ func newAdapter(t *testing.T) Adapter {
 	return Adapter{Bus: "slcan0", Device: filepath.Join(t.TempDir(), "tty"), Setting: bus.Setting{Bitrate: 500_000}}
 }
 
+func plug(t *testing.T, a Adapter, firmware func(string) string) *bustest.Serial {
+	serial, err := bustest.PlugSerial(a.Device, firmware)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = serial.Close() })
+	return serial
+}
+
 // patient keeps a loaded machine from passing for firmware that never answers.
 func patient(t *testing.T) {
 	usual := answerWait
@@ -45,7 +54,7 @@ func TestTheChannelOpensSilentOrNotAtAll(t *testing.T) {
 		"C Z1 S6 C":        refusing("S6"),
 	} {
 		a := newAdapter(t)
-		serial := bustest.PlugSerial(t, a.Device, firmware)
+		serial := plug(t, a, firmware)
 		port, err := a.Open(bus.Setting{})
 		if opens := strings.HasSuffix(want, "L C") || strings.HasSuffix(want, "O C"); opens != (err == nil) || !opens && !errors.Is(err, bus.ErrUnsupported) {
 			t.Fatalf("%s: %v", want, err)
@@ -67,7 +76,7 @@ func TestTheChannelOpensSilentOrNotAtAll(t *testing.T) {
 
 func TestFirmwareThatNeverAnswersGetsACaution(t *testing.T) {
 	a := newAdapter(t)
-	serial := bustest.PlugSerial(t, a.Device, func(string) string { return "" })
+	serial := plug(t, a, func(string) string { return "" })
 	port, err := a.Open(bus.Setting{})
 	if err != nil || !strings.Contains(port.Caution(), "not confirmed") {
 		t.Fatal(port, err)
@@ -82,7 +91,7 @@ func TestFirmwareThatNeverAnswersGetsACaution(t *testing.T) {
 func TestFramesComeAgainAfterTheAdapterIsReplugged(t *testing.T) {
 	patient(t)
 	a := newAdapter(t)
-	serial := bustest.PlugSerial(t, a.Device, bustest.Lawicel)
+	serial := plug(t, a, bustest.Lawicel)
 	source, err := bus.Receive([]bus.Adapter{a}, bus.Setting{})
 	if err != nil {
 		t.Fatal(err)
@@ -111,7 +120,7 @@ func TestFramesComeAgainAfterTheAdapterIsReplugged(t *testing.T) {
 	_ = os.Remove(a.Device)
 	_ = serial.Close()
 	await("", event(bus.Down))
-	serial = bustest.PlugSerial(t, a.Device, bustest.Lawicel)
+	serial = plug(t, a, bustest.Lawicel)
 	await("", event(bus.Up))
 	await("T000004562ABCD\r\n", frame(can.ExtendedID(0x456)))
 	serial.Commands.Expect(t, "S6\nL\n", "!O", "!t")
@@ -121,7 +130,7 @@ func TestTheVINIsReadThroughASerialAdapter(t *testing.T) {
 	patient(t)
 	const vin = "1HGCM82633A004352"
 	a := newAdapter(t)
-	bustest.PlugSerial(t, a.Device, func(command string) string {
+	plug(t, a, func(command string) string {
 		var f can.Frame
 		if _, isFrame := parse([]byte(command), &f); !isFrame {
 			return "\r"
