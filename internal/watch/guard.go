@@ -38,11 +38,23 @@ type Options struct {
 	// Outputs gets the incidents, and Recorder, unless nil, the frames. The caller closes both.
 	Outputs  *output.Fanout
 	Recorder *recorder.Recorder
+	// Onlooker may be nil.
+	Onlooker Onlooker
 	// OnSleep, unless nil, is called each time that all buses have been silent for SleepAfter.
 	OnSleep    func()
 	SleepAfter time.Duration
 	// Say takes news, and Warn what the operator should put right.
 	Say, Warn func(text string)
+}
+
+// Onlooker sees all that the monitor sees, as a dashboard needs to.
+type Onlooker interface {
+	// Begin comes with each model.
+	Begin(*catalog.Catalog)
+	// Frame comes just before the monitor observes the frame.
+	Frame(*can.Frame, *engine.Monitor)
+	Expect(detector string, e detector.Expectation)
+	Incident(incident.Incident)
 }
 
 // Guard watches one stream. Any goroutine may call its methods.
@@ -114,7 +126,12 @@ func (g *Guard) judge(f *can.Frame) {
 			g.unjudged = slices.Delete(g.unjudged, 0, mostUnjudged/2)
 		}
 		g.unjudged = append(g.unjudged, *f)
-	} else if err := g.monitor.Observe(f); err != nil && !g.refusedTime {
+		return
+	}
+	if g.opts.Onlooker != nil {
+		g.opts.Onlooker.Frame(f, g.monitor)
+	}
+	if err := g.monitor.Observe(f); err != nil && !g.refusedTime {
 		g.refusedTime = true
 		g.opts.Warn(err.Error())
 	}
@@ -137,9 +154,14 @@ func (g *Guard) Swap(m *model.Model) (err error) {
 	g.retire()
 	g.model, g.swaps = m, g.swaps+1
 	g.census.name(m.Catalog)
-	g.monitor = engine.New(m, engine.Options{
+	options := engine.Options{
 		Source: g.opts.Source, Service: g.opts.Service, Ignore: rules, Live: true, Emit: g.emit, Warn: g.opts.Warn,
-	})
+	}
+	if g.opts.Onlooker != nil {
+		g.opts.Onlooker.Begin(m.Catalog)
+		options.Trace = g.opts.Onlooker.Expect
+	}
+	g.monitor = engine.New(m, options)
 	for i := range g.unjudged {
 		g.judge(&g.unjudged[i])
 	}
@@ -175,6 +197,9 @@ func (g *Guard) emit(in incident.Incident) {
 		if in.Severity == detector.Alert && g.opts.Recorder != nil {
 			g.opts.Recorder.Alert(in)
 		}
+	}
+	if g.opts.Onlooker != nil {
+		g.opts.Onlooker.Incident(in)
 	}
 	if err := g.opts.Outputs.Write(in); err != nil {
 		g.opts.Warn(fmt.Sprintf("incident %d: %v", in.Number, err))
