@@ -81,7 +81,7 @@ func (f *forgery) transmit() (*tape.Tape, error) {
 		}
 	}
 	w := waiting{attack: recorded}
-	for i := range f.tape.Len() {
+	for i := range f.usable {
 		t.runUntil(f.clock[i])
 		if !f.removed[i] {
 			f.tape.Read(i, &w.Frame)
@@ -93,6 +93,11 @@ func (f *forgery) transmit() (*tape.Tape, error) {
 		}
 	}
 	t.runUntil(math.MaxInt64)
+	for i := f.usable; i < f.tape.Len(); i++ {
+		f.tape.Read(i, &w.Frame)
+		w.forged = f.tape.Forged(i)
+		t.write(&w)
+	}
 	for _, truth := range f.truths {
 		if truth.Frames == 0 {
 			return nil, fmt.Errorf("%s: %s: %w, since its frames never get the bus", f.tape.Name, truth.Kind, ErrNoEffect)

@@ -258,7 +258,7 @@ func TestBadAttacksAreRefused(t *testing.T) {
 	for want, a := range map[string]attack.Attack{
 		"no frame of ID 123":       {Kind: "suppress", ID: new(can.ID(0x123))},
 		"the log ends at +00:29":   {Kind: "flam", ID: id, At: time.Minute},
-		"past the log's end":       {Kind: "flam", ID: id, At: 29 * time.Second, For: math.MaxInt64},
+		"from +00:29.0, but":       {Kind: "flam", ID: id, At: 29 * time.Second, For: math.MaxInt64},
 		"would change nothing":     {Kind: "delta", ID: id, Value: new(0.0)},
 		"nothing from +00:00.0":    {Kind: "freeze", Signal: "Belts"},
 		"holds 0 to 655, not 700":  {Kind: "plateau", Signal: "VehicleSpeed", Value: new(700.0)},
@@ -304,5 +304,22 @@ func TestSuiteHasEveryFamilyApartAndOfASizeThatMatters(t *testing.T) {
 	short := attack.Survey(clean.Cut(0, sim.Start+3e9), attack.Options{})
 	if copies, impossible := attack.Suite([]*attack.Host{short}, 1, 1); len(copies) > 0 || len(impossible) != 21 {
 		t.Errorf("three seconds hold %d copies, and lack only %v", len(copies), impossible)
+	}
+}
+
+func TestJoinedLogsAreAttackedWhereTimeIsPlain(t *testing.T) {
+	joined := &tape.Tape{}
+	for _, shift := range []time.Duration{0, 1000 * time.Hour, 0} {
+		for _, f := range clean.Cut(0, sim.Start+10e9).All() {
+			f.Time += int64(shift)
+			_ = joined.Append(f, false)
+		}
+	}
+	host, third := attack.Survey(joined, attack.Options{}), joined.Len()/3
+	for seed := range uint64(5) {
+		attacked, err := host.Forge(seed, attack.Attack{Kind: "flam", ID: &brakeData.ID, For: time.Second, At: attack.Anywhere})
+		if err != nil || !slices.Equal(attacked.Frames()[attacked.Len()-third:], joined.Frames()[2*third:]) {
+			t.Errorf("seed %d: %v, or the part after the jump back has changed", seed, err)
+		}
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
+	"sort"
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/incident"
@@ -101,22 +102,26 @@ func (h *Host) offset(time int64) string { return words.Offset(time - h.tape.Sta
 // schedule settles when the attack runs.
 func (s *strike) schedule(kind *Kind) error {
 	at, length, whole := int64(s.At), int64(s.For), s.duration()
-	if s.tape.Len() == 0 || at >= whole {
-		return fmt.Errorf("it starts at %s, but the log ends at %s", words.Offset(max(at, 0)), words.Offset(whole))
+	ending := "the log ends at " + words.Offset(whole)
+	if s.usable < s.tape.Len() {
+		ending = "the log's clock jumps back at " + words.Offset(whole)
+	}
+	if max(at, 0) >= whole {
+		return fmt.Errorf("it starts at %s, but %s", words.Offset(max(at, 0)), ending)
 	}
 	if length == 0 {
 		length = min(max(int64(kind.For), 2*min(int64(s.Fade), whole)), whole-max(at, 0))
 	}
 	if length > whole-max(at, 0) {
-		return fmt.Errorf("%s from %s is past the log's end at %s", words.Duration(length), words.Offset(max(at, 0)), words.Offset(whole))
+		return fmt.Errorf("it lasts %s from %s, but %s", words.Duration(length), words.Offset(max(at, 0)), ending)
 	}
 	if int64(s.Fade) > length/2 {
 		return fmt.Errorf("%s is too short to fade in and out for %s each", words.Duration(length), words.Duration(int64(s.Fade)))
 	}
 	if s.At == Anywhere {
-		// Detectors get the first quarter to settle in.
-		room := whole - length
-		at = room/4 + s.random.Int64N(room-room/4+1)
+		// Drawing a frame avoids the log's pauses. Detectors get the first quarter to settle in.
+		room := sort.Search(s.usable, func(i int) bool { return s.clock[i]-s.tape.Start() > whole-length })
+		at = s.clock[room/4+s.random.IntN(room-room/4)] - s.tape.Start()
 	}
 	s.start = s.tape.Start() + at
 	s.end = s.start + length

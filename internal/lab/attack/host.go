@@ -59,6 +59,9 @@ type Host struct {
 	messages []*message
 	// clock has each frame's time, held still where the log's steps back.
 	clock []int64
+	// usable counts the frames before the clock first jumps back. Times name no
+	// single place after that, so attacks stay before it.
+	usable int
 	// resolution is the step of the logger's clock.
 	resolution int64
 	// bits counts what each bus carried.
@@ -81,8 +84,17 @@ func Survey(t *tape.Tape, options Options) *Host {
 		bus string
 		id  can.ID
 	}
+	h.usable = t.Len()
+	for _, i := range slices.Backward(t.Restarts()[1:]) {
+		if t.Time(i) < t.Time(i-1) {
+			h.usable = i
+		}
+	}
 	index, now := map[key]*message{}, t.Start()
 	for i, f := range t.All() {
+		if i == h.usable {
+			break
+		}
 		if f.Time > now {
 			h.resolution, now = gcd(f.Time-now, h.resolution), f.Time
 		}
@@ -113,7 +125,12 @@ func gcd(a, b int64) int64 {
 	return a
 }
 
-func (h *Host) duration() int64 { return h.tape.End() - h.tape.Start() }
+func (h *Host) duration() int64 {
+	if h.usable == 0 {
+		return 0
+	}
+	return h.clock[h.usable-1] - h.tape.Start()
+}
 
 // bitrate returns that of a bus, which must have room for the recorded traffic.
 func (h *Host) bitrate(bus string) (int, error) {

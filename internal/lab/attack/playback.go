@@ -23,7 +23,7 @@ func (s *strike) shift() (int64, error) {
 	}
 	last := s.start - length
 	if last < first {
-		first, last = s.end, s.tape.End()-length
+		first, last = s.end, first+s.duration()-length
 	}
 	if last < first {
 		return 0, errors.New("the log has no other stretch of that length to play back")

@@ -172,3 +172,16 @@ func TestLearningFromATestIsNoticedByContent(t *testing.T) {
 		t.Errorf("got %q", e.result.Warnings)
 	}
 }
+
+func TestJoinedLogsAreTestedPartByPart(t *testing.T) {
+	joined := &tape.Tape{Name: "joined"}
+	for _, log := range []*tape.Tape{driving, learning.Slice(0, 1500), learning} {
+		for _, f := range log.All() {
+			_ = joined.Append(f, false)
+		}
+	}
+	parts := stretches(Test{Tape: joined})
+	if len(parts) != 2 || parts[0].Len() != driving.Len()+1500 || parts[1].Len() != learning.Len() || parts[1].Name != "joined, part 2" {
+		t.Errorf("got %d parts, the first of %d frames", len(parts), parts[0].Len())
+	}
+}

@@ -116,15 +116,16 @@ func (t *Test) seconds() (all, clean float64) {
 	return float64(covered) / 1e9, float64(honest) / 1e9
 }
 
-// alarmedSeconds returns the time that the false alarms cover together.
-func (v *Verdict) alarmedSeconds() float64 {
-	var covered incident.Time
-	for i, until := 0, incident.Time(0); i < len(v.FalseAlarms); i++ {
-		alert := &v.FalseAlarms[i]
-		if i == 0 || until < alert.Raised {
-			until = alert.Raised
+// alarmedSeconds returns the clean time that some alerts, in the order of their raising, cover together.
+func (t *Test) alarmedSeconds(alerts []incident.Incident) float64 {
+	var covered int64
+	now := int64(detector.Never)
+	for i := range alerts {
+		for now = max(now, int64(alerts[i].Raised)); now < int64(alerts[i].End); now += detector.TickInterval {
+			if t.clean(now) {
+				covered += detector.TickInterval
+			}
 		}
-		covered, until = covered+max(alert.End-until, 0), max(until, alert.End)
 	}
 	return time.Duration(covered).Seconds()
 }

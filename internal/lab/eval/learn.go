@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 	"time"
@@ -21,6 +20,8 @@ const (
 	defaultSet = "default"
 	// learnedShare of each clean log is learned from when no other driving is given.
 	learnedShare = 0.6
+	// shortestStretch has room for the suite's longest attack.
+	shortestStretch = 15 * time.Second
 )
 
 // Check finds the faults in a study that need no log to be found.
@@ -85,26 +86,52 @@ func part(m *model.Model, entrant string) *model.Model {
 	return &one
 }
 
-// divide finds driving to learn from among the tests, if the study has none.
+// divide finds driving to learn from among the tests, if the study has none,
+// and makes a test of each unbroken stretch of a clean log.
 func (e *evaluation) divide() error {
-	if e.Model != nil || len(e.Learn) > 0 {
-		e.warnOfOverlap()
-		return nil
-	}
-	e.Tests = slices.Clone(e.Tests)
-	for i, test := range e.Tests {
-		if len(test.Attacks) == 0 {
-			cut := test.Time(int(learnedShare * float64(test.Len())))
-			e.Learn, e.Tests[i].Tape = append(e.Learn, test.Cut(math.MinInt64, cut)), test.Cut(cut, math.MaxInt64)
-			e.Learn[len(e.Learn)-1].Name += fmt.Sprintf(" (first %.0f%%)", 100*learnedShare)
-			e.Tests[i].Name += fmt.Sprintf(" (last %.0f%%)", 100*(1-learnedShare))
+	whole, borrows := e.Tests, e.Model == nil && len(e.Learn) == 0
+	e.Tests = nil
+	for _, test := range whole {
+		if len(test.Attacks) > 0 {
+			e.Tests = append(e.Tests, test)
+			continue
 		}
+		if cut := int(learnedShare * float64(test.Len())); borrows {
+			first, last := test.Slice(0, cut), test.Slice(cut, test.Len())
+			first.Name += fmt.Sprintf(" (first %.0f%%)", 100*learnedShare)
+			last.Name += fmt.Sprintf(" (last %.0f%%)", 100*(1-learnedShare))
+			e.Learn, test.Tape = append(e.Learn, first), last
+		}
+		e.Tests = append(e.Tests, stretches(test)...)
 	}
-	if len(e.Learn) == 0 {
+	if borrows && len(e.Learn) == 0 {
 		return errors.New("every log has attacks, so there is nothing to learn from; give ordinary driving with --learn, or a model with --model")
 	}
 	e.warnOfOverlap()
 	return nil
+}
+
+// stretches cuts a clean log where logs were joined, so that every part can
+// take attacks. A part too short for that stays with the one before it.
+func stretches(test Test) (parts []Test) {
+	var cuts []int
+	restarts := append(test.Restarts(), test.Len())
+	for k, next := range restarts[1:] {
+		if first := restarts[k]; next > first && test.Time(next-1)-test.Time(first) > int64(shortestStretch) {
+			cuts = append(cuts, first)
+		}
+	}
+	if len(cuts) < 2 {
+		return []Test{test}
+	}
+	cuts = slices.Concat([]int{0}, cuts[1:], []int{test.Len()})
+	for k, next := range cuts[1:] {
+		part := test
+		part.Tape = test.Slice(cuts[k], next)
+		part.Name += fmt.Sprintf(", part %d", k+1)
+		parts = append(parts, part)
+	}
+	return parts
 }
 
 func (e *evaluation) listLearned() {

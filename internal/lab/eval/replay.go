@@ -108,15 +108,10 @@ func (r *Replay) spread(windows []window, log *tape.Tape) {
 	if len(windows) == 0 {
 		return
 	}
-	// Time runs forward from each of these frames to the next.
-	restarts := []int{0}
-	for i := 1; i < log.Len(); i++ {
-		if before := log.Time(i - 1); log.Time(i) < before && recording.Jumped(log.Time(i), before, before) {
-			restarts = append(restarts, i)
-		}
-	}
+	restarts := log.Restarts()
 	for _, w := range windows {
-		first := restarts[sort.SearchInts(restarts, w.reached+1)-1]
+		// A verdict may come with the first frame after a jump, about the stretch before it.
+		first := restarts[max(sort.SearchInts(restarts, w.reached)-1, 0)]
 		first += sort.Search(w.reached-first, func(k int) bool { return log.Time(first+k) >= w.Start })
 		for i := first; i <= w.reached && log.Time(i) <= w.End; i++ {
 			if w.Message == catalog.None || r.isOf(w.Message, log, i) {

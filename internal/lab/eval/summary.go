@@ -50,7 +50,8 @@ func Kinds(attacks []Attack) (kinds []string) {
 	return kinds
 }
 
-func (r *Result) summarise(verdicts []Verdict, threshold *float32) Setting {
+func (e *evaluation) summarise(verdicts []Verdict, threshold *float32) Setting {
+	r := &e.result
 	s := Setting{Threshold: threshold, Kinds: []Kind{}, Outcomes: []Outcome{}}
 	for i, v := range verdicts {
 		s.Outcomes = append(s.Outcomes, v.Outcomes...)
@@ -60,7 +61,7 @@ func (r *Result) summarise(verdicts []Verdict, threshold *float32) Setting {
 		}
 		s.FalseAlarms += len(v.FalseAlarms)
 		if r.CleanSeconds > 0 {
-			s.Alarmed = min(s.Alarmed+v.alarmedSeconds()/r.CleanSeconds, 1)
+			s.Alarmed = min(s.Alarmed+e.Tests[i].alarmedSeconds(v.FalseAlarms)/r.CleanSeconds, 1)
 		}
 	}
 	s.Catches = Sum(r.Attacks, s.Outcomes, func(*Attack) bool { return true })

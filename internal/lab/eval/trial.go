@@ -53,7 +53,7 @@ func (e *evaluation) try(ctx context.Context, m *model.Model, row *Detector) err
 		return err
 	}
 	row.FramesPerSecond = float64(t.framesPlayed) / max(t.elapsed.Seconds(), 1e-9)
-	row.Frames, row.Own, row.Matched = measureFrames(t.frames), e.result.summarise(t.own, nil), e.result.summarise(t.matched, t.threshold)
+	row.Frames, row.Own, row.Matched = measureFrames(t.frames), e.summarise(t.own, nil), e.summarise(t.matched, t.threshold)
 	return nil
 }
 

@@ -6,9 +6,11 @@ package tape
 import (
 	"fmt"
 	"iter"
+	"math"
 	"slices"
 
 	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/recording"
 	"github.com/canwarden/canwarden/internal/words"
 )
 
@@ -149,18 +151,41 @@ func (t *Tape) Cut(from, to int64) *Tape {
 		return len(t.entries)
 	}
 	first := reach(from)
-	last := max(first, reach(to))
-	part := &Tape{Name: t.Name, Synthetic: t.Synthetic, buses: slices.Clip(t.buses), entries: t.entries[first:last:last], data: slices.Clip(t.data)}
-	for i, e := range part.entries {
-		if i == 0 {
-			part.start, part.end = e.time, e.time
-		}
-		part.end = max(part.end, e.time)
-	}
+	part := t.Slice(first, max(first, reach(to)))
 	for _, a := range t.Attacks {
 		if int64(a.End) >= from && int64(a.Start) < to {
 			part.Attacks = append(part.Attacks, a)
 		}
 	}
 	return part
+}
+
+// Slice returns frames from to to-1, without any attacks. It shares t's memory.
+func (t *Tape) Slice(from, to int) *Tape {
+	part := &Tape{Name: t.Name, Synthetic: t.Synthetic, buses: slices.Clip(t.buses), entries: t.entries[from:to:to], data: slices.Clip(t.data)}
+	for i, e := range part.entries {
+		if i == 0 {
+			part.start, part.end = e.time, e.time
+		}
+		part.end = max(part.end, e.time)
+	}
+	return part
+}
+
+// Restarts returns the frames at which a stretch of unbroken time begins: the
+// first, and each one after the clock has jumped or all buses have slept.
+func (t *Tape) Restarts() []int {
+	restarts, latest, last := []int{0}, t.start, make([]int64, len(t.buses))
+	for i, e := range t.entries {
+		if i == 0 || recording.Jumped(e.time, latest, last[e.bus]) {
+			for bus := range last {
+				last[bus] = math.MinInt64 / 4
+			}
+			if latest = e.time; i > 0 {
+				restarts = append(restarts, i)
+			}
+		}
+		latest, last[e.bus] = max(latest, e.time), max(last[e.bus], e.time)
+	}
+	return restarts
 }
