@@ -81,13 +81,17 @@ func (t *table) frames(q *inquiry) *Frames {
 		}
 	}
 	departs := func(*sighting) bool { return true }
-	if forged != nil && q.in.Kind == detector.Injection && len(t.before) > 0 {
+	injected := forged != nil && q.in.Kind == detector.Injection && len(t.before) > 0
+	if injected {
 		departs = t.departure(forged)
 	}
 	for i := range sightings {
 		s := &sightings[i]
 		row := s.row(q.span.Skew)
 		row.Suspect = i >= len(t.before) && q.implicates(s)
+		if i == len(t.before)-1 && injected && len(t.after) > 0 && t.after[0].oddity != "" {
+			row.Suspect = departs(s) // it came just before a true frame, and made that one look early
+		}
 		row.Offends = row.Suspect && departs(s)
 		if i > 0 {
 			row.Gap = new(incident.Time(s.time - sightings[i-1].time))
@@ -103,17 +107,17 @@ func (t *table) frames(q *inquiry) *Frames {
 	return frames
 }
 
-// departure tells injected frames from the true ones between them: they are those
-// whose value is far from where the signal stood before.
+// departure tells injected frames from the true ones between them: their
+// values are far from where the signal stood before.
 func (t *table) departure(forged *catalog.Signal) func(*sighting) bool {
-	last := &t.before[len(t.before)-1]
+	first := &t.before[0]
 	distance := func(s *sighting) float64 {
 		if !forged.In(s.payload[:s.length]) {
 			return 0
 		}
-		return math.Abs(forged.Raw(s.payload[:s.length]) - forged.Raw(last.payload[:last.length]))
+		return math.Abs(forged.Raw(s.payload[:s.length]) - forged.Raw(first.payload[:first.length]))
 	}
-	farthest := 0.0
+	farthest := distance(&t.before[len(t.before)-1])
 	for i := range t.after {
 		farthest = max(farthest, distance(&t.after[i]))
 	}

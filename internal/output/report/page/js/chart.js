@@ -101,7 +101,7 @@ export class Chart {
    */
   #figure(plot, index, tools) {
     const [legend, canvas] = [el("span", { class: "legend" }), el("div", { class: "canvas" })];
-    const shown = plot.lines.filter((line) => line.role !== "low");
+    const shown = plot.lines.filter((line) => line.role !== "low" && !line.echo);
     this.#readouts[index] = (x) => fill(legend,
       ...shown.map((line) => {
         const y = x === undefined || line.role === "high" ? undefined : valueAt(line, x);

@@ -8,7 +8,7 @@ import { duration, number } from "./words.js";
 /** @typedef {{kind: string, detected: {count: number, of: number}, median_delay: number | null}} Kind */
 /** @typedef {{threshold: number | null, false_alarms: number, kinds: Kind[] | null}} Setting */
 /** @typedef {{recall: number, precision: number, false_positive_rate: number}} Point */
-/** @typedef {{name: string, paper?: string, own: Setting, matched?: Setting, per_frame?: {curve: Point[] | null, roc_area: number, pr_area: number}}} Detector */
+/** @typedef {{name: string, own: Setting, matched?: Setting, per_frame?: {curve: Point[] | null, roc_area: number, pr_area: number}}} Detector */
 /**
  * @typedef {object} Comparison
  * @property {string} headline
@@ -31,11 +31,12 @@ export function show(main, { headline, facts, warnings, labels, note, perAttack,
   fill(main,
     verdict("plain", headline, aside(facts), cautions(warnings)),
     section("Per attack, with 95% confidence intervals", grid("Per attack", perAttack, 2), aside(note)),
-    !!detectors[0]?.own.kinds?.length && section("Attacks caught, by kind",
-      el("h4", {}, "At the matched threshold"), attackMap(detectors, matched),
-      el("h4", {}, "At each detector’s own threshold"), attackMap(detectors, (d) => d.own)),
+    !!detectors[0]?.own.kinds?.length && el("div", { class: "maps" },
+      section("Attacks caught, at the matched threshold", attackMap(detectors, matched)),
+      section("Attacks caught, at each detector’s own", attackMap(detectors, (d) => d.own))),
     section(`Per frame, labelled by ${labels}`, grid("Per frame", perFrame, 1)),
-    curved.length > 0 && section("ROC and precision-recall curves", el("div", { class: "curves" }, ...curved.map((detector) => curves(detector, curved[0])))));
+    curved.length > 0 && section("ROC and precision-recall curves", curved.length > 1 && aside(`The dashed line is “${curved[0].name}”, and the figure is the area under the solid one.`),
+      el("div", { class: "curves" }, ...curved.map((detector) => curves(detector, curved[0])))));
   paint();
 }
 
@@ -59,7 +60,7 @@ function attackMap(detectors, settingOf) {
     return caught && shaded(caught.detected.count / detected.of, number(caught.detected.count), typeof delay === "number" ? `median delay ${duration(delay)}` : undefined);
   })]);
   const alarms = [rowHead("false alarms"), "", ...detectors.map((detector) => el("td", { class: "shaded" }, el("b", {}, number(settingOf(detector).false_alarms))))];
-  return table("Attacks caught", ["Attack", ">Count", ...detectors.map((detector) => detector.name)], [alarms, ...rows]);
+  return table("Attacks caught", ["Attack", ">of", ...detectors.map((detector) => detector.name)], [alarms, ...rows]);
 }
 
 /**
@@ -77,7 +78,7 @@ function curves(detector, rival) {
     /** @type {import("./lines.js").Line[]} */
     const lines = [...new Set([detector, rival])].map((d) => {
       const points = pointsOf(d.per_frame?.curve ?? []);
-      return { label: d.name, role: d === detector ? "witness" : "expected", xs: points.map(([x]) => x), ys: points.map(([, y]) => y) };
+      return { role: d === detector ? "witness" : "expected", xs: points.map(([x]) => x), ys: points.map(([, y]) => y) };
     });
     return el("div", {}, new Chart([{ title, zero: true, top: 1, height: 140, lines }], { from: 0, to: 1, label: (x, decimals) => x.toFixed(decimals) }).node, aside(across));
   };

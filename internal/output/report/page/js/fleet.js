@@ -15,6 +15,12 @@ function secondsOf(time) {
   return Date.parse(time) / 1000;
 }
 
+/** @param {string} time */
+function ago(time) {
+  const seconds = Math.max(0, Math.round(Date.now() / 1000 - secondsOf(time)));
+  return `${seconds < 60 ? `${seconds} s` : duration(seconds)} ago`;
+}
+
 /** @param {Fleet} fleet */
 export function campaignTable({ campaigns }) {
   return campaigns && el("div", { class: "prose overview" }, el("h2", {}, "Campaigns: one attack on several vehicles"),
@@ -32,7 +38,7 @@ export function campaignTable({ campaigns }) {
 export function fleetTables({ enrolled, members = [], scans }, find) {
   const rows = members.map((m) => [
     rowHead(button(m.name, () => find(m.name), { class: "link" })), m.quiet ? el("span", { class: "badge notice" }, m.state) : m.state,
-    m.heartbeat ? `${duration(Math.max(1, Math.round(Date.now() / 1000 - secondsOf(m.heartbeat)))).replace(".0 s", " s")} ago` : "never", m.model,
+    m.heartbeat ? ago(m.heartbeat) : "never", m.model,
     m.alerts > 0 ? el("span", { class: "badge alert" }, number(m.alerts)) : "0", number(m.notices), m.problems?.join("; "),
   ]);
   return [

@@ -33,7 +33,7 @@ export function frameTable({ bits = "", signal, rows }) {
   const offending = mask.flatMap((byte, i) => (byte ? [i] : []));
   const binary = offending.length <= mostInBinary && mask.some((byte) => byte !== 0 && byte !== 0xff);
   const noted = rows.some((row) => row.note);
-  const headings = ["", "Time in the log (s)", ">Gap (ms)", "ID", "Data"];
+  const headings = ["", "Time (s)", ">Gap (ms)", "ID", "Data"];
   if (binary) headings.push(`Byte${offending.length > 1 ? "s" : ""} ${offending.join(" and ")}`);
   if (signal) headings.push(`>${signal}`);
   const cells = rows.map((row) => {
@@ -41,7 +41,7 @@ export function frameTable({ bits = "", signal, rows }) {
     const held = offending.filter((i) => i < bytes.length);
     return [
       row.suspect && el("span", { class: "pointer", role: "img", "aria-label": "within the incident" }, "▶"),
-      el("code", {}, row.stamp), row.gap === undefined ? "" : (row.gap * 1000).toFixed(2), el("code", {}, row.id), digits(bytes, marked, 4),
+      el("code", {}, el("span", { class: "wide" }, row.stamp.slice(0, -9)), row.stamp.slice(-9)), row.gap === undefined ? "" : (row.gap * 1000).toFixed(2), el("code", {}, row.id), digits(bytes, marked, 4),
       ...(binary ? [digits(held.map((i) => bytes[i]), held.map((i) => marked[i]), 1)] : []),
       ...(signal ? [row.value] : []), ...(noted ? [row.note] : []),
     ];

@@ -3,7 +3,7 @@ import { Chart } from "./chart.js";
 import { aside, el } from "./dom.js";
 import { frameTable } from "./frames.js";
 import { headline } from "./kinds.js";
-import { unpack } from "./lines.js";
+import { magnified, unpack } from "./lines.js";
 import { table } from "./table.js";
 import { count, duration } from "./words.js";
 
@@ -90,7 +90,7 @@ export function entryAt(marks, x, reach) {
 export function exhibitChart(entry, { plots, from, to }, label) {
   const { start, severity } = entry;
   const mark = { from: start, to: start + (entry.open ? to : entry.length), severity, labels: [entry.kind], chosen: true };
-  return plots && new Chart(plots.map((plot) => ({ ...plot, lines: plot.lines.map((line) => unpack(line, start)) })),
+  return plots && new Chart(plots.map((plot) => ({ ...plot, lines: plot.lines.flatMap((line) => magnified(unpack(line, start), mark)) })),
     { from: start + from, to: start + to, label, marks: [mark] });
 }
 

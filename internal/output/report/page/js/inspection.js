@@ -81,7 +81,7 @@ function modelSections(messages, detectors, link) {
   const rows = messages.map((message) => {
     const fields = message.fields ?? [];
     const quantities = fields.filter((field) => field.kind === "physical").length;
-    return [link(message), rhythmOf(message), number(quantities), ...columns.map(({ name }) => {
+    return [link(message), number(quantities), ...columns.map(({ name }) => {
       const own = (message.guards ?? []).filter((guard) => guard.detector === name);
       const signals = fields.filter((field) => field.guards?.some((guard) => guard.guarded && guard.detector === name)).length;
       const why = own.map((guard) => guard.detail).join("; ");
@@ -92,7 +92,7 @@ function modelSections(messages, detectors, link) {
   const families = relations(messages);
   return el("div", { class: "abreast" },
     section("Coverage", aside("✓ the detector guards the message; a number counts the signals that it guards; – it does not."),
-      el("div", { class: "map" }, table("Coverage", ["Message", "Rhythm", ">Quantities", ...columns.map((d) => d.name)], rows)),
+      el("div", { class: "map" }, table("Coverage", ["Message", ">Quantities", ...columns.map((d) => d.name)], rows)),
       ...detectors.flatMap(({ name, remarks = [] }) => remarks.map((remark) => aside(el("b", {}, `${name}: `), remark)))),
     section("Signals that vouch for each other",
       aside(families ? "A filled dot is checked against the signals that its arcs lead to. A hollow one is only a witness." : "This model relates no signals."), el("div", { class: "scroll", tabindex: 0 }, families)));

@@ -5,11 +5,14 @@
  * @property {string} [label]
  * @property {"suspect" | "expected" | "low" | "high" | "witness"} role
  * @property {boolean} [dots]
+ * @property {boolean} [echo] repeats points of another line
  * @property {number} [stop] the longest step along x that the line bridges
  * @property {number[]} xs
  * @property {number[]} ys
  */
 /** @typedef {Omit<Line, "xs" | "ys"> & {points: number[]}} PackedLine */
+
+const fewDots = 80;
 
 /**
  * Unpacks a line whose points are pairs of microseconds since the previous one and a value.
@@ -21,6 +24,18 @@ export function unpack(line, origin = 0) {
   let micros = 0;
   const xs = line.points.filter((_, i) => i % 2 === 0).map((step) => origin + (micros += step) / 1e6);
   return { ...line, xs, ys: line.points.filter((_, i) => i % 2 === 1) };
+}
+
+/**
+ * A line and, if only a few of its dots fall in an incident, those again: fewer dots are drawn larger.
+ * @param {Line} line
+ * @param {{from: number, to: number}} incident
+ * @returns {Line[]}
+ */
+export function magnified(line, { from, to }) {
+  const within = (/** @type {number} */ _, /** @type {number} */ i) => line.xs[i] >= from - 0.002 && line.xs[i] <= to + 0.002;
+  const [xs, ys] = [line.xs.filter(within), line.ys.filter(within)];
+  return line.dots && xs.length < fewDots ? [line, { role: line.role, dots: true, echo: true, xs, ys }] : [line];
 }
 
 /** @param {string} name */
@@ -73,7 +88,7 @@ function guiltyDuring({ from, to }) {
 export function stroke({ role, dots, xs }, incident) {
   const ink = role === "suspect" && incident ? guiltyDuring(incident) : colour(role);
   if (role === "low" || role === "high") return { stroke: "transparent", auto: false, points: { show: false } };
-  if (dots || xs.length === 1) return { paths: () => null, points: { show: true, size: xs.length < 60 ? 6 : 3.5, width: 0, fill: ink } };
+  if (dots || xs.length === 1) return { paths: () => null, points: { show: true, size: xs.length < fewDots ? 7 : 3.5, width: 0, fill: ink } };
   return { stroke: ink, width: role === "suspect" ? 2 : 1.5, dash: role === "expected" ? [5, 4].map((n) => n * devicePixelRatio) : undefined, points: { show: false } };
 }
 

@@ -23,10 +23,10 @@ export function count(n, noun) {
 /** @param {number} seconds */
 export function duration(seconds) {
   const whole = Math.round(seconds);
-  if (seconds < 0.1) return `${(seconds * 1000).toFixed(1)} ms`;
-  if (seconds < 0.9995) return `${(seconds * 1000).toFixed(0)} ms`;
-  if (whole < 60) return `${seconds.toFixed(1)} s`;
-  if (whole < 3600) return `${Math.floor(whole / 60)} min ${whole % 60} s`;
+  if (seconds < 0.1) return `${(seconds * 1000).toFixed(1)}\u00a0ms`;
+  if (seconds < 0.9995) return `${(seconds * 1000).toFixed(0)}\u00a0ms`;
+  if (whole < 60) return `${seconds.toFixed(1)}\u00a0s`;
+  if (whole < 3600) return `${Math.floor(whole / 60)}\u00a0min ${whole % 60}\u00a0s`;
   if (whole < 172800) return `${Math.floor(whole / 3600)} h ${Math.floor(whole / 60) % 60} min`;
   return count(Math.floor(whole / 86400), "day");
 }
