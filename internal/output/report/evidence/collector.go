@@ -3,6 +3,7 @@ package evidence
 import (
 	"math"
 	"slices"
+	"time"
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/catalog"
@@ -14,8 +15,8 @@ import (
 )
 
 const (
-	// maxTracers is more than there are detectors that tell what they expect.
-	maxTracers = 16
+	// expectEvery is finer than a band can be drawn, and lets a ring hold several times as long.
+	expectEvery = int64(25 * time.Millisecond)
 	// maxFollowed bounds the long incidents that are read to their end, since each
 	// costs a little for every frame. The plots of others show how they began.
 	maxFollowed = 6
@@ -49,8 +50,8 @@ type Collector struct {
 
 	expectations ring[expectation]
 	tracers      []string
-	// traced has, for each signal, a bit for each tracer that has spoken of it.
-	traced []uint16
+	// expected has the time of the latest expectation kept under each key, or Never.
+	expected []int64
 
 	inquiries []*inquiry
 	// due is when the next closed incident will have had its margin.
@@ -59,7 +60,7 @@ type Collector struct {
 
 // NewCollector returns a collector for a monitor of a model with this catalogue.
 func NewCollector(cat *catalog.Catalog, opts Options) *Collector {
-	c := &Collector{opts: opts, catalog: cat, index: catalog.NewIndex(cat), traced: make([]uint16, len(cat.Signals)), due: math.MaxInt64}
+	c := &Collector{opts: opts, catalog: cat, index: catalog.NewIndex(cat), due: math.MaxInt64}
 	c.frames.size, c.expectations.size = opts.History, opts.History
 	return c
 }
@@ -93,16 +94,29 @@ func (c *Collector) Frame(f *can.Frame, monitor *engine.Monitor) (lane int, t in
 func (c *Collector) Expect(name string, e detector.Expectation) {
 	tracer := slices.Index(c.tracers, name)
 	if tracer < 0 {
-		if len(c.tracers) == maxTracers {
-			return
-		}
 		tracer, c.tracers = len(c.tracers), append(c.tracers, name)
+		c.expected = append(c.expected, slices.Repeat([]int64{detector.Never}, len(c.catalog.Signals))...)
 	}
-	c.traced[e.Signal] |= 1 << tracer
-	*c.expectations.push(e.Time + c.Clock.Span(e.Time).Skew) = expectation{e.Value, float32(e.Tolerance), uint32(e.Signal*maxTracers + tracer)}
+	key := c.traceKey(e.Signal, tracer)
+	if since := e.Time - c.expected[key]; 0 <= since && since < expectEvery {
+		return
+	}
+	c.expected[key] = e.Time
+	*c.expectations.push(e.Time + c.Clock.Span(e.Time).Skew) = expectation{e.Value, float32(e.Tolerance), key}
 	if c.expectations.count&(c.opts.History/4-1) == 0 {
 		c.rescue()
 	}
+}
+
+// traceKey numbers each pair of a signal and a detector that tells what it expects.
+func (c *Collector) traceKey(signal, tracer int) uint32 {
+	return uint32(tracer*len(c.catalog.Signals) + signal)
+}
+
+// traces reports whether a detector has told what it expects of a signal.
+func (c *Collector) traces(name string, signal int) bool {
+	tracer := slices.Index(c.tracers, name)
+	return tracer >= 0 && c.expected[c.traceKey(signal, tracer)] != detector.Never
 }
 
 // Incident takes an incident as it opens, rises or closes, and returns the skew of its times on the timeline.

@@ -49,7 +49,7 @@ func (q *inquiry) values(index int, accuser string) *figure {
 	f := q.decoded(index, q.catalog.SignalTitle(index), Line{Label: "as sent", Role: Suspect, Dots: q.in.Kind == detector.Injection}, finePoints)
 	tracer := slices.Index(q.tracers, accuser)
 	if tracer < 0 {
-		if tracer = bits.TrailingZeros16(q.traced[index]); tracer >= len(q.tracers) {
+		if tracer = slices.IndexFunc(q.tracers, func(name string) bool { return q.traces(name, index) }); tracer < 0 {
 			return f
 		}
 	}
@@ -57,7 +57,7 @@ func (q *inquiry) values(index int, accuser string) *figure {
 	expected := f.trace(Line{Label: "expected by " + q.tracers[tracer], Role: Expected, Stop: stop}, coarsePoints)
 	low := f.trace(Line{Role: Low, Stop: stop}, coarsePoints)
 	high := f.trace(Line{Label: "tolerance", Role: High, Stop: stop}, coarsePoints)
-	f.probes = append(f.probes, &probe{key: uint32(index*maxTracers + tracer), expect: func(t int64, e *expectation) {
+	f.probes = append(f.probes, &probe{key: q.traceKey(index, tracer), expect: func(t int64, e *expectation) {
 		value, reach := s.Physical(e.value), math.Abs(float64(e.tolerance)*s.Factor)
 		expected.Add(t, value)
 		low.Add(t, value-reach)

@@ -113,7 +113,7 @@ func (q *inquiry) signalAndWitnesses(index int) []*figure {
 		if q.findSignal(e.ID, e.Signal) != index {
 			continue
 		}
-		if tracer := slices.Index(q.tracers, e.Detector); tracer >= 0 && q.traced[index]&(1<<tracer) != 0 {
+		if q.traces(e.Detector, index) {
 			accuser = e.Detector
 		}
 		if len(e.Witnesses) > 0 {

@@ -85,6 +85,5 @@ func (h *history) payload(n int64) []byte {
 type expectation struct {
 	value     float64
 	tolerance float32
-	// key is the signal's number times maxTracers, plus the detector's.
-	key uint32
+	key       uint32
 }
