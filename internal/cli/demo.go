@@ -22,8 +22,10 @@ import (
 )
 
 type demoCommand struct {
-	term *terminal
-	keep string
+	term   *terminal
+	keep   string
+	live   demoLiveFlags
+	report detectionReport
 	// folder is keep, or a temporary one.
 	folder string
 }
@@ -34,9 +36,11 @@ func newDemoCommand(term *terminal) *cobra.Command {
 		Use:   "demo",
 		Short: "Learn a simulated car, attack it, and show the incidents",
 		Long: `Simulate a car, learn it without a DBC, forge attacks into another drive, and
-detect them. The logs go through the same code as your own would.`,
+detect them. The logs go through the same code as your own would. The result is
+also written as a report for the browser.`,
 		Example: `  canwarden demo
-  canwarden demo --keep demo/`,
+  canwarden demo --keep demo/
+  canwarden demo --live`,
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) > 0 {
 				return errors.New("demo needs no files; for a log of your own, see 'canwarden learn --help'")
@@ -46,6 +50,8 @@ detect them. The logs go through the same code as your own would.`,
 		RunE: func(cmd *cobra.Command, _ []string) error { return c.run(cmd.Context()) },
 	}
 	cmd.Flags().StringVar(&c.keep, "keep", "", "keep the logs, the scenario, the DBC and the model in this `folder`")
+	cmd.Flags().StringVar(&c.report.path, "report", "", "write the report to this HTML `file` (default: in the --keep folder, or a temporary one)")
+	c.live.register(cmd)
 	_ = cmd.MarkFlagDirname("keep")
 	return cmd
 }
@@ -59,6 +65,10 @@ func (c *demoCommand) run(ctx context.Context) (err error) {
 	if err != nil {
 		return fmt.Errorf("no folder for the demo's files: %w; name another with --keep", err)
 	}
+	if err := c.beginReport(); err != nil {
+		return err
+	}
+	defer c.report.discard()
 	attacked, err := demo.Write(ctx, c.folder)
 	if err != nil {
 		return err
@@ -70,6 +80,9 @@ func (c *demoCommand) run(ctx context.Context) (err error) {
 	}
 	fmt.Fprintf(c.term.out, "\n2. Forging %s into another drive\n\n%s", words.Count(len(attacked.Attacks), "attack"), attackTable(attacked).Text())
 	fmt.Fprint(c.term.out, "\n3. Detecting\n\n")
+	if c.live.wanted {
+		return c.live.play(ctx, c.term, m, attacked)
+	}
 	if err := c.detect(ctx, m, attacked); err != nil {
 		return err
 	}
@@ -100,7 +113,7 @@ func (c *demoCommand) detect(ctx context.Context, m *model.Model, attacked *tape
 	detection := job.Detection{Model: m, Engine: engine.Options{
 		Source: demo.AttackedLog, Warn: c.term.warn, Emit: func(in incident.Incident) { _ = verdict.Write(in) },
 	}}
-	result, err := detection.File(ctx, c.path(demo.AttackedLog))
+	result, err := c.report.run(ctx, detection, 0, c.path(demo.AttackedLog))
 	if err != nil {
 		return err
 	}
@@ -108,7 +121,7 @@ func (c *demoCommand) detect(ctx context.Context, m *model.Model, attacked *tape
 	judged := (&eval.Test{Tape: attacked}).Judge(verdict.closed)
 	caught := len(slices.DeleteFunc(judged.Outcomes, func(o eval.Outcome) bool { return !o.Detected }))
 	fmt.Fprintf(c.term.out, "Caught %d of %s, with %s.\n", caught, words.Count(len(attacked.Attacks), "attack"), words.Count(len(judged.FalseAlarms), "false alarm"))
-	return nil
+	return c.endReport()
 }
 
 func (c *demoCommand) printNextSteps() {

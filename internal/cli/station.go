@@ -4,12 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net"
 	"net/http"
 	"os"
 	"os/signal"
 	"slices"
-	"strings"
 	"syscall"
 	"time"
 
@@ -20,6 +18,7 @@ import (
 	"github.com/canwarden/canwarden/internal/engine"
 	"github.com/canwarden/canwarden/internal/incident"
 	"github.com/canwarden/canwarden/internal/output"
+	"github.com/canwarden/canwarden/internal/output/dashboard"
 	"github.com/canwarden/canwarden/internal/output/metrics"
 	"github.com/canwarden/canwarden/internal/recorder"
 	"github.com/canwarden/canwarden/internal/watch"
@@ -33,7 +32,7 @@ type stationFlags struct {
 	ignore      ignoreFlag
 	service     bool
 	recordLimit byteSize
-	listen      string
+	listen      listenFlags
 	onSleep     string
 	sleepAfter  time.Duration
 	baud        int
@@ -47,7 +46,7 @@ func (f *stationFlags) register(cmd *cobra.Command) {
 	f.ignore.register(cmd)
 	flags.BoolVar(&f.service, "service", false, "a workshop is at work, so diagnostics are expected")
 	flags.Var(&f.recordLimit, "record-limit", "most disk space for recordings; the oldest make way")
-	flags.StringVar(&f.listen, "listen", "", "serve /metrics and /healthz at this `address`; a bare port is on loopback")
+	f.listen.register(cmd, "the dashboard, /metrics and /healthz", "")
 	flags.StringVar(&f.onSleep, "on-sleep", "", "run this shell `command` when all buses have gone to sleep")
 	flags.DurationVar(&f.sleepAfter, "sleep-after", 5*time.Minute, "how long a silence is sleep, for --on-sleep")
 	registerBaud(cmd, &f.baud)
@@ -107,9 +106,13 @@ func (f *stationFlags) open(ctx context.Context, talk *chatter, source string, r
 			return nil, err
 		}
 	}
+	lookout := dashboard.NewLookout()
+	if f.listen.address != "" {
+		options.Onlooker = lookout
+	}
 	s.guard = watch.New(options)
-	if f.listen != "" {
-		if err := s.serve(f.listen); err != nil {
+	if f.listen.address != "" {
+		if err := s.serve(&f.listen, lookout); err != nil {
 			return nil, err
 		}
 	}
@@ -117,7 +120,7 @@ func (f *stationFlags) open(ctx context.Context, talk *chatter, source string, r
 		s.closers = append(s.closers, options.Recorder.Close)
 	}
 	signal.Notify(s.hangups, syscall.SIGHUP)
-	if f.outputs.beyondTerminal() || f.listen != "" || recording.Folder != "" {
+	if f.outputs.beyondTerminal() || f.listen.address != "" || recording.Folder != "" {
 		signal.Ignore(syscall.SIGPIPE) // standard output is then one receiver among several
 	}
 	go s.guard.FeedWatchdog(ctx)
@@ -131,23 +134,14 @@ func (s *station) clipSaved(alert incident.Incident, path string) {
 	}
 }
 
-func (s *station) serve(address string) error {
-	if !strings.Contains(address, ":") {
-		address = ":" + address
-	}
-	if strings.HasPrefix(address, ":") {
-		address = "127.0.0.1" + address
-	}
-	listener, err := net.Listen("tcp", address)
-	if err != nil {
-		return fmt.Errorf("--listen: %w", err)
-	}
+func (s *station) serve(listen *listenFlags, lookout *dashboard.Lookout) error {
 	metrics.Route(s.routes, s.guard.Snapshot)
-	server := &http.Server{Handler: s.routes, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute}
-	go server.Serve(listener) //nolint:errcheck // it ends only by Close
-	s.closers = append(s.closers, func() { _ = server.Close() })
-	s.say("listening on http://" + listener.Addr().String())
-	return nil
+	dashboard.Route(s.routes, lookout.Source(s.guard.Snapshot))
+	server, err := listen.serve(s.routes, s.say)
+	if err == nil {
+		s.closers = append(s.closers, server.Close)
+	}
+	return err
 }
 
 // onHangup calls reload for each SIGHUP until ctx ends.
