@@ -5,17 +5,18 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"math"
 	"math/rand/v2"
-	"path/filepath"
 	"slices"
 	"time"
 
+	"github.com/canwarden/canwarden/bench/results/corpus"
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/detector/correlation"
 	"github.com/canwarden/canwarden/internal/lab/attack"
+	"github.com/canwarden/canwarden/internal/lab/eval"
+	"github.com/canwarden/canwarden/internal/lab/grid"
 	"github.com/canwarden/canwarden/internal/lab/tape"
 	"github.com/canwarden/canwarden/internal/model"
 	"github.com/canwarden/canwarden/internal/recording"
@@ -53,27 +54,29 @@ type gazdagRun struct {
 	byKind [7][3]share
 }
 
-// Gazdag writes the experiment of Gazdag, Lupták and Buttyán. field is the folder of the corpus.
-func Gazdag(ctx context.Context, w io.Writer, field string) error {
-	folder := filepath.Join(field, "isuzu")
-	learning, err := record(ctx, folder, "learn-drive*")
+// Gazdag is the experiment of Gazdag, Lupták and Buttyán.
+func Gazdag(ctx context.Context, field corpus.Corpus) (string, error) {
+	v, err := field.Unattacked(ctx, "isuzu")
 	if err != nil {
-		return err
+		return "", err
 	}
-	other, err := record(ctx, folder, "clean-drive*")
+	learning, err := recordLongest(v.Learn)
 	if err != nil {
-		return err
+		return "", err
+	}
+	other, err := recordLongest(v.Clean())
+	if err != nil {
+		return "", err
 	}
 	var runs [2]*gazdagRun
 	for i, signals := range []string{"bit-flips", "discovered"} {
 		if runs[i], err = runGazdag(ctx, learning, other, signals); err != nil {
-			return err
+			return "", err
 		}
 	}
-	fmt.Fprintf(w, gazdagIntroduction, time.Duration(runs[0].drive.Duration()).Minutes())
-	heading(w, "", "Published", "Signals by bit flips", "Signals by our discovery")
+	summary := grid.Grid{{"", "published", "signals by bit flips", "signals by our discovery"}}
 	both := func(title, published string, cell func(*gazdagRun) string) {
-		row(w, title, published, cell(runs[0]), cell(runs[1]))
+		summary.Add(title, published, cell(runs[0]), cell(runs[1]))
 	}
 	both("Signals, and pairs that a distribution fits", "", func(r *gazdagRun) string { return fmt.Sprintf("%d, %d", len(r.Signals), len(r.Pairs)) })
 	both("Strong pairs, and those that one fits", "", (*gazdagRun).strongPairs)
@@ -84,19 +87,24 @@ func Gazdag(ctx context.Context, w io.Writer, field string) error {
 			return fmt.Sprintf("%v (signals: %d)", r.byGroup[group], r.signals[group])
 		})
 	}
-	fmt.Fprint(w, "\nDetection on signals with several strong correlations, by the low bits changed. The paper has 55 to 100%, and over 90% above 12 bits.\n")
-	heading(w, "Attack", "Bit flips: 8", "12", "16", "Our discovery: 8", "12", "16")
+	byKind := grid.Grid{{"attack", "bit flips: 8 bits", "12", "16", "our discovery: 8 bits", "12", "16"}}
 	for k, kind := range gazdagKinds {
-		cells := []string{"`" + kind + "`"}
+		cells := []string{kind}
 		for _, r := range runs {
 			for _, s := range r.byKind[k] {
 				cells = append(cells, s.String())
 			}
 		}
-		row(w, cells...)
+		byKind.Add(cells...)
 	}
-	_, err = fmt.Fprint(w, gazdagCauses)
-	return err
+	return fmt.Sprintf(gazdagText, time.Duration(runs[0].drive.Duration()).Minutes(), summary.Markdown(), byKind.Markdown()), nil
+}
+
+func recordLongest(logs []*tape.Tape) (*recording.Set, error) {
+	if len(logs) == 0 {
+		return nil, errors.New("the corpus lacks a drive of the Isuzu")
+	}
+	return eval.Record(slices.MaxFunc(logs, func(a, b *tape.Tape) int { return cmp.Compare(a.Len(), b.Len()) }))
 }
 
 func runGazdag(ctx context.Context, learning, other *recording.Set, signals string) (*gazdagRun, error) {
@@ -233,15 +241,15 @@ func tapeOf(id can.ID, track *recording.Track) *tape.Tape {
 	})
 }
 
-const gazdagIntroduction = `### Gazdag et al.: correlation
-
-The paper learns from 31 minutes of one car, and tests on the same trace. Here that is the Isuzu's learning drive of
+const gazdagText = `The paper learns from 31 minutes of one car, and tests on the same trace. Here that is the Isuzu's learning drive of
 %.0f minutes, with the paper's windows of 1 and 3 minutes. For the other vehicles the experiment is not applicable: no
 capture of theirs is long enough. Up to 5 signals of each group get each attack on their lowest 8, 12 and 16 bits, in
 the last minute of 15 windows that raise no alarm unattacked.
-`
 
-const gazdagCauses = `
+%s
+Detection on signals with several strong correlations, by the low bits changed. The paper has 55 to 100%%, and over 90%% above 12 bits.
+
+%s
 Where the figures differ:
 
 - **False positives on another drive: the data, and the paper's protocol.** The 300 windows overlap, and this drive has

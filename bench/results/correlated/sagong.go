@@ -3,15 +3,16 @@ package correlated
 import (
 	"context"
 	"fmt"
-	"io"
 	"math"
 	"math/rand/v2"
-	"path/filepath"
 	"slices"
 	"strconv"
 
+	"github.com/canwarden/canwarden/bench/results/corpus"
 	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/detector/mids"
+	"github.com/canwarden/canwarden/internal/lab/eval"
+	"github.com/canwarden/canwarden/internal/lab/grid"
 	"github.com/canwarden/canwarden/internal/model"
 	"github.com/canwarden/canwarden/internal/words"
 )
@@ -45,22 +46,23 @@ type experiment struct {
 	following [][2]float64
 }
 
-// Sagong writes the experiment of Sagong, Poovendran and Bushnell. field is the folder of the corpus.
-func Sagong(ctx context.Context, w io.Writer, field string) error {
+// Sagong is the experiment of Sagong, Poovendran and Bushnell.
+func Sagong(ctx context.Context, field corpus.Corpus) (string, error) {
 	titles, sources := []string{"Simulated"}, [][][][2]float64{simulatedSpeeds()}
 	for _, p := range speedPairs {
 		drives, err := p.speeds(ctx, field)
 		if err != nil {
-			return err
+			return "", err
 		}
 		titles, sources = append(titles, p.title), append(sources, drives)
 	}
-	fmt.Fprint(w, sagongIntroduction)
-	heading(w, "Speeds", "w", "Experiments", "False alarms", "σ_bypass", "σ_detect", "ε-DI, 60 samples", "80", "100", "Wheelspin")
-	row(w, "Published: Camaro", "750", "100", "0", "", "", "18", "", "", "")
-	row(w, "Published: Camaro", "1500", "100", "0", "", "", "1.5", "1.23", "1.05", "caught")
-	row(w, "Published: Camry", "750", "95", "0", "", "", "1.05", "", "", "")
-	row(w, "Published: Camry", "1500", "95", "0", "", "", "1.10", "0.80", "0.68", "")
+	summary := grid.Grid{
+		{"speeds", "w", "experiments", "false alarms", "σ_bypass", "σ_detect", "ε-DI, 60 samples", "80", "100", "wheelspin caught"},
+		{"Published: Camaro", "750", "100", "0%", "", "", "18", "", "", ""},
+		{"Published: Camaro", "1500", "100", "0%", "", "", "1.5", "1.23", "1.05", "1 of 1"},
+		{"Published: Camry", "750", "95", "0%", "", "", "1.05", "", "", ""},
+		{"Published: Camry", "1500", "95", "0%", "", "", "1.10", "0.80", "0.68", ""},
+	}
 	quiet := make([][]experiment, len(sources))
 	for i, drives := range sources {
 		for _, window := range []int{750, 1500} {
@@ -71,11 +73,10 @@ func Sagong(ctx context.Context, w io.Writer, field string) error {
 			for _, samples := range []int{60, 80, 100} {
 				cells = append(cells, number(limit(quiet[i], samples)-bypass))
 			}
-			row(w, append(cells, wheelspin(quiet[i]).String())...)
+			summary.Add(append(cells, wheelspin(quiet[i]).String())...)
 		}
 	}
-	fmt.Fprint(w, "\nDetection probability for w = 1500 and 100 attacked samples, against σ in km/h and against each experiment's own bounds:\n")
-	heading(w, "Speeds", "σ = 0.1", "0.3", "1", "3", "10", "30", "½ σ_bypass", "σ_bypass", "2 σ_bypass", "4 σ_bypass", "σ_detect")
+	bySigma := grid.Grid{{"speeds", "σ = 0.1", "0.3", "1", "3", "10", "30", "½ σ_bypass", "σ_bypass", "2 σ_bypass", "4 σ_bypass", "σ_detect"}}
 	for i, all := range quiet {
 		cells := []string{titles[i]}
 		for _, sigma := range []float64{0.1, 0.3, 1, 3, 10, 30} {
@@ -84,15 +85,18 @@ func Sagong(ctx context.Context, w io.Writer, field string) error {
 		for _, factor := range []float64{0.5, 1, 2, 4} {
 			cells = append(cells, detection(all, 100, func(bypass, _ float64) float64 { return factor * bypass }).String())
 		}
-		row(w, append(cells, detection(all, 100, func(_, detect float64) float64 { return detect }).String())...)
+		bySigma.Add(append(cells, detection(all, 100, func(_, detect float64) float64 { return detect }).String())...)
 	}
-	_, err := fmt.Fprint(w, sagongCauses)
-	return err
+	return fmt.Sprintf(sagongText, summary.Markdown(), bySigma.Markdown()), nil
 }
 
 // speeds returns the pair's samples in km/h, in each of the vehicle's attack-free drives.
-func (p *speedPair) speeds(ctx context.Context, field string) (drives [][][2]float64, err error) {
-	set, err := record(ctx, filepath.Join(field, p.folder), "learn-*", "clean-*")
+func (p *speedPair) speeds(ctx context.Context, field corpus.Corpus) (drives [][][2]float64, err error) {
+	v, err := field.Unattacked(ctx, p.folder)
+	if err != nil {
+		return nil, err
+	}
+	set, err := eval.Record(append(v.Learn, v.Clean()...)...)
 	if err != nil {
 		return nil, err
 	}
@@ -206,21 +210,21 @@ func number(x float64) string {
 	return words.Number(x)
 }
 
-const sagongIntroduction = `### Sagong et al.: MIDS
-
-The paper's Camaro and Camry are not available, so two of our vehicles stand in, with all their attack-free drives. Their
+const sagongText = `The paper's Camaro and Camry are not available, so two of our vehicles stand in, with all their attack-free drives. Their
 speeds are taken as 0.056 and 0.0625 km/h a step. The simulated pair is one sine wave read by two sensors with 0.1 km/h of
 noise each. As in the paper, γ = 4, κ = 7 and Γ = 5, and each experiment has 2,500 honest samples and then the attacked
 ones. Experiments that alarm unattacked count as false alarms and are left out of the rest. The bounds are medians, ε is
 0.05, and all speeds are in km/h. The wheelspin adds up to 60 km/h over 200 samples.
-`
 
-const sagongCauses = `
+%s
+Detection probability for w = 1500 and 100 attacked samples, against σ and against each experiment's own bounds:
+
+%s
 Where the figures differ:
 
 - **ε-DI: the data.** The index is set by the worst twentieth of the experiments. Our drives have stretches of nearly
   steady speed, where the honest coefficient wanders so much that little can stand out, and "none" means that no noise
-  reaches 95%. The paper's trends hold: more attacked samples and the longer window lower the index.
+  reaches 95%%. The paper's trends hold: more attacked samples and the longer window lower the index.
 - **False alarms: the paper's tuning.** It chose κ for no alarm on its own data. The learn command raises κ for each pair
   to the same end; this experiment does not.
 - **The bounds: the paper.** σ_bypass is not a strict bound. It treats the two signals as equal, and so grants the attacker
