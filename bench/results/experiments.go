@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/canwarden/canwarden/bench/results/corpus"
+	"github.com/canwarden/canwarden/bench/results/correlated"
 )
 
 // experiment is one section of the page.
@@ -17,6 +18,8 @@ var experiments = []experiment{
 	{"side-by-side", "All detectors on equal terms", sideBySide},
 	{"blevins", "Blevins et al.: four timing detectors on ROAD", blevins},
 	{"taylor", "Taylor et al.: flows under insertion and erasure", taylor},
+	{"gazdag", "Gazdag et al.: correlation over minutes", correlated.Gazdag},
+	{"sagong", "Sagong et al.: MIDS", correlated.Sagong},
 }
 
 const introduction = "# Results\n\n" +

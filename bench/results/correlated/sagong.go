@@ -224,7 +224,7 @@ Where the figures differ:
 
 - **ε-DI: the data.** The index is set by the worst twentieth of the experiments. Our drives have stretches of nearly
   steady speed, where the honest coefficient wanders so much that little can stand out, and "none" means that no noise
-  reaches 95%%. The paper's trends hold: more attacked samples and the longer window lower the index.
+  reaches 95%%. As for the Camaro, more attacked samples and the longer window lower the index.
 - **False alarms: the paper's tuning.** It chose κ for no alarm on its own data. The learn command raises κ for each pair
   to the same end; this experiment does not.
 - **The bounds: the paper.** σ_bypass is not a strict bound. It treats the two signals as equal, and so grants the attacker
