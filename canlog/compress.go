@@ -3,8 +3,10 @@ package canlog
 import (
 	"bufio"
 	"compress/bzip2"
+	"encoding/binary"
 	"fmt"
 	"io"
+	"math/bits"
 	"path/filepath"
 	"strings"
 
@@ -43,6 +45,9 @@ var compressions = []compression{
 	{
 		".xz", "\xFD7zXZ\x00",
 		func(r *bufio.Reader) (io.ReadCloser, error) {
+			if window := xzWindow(r); window > maxWindow {
+				return nil, fmt.Errorf("it asks for %d MiB of memory, and the limit is %d MiB", window>>20, maxWindow>>20)
+			}
 			decoder, err := xz.NewReader(r)
 			return io.NopCloser(decoder), err
 		},
@@ -53,6 +58,26 @@ var compressions = []compression{
 		func(r *bufio.Reader) (io.ReadCloser, error) { return io.NopCloser(bzip2.NewReader(r)), nil },
 		nil,
 	},
+}
+
+// xzWindow returns the size of dictionary that the first block asks for, which
+// the xz package would allocate whatever it is.
+func xzWindow(r *bufio.Reader) uint64 {
+	const streamHeader, lzma2 = 12, "\x21\x01"
+	start, _ := r.Peek(streamHeader + 32) // room for the block's header with both of its sizes
+	if len(start) < streamHeader+2 {
+		return 0
+	}
+	flags, rest := start[streamHeader+1], start[streamHeader+2:]
+	for range bits.OnesCount8(flags >> 6) {
+		_, n := binary.Uvarint(rest)
+		rest = rest[max(n, 0):]
+	}
+	if len(rest) < 3 || string(rest[:2]) != lzma2 {
+		return 0
+	}
+	code := uint64(rest[2] & 63)
+	return (2 | code&1) << (code/2 + 11)
 }
 
 // decompress returns in itself unless it is compressed.

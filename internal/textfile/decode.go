@@ -28,13 +28,21 @@ func Decode(data []byte) string {
 	return strings.ReplaceAll(strings.ReplaceAll(text, "\r\n", "\n"), "\r", "\n")
 }
 
-// String returns text as UTF-8. What is not UTF-8 already is taken as Windows-1252.
+// String returns text as UTF-8. Each byte that is not UTF-8 already is taken as Windows-1252.
 func String(text []byte) string {
 	if utf8.Valid(text) {
 		return string(text)
 	}
-	decoded, _ := charmap.Windows1252.NewDecoder().Bytes(text) // every byte has a meaning
-	return string(decoded)
+	var decoded strings.Builder
+	for len(text) > 0 {
+		c, size := utf8.DecodeRune(text)
+		if size == 1 {
+			c = charmap.Windows1252.DecodeByte(text[0])
+		}
+		decoded.WriteRune(c)
+		text = text[size:]
+	}
+	return decoded.String()
 }
 
 // narrow turns UTF-16 and UTF-32 into UTF-8, and drops a byte-order mark.

@@ -44,3 +44,9 @@ func TestLongLineIsCutToTheLimit(t *testing.T) {
 		t.Errorf("%d lines", len(got))
 	}
 }
+
+func TestStrayByteSparesTheRest(t *testing.T) {
+	if got := textfile.String([]byte("ä \xB0C")); got != "ä °C" {
+		t.Error(got)
+	}
+}

@@ -13,6 +13,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/format"
 )
 
@@ -205,6 +206,17 @@ func (l *Layout) findByteColumns(headings []heading) {
 		l.byteColumns = append(l.byteColumns, numbered[number])
 	}
 	l.at[Data] = l.byteColumns[0]
+	// SavvyCAN heads eight bytes, and writes all of a CAN FD frame's.
+	if l.byteColumns[len(l.byteColumns)-1] == l.width-1 && (l.Has(Length) || l.Has(DLC)) {
+		l.spill(l.width)
+	}
+}
+
+// spill lets the payload run on through the cells from a column on.
+func (l *Layout) spill(from int) {
+	for ; len(l.byteColumns) < can.MaxLen; from++ {
+		l.byteColumns = append(l.byteColumns, from)
+	}
 }
 
 // Has reports whether a column has the role.

@@ -243,7 +243,7 @@ func readNumbers(cell, data []byte, base int) (n int, whole bool) {
 }
 
 func parseLabel(cell []byte) format.Label {
-	switch {
+	switch cell = bytes.TrimSuffix(cell, []byte(".")); {
 	case scan.Is(cell, "0", "r", "normal", "false", "benign", "0.0", "no", "falsch"):
 		return format.Normal
 	case scan.Is(cell, "1", "t", "attack", "true", "malicious", "injected", "anomaly", "1.0", "yes", "wahr"):

@@ -71,9 +71,7 @@ func (l *Layout) settlePayload(rows [][][]byte) {
 	}
 	switch {
 	case spilt > 0: // the heading stands over the first of several cells
-		for i := range can.MaxLen {
-			l.byteColumns = append(l.byteColumns, l.at[Data]+i)
-		}
+		l.spill(l.at[Data])
 	case 2*bits > len(rows):
 		l.Payload = Bits
 	case padded > 0:
@@ -165,7 +163,7 @@ func (l *Layout) settleBytes(rows [][][]byte) error {
 		seen.add(word, func(digits []byte, n uint32) bool { return len(digits) == 3 && n <= 0xFF })
 		if len(word) == 1 && scan.IsDigit(word[0]) {
 			narrow++
-		} else if len(word) > len("255.0") {
+		} else if len(bytes.TrimSuffix(word, []byte(".0"))) > len("255") {
 			runs++
 		}
 	}
