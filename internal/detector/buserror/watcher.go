@@ -1,6 +1,7 @@
 package buserror
 
 import (
+	"slices"
 	"time"
 
 	"github.com/canwarden/canwarden/can"
@@ -17,6 +18,8 @@ const (
 	slowest = second
 	// aftermath is how long after the last error the slowest message takes to be missed.
 	aftermath = 3 * second
+	// longestReport ends the incident of an ECU that never comes back.
+	longestReport = 600 * second
 	// leastJam is the pause that needs a whole burst beside it to be an alert.
 	leastJam = second / 4
 	// In an abrupt stop, this share of the regular messages ran until the end.
@@ -45,6 +48,14 @@ type wire struct {
 	level float64
 	// troubled tells that the episode is more than noise.
 	troubled bool
+	victims  []victim
+}
+
+// victim is a message that fell silent after last, amid the errors of an episode.
+type victim struct {
+	message     int
+	last, began int64
+	errors      int
 }
 
 func (m *model) Start(scene *detector.Scene) detector.Detector {
@@ -60,11 +71,17 @@ func (m *model) Start(scene *detector.Scene) detector.Detector {
 			w.wires[message.Bus].regular = append(w.wires[message.Bus].regular, i)
 		}
 	}
+	for bus := range w.wires {
+		w.wires[bus].victims = make([]victim, 0, len(w.wires[bus].regular))
+	}
 	return w
 }
 
 func (b *wire) forget() {
-	*b = wire{habit: b.habit, index: b.index, regular: b.regular, heard: detector.Never, resumed: detector.Never, latest: detector.Never}
+	*b = wire{
+		habit: b.habit, index: b.index, regular: b.regular, victims: b.victims[:0],
+		heard: detector.Never, resumed: detector.Never, latest: detector.Never,
+	}
 }
 
 func (w *watcher) Interrupt(brk detector.Break) {
@@ -173,18 +190,20 @@ func (w *watcher) patience(message int) int64 {
 
 func (w *watcher) Tick(now int64) {
 	for i := range w.wires {
-		if b := &w.wires[i]; b.troubled && now-b.latest <= aftermath && b.heard != detector.Never {
+		b := &w.wires[i]
+		if b.heard == detector.Never {
+			continue
+		}
+		if b.troubled && now-b.latest <= aftermath {
 			w.findSilenced(b)
 		}
+		w.followSilenced(b)
 	}
 }
 
-// findSilenced reports the messages that ran until the errors and have stayed
+// findSilenced notes the messages that ran until the errors and have stayed
 // away since, by the clock of the frames that go on.
 func (w *watcher) findSilenced(b *wire) {
-	away := func(message int) bool {
-		return b.heard-max(w.scene.Messages[message].Last, b.resumed) > w.patience(message)
-	}
 	goingOn := 0
 	for _, message := range b.regular {
 		if w.ranAt(message, b.heard) {
@@ -195,14 +214,29 @@ func (w *watcher) findSilenced(b *wire) {
 		return
 	}
 	for _, message := range b.regular {
-		m, last := &w.scene.Catalog.Messages[message], w.scene.Messages[message].Last
-		if !w.ranAt(message, b.began) || last > b.latest+m.Period || !away(message) {
+		last := w.scene.Messages[message].Last
+		stopped := w.ranAt(message, b.began) && last <= b.latest+w.scene.Catalog.Messages[message].Period
+		if !stopped || b.heard-max(last, b.resumed) <= w.patience(message) {
 			continue
 		}
-		finding := w.about(silencedCheck, detector.Alert, b, min(last, b.began), b.heard)
-		finding.ID, finding.Detail = m.ID, uint64(b.errors)
-		finding.Expected, finding.Observed = float64(m.Period)/1e6, float64(b.heard-last)/1e6
-		finding.Strength = float64(b.heard-last) / float64(w.patience(message))
+		at := slices.IndexFunc(b.victims, func(v victim) bool { return v.message == message })
+		if at < 0 {
+			at, b.victims = len(b.victims), append(b.victims, victim{})
+		}
+		b.victims[at] = victim{message: message, last: last, began: b.began, errors: b.errors}
+	}
+}
+
+// followSilenced keeps the incident open for as long as a victim stays away.
+func (w *watcher) followSilenced(b *wire) {
+	b.victims = slices.DeleteFunc(b.victims, func(v victim) bool {
+		return w.scene.Messages[v.message].Last != v.last || b.heard-v.last > longestReport
+	})
+	for _, v := range b.victims {
+		m, silence := &w.scene.Catalog.Messages[v.message], float64(b.heard-v.last)
+		finding := w.about(silencedCheck, detector.Alert, b, min(v.last, v.began), b.heard)
+		finding.ID, finding.Detail = m.ID, uint64(v.errors)
+		finding.Expected, finding.Observed, finding.Strength = float64(m.Period)/1e6, silence/1e6, silence/float64(w.patience(v.message))
 		w.scene.Report(finding)
 	}
 }
