@@ -31,6 +31,32 @@ var Trial = []Subject{
 	{"impala", []can.ID{0x348, 0x34A, 0x3E9}},
 }
 
+// Wheels, of the trial's first vehicle, is the one message on which all six networks are compared.
+const Wheels can.ID = 0x0EE
+
+// plstmSteps is two minutes of a core. To its last epoch, PLSTM would take over two hours.
+const plstmSteps = 500
+
+// Rivals returns the six networks on the trial's first vehicle, INDRA first.
+// All watch [Wheels], and INDRA and CANet the trial's other messages too.
+func Rivals(ctx context.Context, v *corpus.Vehicle) (models []*model.Model, err error) {
+	for _, name := range []string{"indra", "indra-led", "indra-ld", "plstm", "repnet", "canet"} {
+		ids, steps := []can.ID{Wheels}, 0
+		switch name {
+		case "indra", "canet":
+			ids = Trial[0].IDs
+		case "plstm":
+			steps = plstmSteps
+		}
+		m, err := Model(ctx, v, ids, name, steps)
+		if err != nil {
+			return nil, err
+		}
+		models = append(models, m)
+	}
+	return models, nil
+}
+
 // Model returns one detector trained on some messages, for at most that many
 // steps, or with 0 as the paper trains it.
 func Model(ctx context.Context, v *corpus.Vehicle, ids []can.ID, detector string, steps int) (*model.Model, error) {

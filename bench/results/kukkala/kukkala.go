@@ -19,26 +19,10 @@ import (
 	"github.com/canwarden/canwarden/internal/words"
 )
 
-// wheels is the one message on which all six networks are compared.
-const wheels can.ID = 0x0EE
-
-// rival is one network, with the paper's footprint and time on a Cortex-A57.
-type rival struct {
-	name string
-	// joint trains it on all of the vehicle's messages of the trial.
-	joint bool
-	// steps bounds training, unless it is 0.
-	steps                   int
-	kilobytes, microseconds string
-}
-
-var rivals = []rival{
-	{"indra", true, 0, "443", "80"},
-	{"indra-led", false, 0, "-", "-"},
-	{"indra-ld", false, 0, "-", "-"},
-	{"plstm", false, 500, "13,417", "681"},
-	{"repnet", false, 0, "55", "19"},
-	{"canet", true, 0, "8,718", "396"},
+// published has the paper's footprint in KB and its time in µs on a Cortex-A57.
+var published = map[string][2]string{
+	"indra": {"443", "80"}, "indra-led": {"-", "-"}, "indra-ld": {"-", "-"},
+	"plstm": {"13,417", "681"}, "repnet": {"55", "19"}, "canet": {"8,718", "396"},
 }
 
 // page is the section's tables.
@@ -63,7 +47,7 @@ func Run(ctx context.Context, field corpus.Corpus) (string, error) {
 			return "", err
 		}
 		if i == 0 {
-			if err := p.addRivals(ctx, v, subject.IDs); err != nil {
+			if err := p.addRivals(ctx, v); err != nil {
 				return "", err
 			}
 		}
@@ -87,21 +71,17 @@ func (p *page) addMessages(ctx context.Context, v *corpus.Vehicle, m *model.Mode
 	return nil
 }
 
-func (p *page) addRivals(ctx context.Context, v *corpus.Vehicle, all []can.ID) error {
-	var runs []run
-	for i, r := range rivals {
-		ids := []can.ID{wheels}
-		if r.joint {
-			ids = all
-		}
-		m, err := trained.Model(ctx, v, ids, r.name, r.steps)
-		if err == nil && i == 0 {
-			runs, err = forge(v, m, wheels)
-		}
-		if err != nil {
-			return err
-		}
-		scores, err := play(ctx, m, runs, wheels)
+func (p *page) addRivals(ctx context.Context, v *corpus.Vehicle) error {
+	rivals, err := trained.Rivals(ctx, v)
+	if err != nil {
+		return err
+	}
+	runs, err := forge(v, rivals[0], trained.Wheels)
+	if err != nil {
+		return err
+	}
+	for i, m := range rivals {
+		scores, err := play(ctx, m, runs, trained.Wheels)
 		if err != nil {
 			return err
 		}
@@ -109,14 +89,14 @@ func (p *page) addRivals(ctx context.Context, v *corpus.Vehicle, all []can.ID) e
 			p.addThresholds(m, scores)
 			p.networks.Add(row("flagging nothing", scores, func(verdict) bool { return false })...)
 		}
-		p.networks.Add(row(r.name, scores, flagged)...)
-		p.addCost(m, &r)
+		p.networks.Add(row(m.Members[0].Method.Name, scores, flagged)...)
+		p.addCost(m)
 	}
 	return nil
 }
 
 func (p *page) addThresholds(m *model.Model, scores []attackScores) {
-	_, member := find(m, wheels)
+	_, member := find(m, trained.Wheels)
 	for _, name := range neural.Thresholds {
 		// Scores are multiples of the model's own threshold.
 		level := float32(member.Thresholds[name] / member.Thresholds[m.Members[0].Params["threshold"]])
@@ -124,9 +104,10 @@ func (p *page) addThresholds(m *model.Model, scores []attackScores) {
 	}
 }
 
-func (p *page) addCost(m *model.Model, r *rival) {
+func (p *page) addCost(m *model.Model) {
+	name := m.Members[0].Method.Name
 	networks := *trained.Networks(m)
-	u, _ := find(m, wheels)
+	u, _ := find(m, trained.Wheels)
 	times := map[string]string{"window": "-"}
 	for _, mode := range []string{"window", "stream"} {
 		if _, chooses := networks.Params["mode"]; chooses {
@@ -137,8 +118,8 @@ func (p *page) addCost(m *model.Model, r *rival) {
 		}
 		times[mode] = words.Number(float64(networks.Measure(u, m.Catalog).Round(100*time.Nanosecond)) / 1e3)
 	}
-	p.costs.Add(r.name, words.Int(u.Steps), trained.Ending(&networks, u), words.Int(networks.Footprint(u, m.Catalog).WeightBytes/1024),
-		r.kilobytes, times["window"], times["stream"], r.microseconds)
+	p.costs.Add(name, words.Int(u.Steps), trained.Ending(&networks, u), words.Int(networks.Footprint(u, m.Catalog).WeightBytes/1024),
+		published[name][0], times["window"], times["stream"], published[name][1])
 }
 
 // find returns the unit and the member that watch an ID, which must have them.

@@ -72,11 +72,11 @@ func (u *Unit) uncalibrate() {
 	}
 }
 
-// exercised reports whether a signal is a quantity that learning saw move. A
-// flag that takes a new value is only a new state of the vehicle.
+// exercised reports whether a signal is a quantity that learning saw move both
+// ways. A flag that takes a new value is only a new state of the vehicle.
 func exercised(s *Scale, cat *catalog.Catalog) bool {
 	described := &cat.Signals[s.Signal]
-	return described.Kind == signal.KindPhysical && (described.Float || s.High-s.Low >= minSteps)
+	return described.Kind == signal.KindPhysical && !s.Drifts && (described.Float || s.High-s.Low >= minSteps)
 }
 
 // replay scores the learning frames, or only the held-out ones, up to most of

@@ -116,8 +116,11 @@ func (m *Model) member(message int, cat *catalog.Catalog, drives []*recording.Dr
 		s := &cat.Signals[index]
 		if s.HoldsValue() && spans(s.Min, s.Max) && (!m.design.Bits || s.End() <= payloadBits/8) {
 			scale := Scale{Signal: index, Low: s.Min, High: s.Max}
-			scale.Rest = max(0, min(scale.scale(firstValue(s, tracks)), 1))
-			member.Signals = append(member.Signals, scale)
+			// SynCAN's counts are among the signals that its attacks aim at.
+			if moved := follow(s, &scale, tracks); !moved.counts() || cat.Synthetic {
+				scale.Rest, scale.Drifts = moved.first, moved.drifts()
+				member.Signals = append(member.Signals, scale)
+			}
 		}
 	}
 	if m.design.Bits {
@@ -131,21 +134,9 @@ func (m *Model) member(message int, cat *catalog.Catalog, drives []*recording.Dr
 	need := minWindows * m.Params.Int("window")
 	switch frames := (&Unit{Members: []Member{member}}).frames(drives); {
 	case len(member.Signals) == 0:
-		return member, "no signal of it moved"
+		return member, "no signal of it moved, other than counts"
 	case frames < need:
 		return member, fmt.Sprintf("%s, where a network needs %s", words.Count(frames, "frame"), words.Int(need))
 	}
 	return member, ""
-}
-
-func firstValue(s *catalog.Signal, tracks []*recording.Track) float64 {
-	reader := signal.NewReader(&s.Signal)
-	for _, track := range tracks {
-		for i := range track.Len() {
-			if raw, ok := reader.Read(track.Payload(i)); ok {
-				return raw
-			}
-		}
-	}
-	return s.Min
 }

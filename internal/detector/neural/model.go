@@ -48,6 +48,8 @@ type Scale struct {
 	High   float64 `json:"high"`
 	// Rest stands in for a multiplexed signal until its first page comes.
 	Rest float32 `json:"rest"`
+	// Drifts marks a signal that did not go both ways while learning.
+	Drifts bool `json:"drifts,omitempty"`
 	// Limit is the error that makes a finding if it lasts, or 0 if none does.
 	Limit float32 `json:"limit,omitempty"`
 }

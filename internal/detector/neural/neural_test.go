@@ -358,6 +358,27 @@ func TestMessagesPastTheLimitsGetNoNetwork(t *testing.T) {
 	}
 }
 
+func TestCountsAndDriftsAreToldFromQuantities(t *testing.T) {
+	s := &catalog.Signal{Signal: signal.Signal{Field: signal.Field{Bits: 8}}}
+	for name, c := range map[string]struct {
+		value          func(i int) int
+		counts, drifts bool
+	}{
+		"pulses that wrap":  {func(i int) int { return i / 2 % 256 }, true, true},
+		"a countdown":       {func(i int) int { return 255 - i/8 }, true, true},
+		"a warming engine":  {func(i int) int { return i/8 + i%3 }, false, true},
+		"a drive to a stop": {func(i int) int { return min(i, 2000-i) / 4 }, false, false},
+	} {
+		var track recording.Track
+		for i := range 2000 {
+			track.Append(int64(i), []byte{byte(c.value(i))})
+		}
+		if m := follow(s, &Scale{High: 255}, []*recording.Track{&track}); m.counts() != c.counts || m.drifts() != c.drifts {
+			t.Errorf("%s: %+v", name, m)
+		}
+	}
+}
+
 func TestPercentileIsNumPys(t *testing.T) {
 	if got := percentile([]float64{1, 2, 4, 8, 16}, 90); math.Abs(got-12.8) > 1e-12 {
 		t.Errorf("got %v", got)

@@ -62,9 +62,9 @@ func (g *gate) settled(now int64, first bool) bool {
 }
 
 // excuse returns how much of the latest frame's errors new driving explains:
-// the distance outside the learned range, and the error on any flag or state,
-// since an unseen mix of those pulls the quantities along. If the frame is not
-// familiar, new driving could explain anything.
+// the distance outside the learned range, and the error on any flag or drifting
+// signal, since an unseen mix of those pulls the quantities along. If the frame
+// is not familiar, new driving could explain anything.
 func (e *encoder) excuse(expected []float32) (excused float32, familiar bool) {
 	var overshoot, newState float32
 	for i, v := range e.values {

@@ -137,7 +137,7 @@ func (w *watcher) weigh(g *guard, f *detector.Frame, settled bool) {
 		if misfit.follow(f.Time, settled && familiar && miss > limit, g.hold) && (worst == nil || miss/limit > worst.strength) {
 			worst, misfit.strength, misfit.limit = misfit, miss/limit, limit
 		}
-		// An odometer is outside its range from the first frame, and is no news.
+		// What is outside its range from the first frame is no news.
 		strayed := settled && g.wasFamiliar && e.present[i] && w.far(s, e.values[i])
 		if stray.follow(f.Time, strayed, g.hold) && (worst == nil || miss > worst.strength) {
 			worst, stray.strength, stray.limit = stray, miss, s.Limit
