@@ -72,6 +72,25 @@ func (r *replay) Close() error { return nil }
 // its silence is taken for that of the bus.
 const pipeDelay = 2 * time.Second
 
+// Gather returns a reader that lets a pipe fill for a moment between reads,
+// since waking up for every line costs more than judging it.
+func Gather(r io.Reader) io.Reader { return &gatherer{Reader: r} }
+
+type gatherer struct {
+	io.Reader
+	caughtUp bool
+}
+
+func (g *gatherer) Read(buffer []byte) (int, error) {
+	if g.caughtUp {
+		time.Sleep(handOver)
+	}
+	n, err := g.Reader.Read(buffer)
+	// A pipe holds 64 KiB, and a writer that fills half of it is ahead of any bus.
+	g.caughtUp = n < min(len(buffer), 32<<10)
+	return n, err
+}
+
 // pipe gives frames as they are read. It drops none: the writer waits instead.
 type pipe struct {
 	mutex  sync.Mutex
@@ -115,7 +134,7 @@ func (p *pipe) put(f *can.Frame, err error) bool {
 
 func (p *pipe) Next(ctx context.Context) (*Batch, error) {
 	if len(p.batch.Frames) < mostQueued/8 {
-		time.Sleep(PollInterval)
+		time.Sleep(handOver)
 	}
 	p.mutex.Lock()
 	defer p.mutex.Unlock()

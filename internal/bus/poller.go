@@ -17,7 +17,7 @@ const (
 	PollInterval = 10 * time.Millisecond
 	// holdBack is how long a frame may take from its stamp to us. Frames wait
 	// that long, so that those of several adapters come out in order.
-	holdBack = 50 * time.Millisecond
+	holdBack = 100 * time.Millisecond
 	// reopenInterval is the pause between attempts on a lost adapter.
 	reopenInterval = 250 * time.Millisecond
 )

@@ -9,6 +9,8 @@ import (
 )
 
 const (
+	// handOver is how often the consumer is woken.
+	handOver = 3 * PollInterval
 	// mostQueued frames are 3.5 s of a saturated bus, in 3 MB.
 	mostQueued = 1 << 15
 	// mostEvents bounds what a flapping link can pile up.
@@ -47,7 +49,7 @@ func (r *receiver) run(ctx context.Context) {
 	ticker := time.NewTicker(PollInterval)
 	defer ticker.Stop()
 	var polled Batch
-	for running := true; running; {
+	for running, polls := true, 1; running; polls++ {
 		select {
 		case <-ticker.C:
 		case <-ctx.Done():
@@ -61,9 +63,8 @@ func (r *receiver) run(ctx context.Context) {
 		r.mutex.Lock()
 		r.queue.add(&polled)
 		r.mutex.Unlock()
-		select {
-		case r.ready <- struct{}{}:
-		default:
+		if polls%int(handOver/PollInterval) == 0 && len(r.ready) == 0 {
+			r.ready <- struct{}{}
 		}
 	}
 }

@@ -134,7 +134,7 @@ func (f *watchFlags) source(talk *chatter, args []string, m *model.Model) (bus.S
 		var log *canlog.Reader
 		return bus.Follow(func(frame *can.Frame) (err error) {
 			if log == nil { // opening waits for the first line, for days if the car is parked
-				if log, err = canlog.Open("-", options); err != nil {
+				if log, err = canlog.NewReader(bus.Gather(os.Stdin), "standard input", options); err != nil {
 					return err
 				}
 			}

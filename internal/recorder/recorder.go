@@ -26,11 +26,13 @@ const (
 const (
 	// LeastLimit leaves room for a few seconds before an alert.
 	LeastLimit = 1_000_000
-	// A chunk of lines goes to the disk when it has this size or age.
-	chunkBytes = 16 << 10
-	chunkAge   = int64(250 * time.Millisecond)
+	// A chunk of lines goes to the disk when it has this size or age. A small
+	// limit gets smaller chunks, so that it holds leastChunks.
+	chunkBytes  = 64 << 10
+	leastChunks = 64
+	chunkAge    = int64(250 * time.Millisecond)
 	// mostChunks is 20 s of a saturated bus, for an SD card that stalls.
-	mostChunks = 512
+	mostChunks = 128
 	// closePatience is how long a disk that hangs may delay the end.
 	closePatience = 5 * time.Second
 )
@@ -113,7 +115,7 @@ func Logs(folder string) []string {
 
 // Add records a frame.
 func (r *Recorder) Add(f *can.Frame) {
-	if len(r.next.lines) >= chunkBytes {
+	if int64(len(r.next.lines)) >= min(chunkBytes, r.opts.Limit/leastChunks) {
 		r.send()
 	}
 	if len(r.next.lines) == 0 {

@@ -105,13 +105,13 @@ func TestAStalledDiskCostsFramesAndLeavesAMark(t *testing.T) {
 			Folder: folder, Limit: 1e9, Traffic: true, Warn: func(text string) { said = append(said, text) },
 			Create: func(path string) (File, error) { <-stalled; return createFile(path) },
 		})
-		play(r, 0, 140)
+		play(r, 0, 40)
 		close(stalled)
-		play(r, 140, 142)
+		play(r, 40, 42)
 		r.Close()
 		frames := read(t, Logs(folder)...)
 		mark := slices.IndexFunc(frames, func(f can.Frame) bool { return f.ReportsLoss() })
-		if dropped := r.Status().Dropped; dropped == 0 || int(dropped)+len(frames)-1 != 142_000 || frames[mark].Time-frames[mark-1].Time < second {
+		if dropped := r.Status().Dropped; dropped == 0 || int(dropped)+len(frames)-1 != 42_000 || frames[mark].Time-frames[mark-1].Time < second {
 			t.Errorf("%d frames kept and %d dropped", len(frames), dropped)
 		}
 		if len(said) != 2 || !strings.Contains(said[0], "too slow") {

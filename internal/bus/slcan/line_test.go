@@ -47,10 +47,27 @@ func TestStampsKeepTheRhythmThroughBunchesWrapsAndDrift(t *testing.T) {
 		var clock stampClock
 		for sent := int64(0); sent < 600_000*ms; sent += 10 * ms {
 			arrival := (sent/(16*ms) + 1) * 16 * ms
-			placed := clock.place(int(float64(sent/ms)*(1+drift))%stampRange, arrival)
+			placed := clock.place(int(float64(sent/ms)*(1+drift))%stampRange, arrival, false)
 			if off := placed - sent; placed > arrival || sent > 200*ms && (off < 0 || off > 4*ms) {
 				t.Fatalf("drift %v: the frame of %d ms is off by %d", drift, sent/ms, off)
 			}
+		}
+	}
+}
+
+func TestLateFramesKeepTheirTimeUnlessTheAdaptersClockIsOff(t *testing.T) {
+	var clock stampClock
+	for i, frame := range []struct {
+		stamp         int
+		arrival, want int64
+		stale         bool
+	}{
+		{0, 1000, 1000, false}, {10, 1300, 1010, true}, {310, 1310, 1310, false}, // a stall
+		{320, 1720, 1320, false}, {420, 1820, 1820, false}, // the adapter's clock slipped
+		{430, 121_830, 121_830, false}, // two minutes of sleep
+	} {
+		if got := clock.place(frame.stamp, frame.arrival*ms, frame.stale) / ms; got != frame.want {
+			t.Errorf("frame %d is placed at %d, want %d", i, got, frame.want)
 		}
 	}
 }

@@ -38,6 +38,9 @@ var (
 
 const (
 	defaultBaud = 115_200
+	// gather is the pause between reads, which saves most of the cost of waking
+	// up. Only frames with the adapter's own stamps can afford it.
+	gather = 10 * time.Millisecond
 	// mostLine is an extended FD frame with a stamp.
 	mostLine = 1 + 8 + 1 + 2*can.MaxLen + 4
 	// mostUnread bounds the frames kept for a caller that does not read.
@@ -197,6 +200,9 @@ func (p *port) receive() {
 		if err != nil {
 			return
 		}
+		if p.clock.started && !stale && n < len(chunk)*3/4 {
+			time.Sleep(gather)
+		}
 	}
 }
 
@@ -211,8 +217,8 @@ func (p *port) take(line []byte, taken, stale bool) {
 	}
 	f := can.Frame{Bus: p.bus}
 	stamp, ok := parse(line, &f)
-	if ok && !stale && len(p.frames) < mostUnread {
-		f.Time = p.wall - (p.arrival - p.clock.place(stamp, p.arrival))
+	if ok && (!stale || stamp != noStamp && p.clock.started) && len(p.frames) < mostUnread {
+		f.Time = p.wall - (p.arrival - p.clock.place(stamp, p.arrival, stale))
 		p.frames = append(p.frames, f)
 	} else if idDigits, _ := layoutOf(line[0]); idDigits != 0 {
 		p.lost++
