@@ -12,8 +12,8 @@ import (
 	"github.com/canwarden/canwarden/internal/atomicfile"
 	"github.com/canwarden/canwarden/internal/bus"
 	"github.com/canwarden/canwarden/internal/bus/obd"
+	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/model"
-	"github.com/canwarden/canwarden/internal/watch"
 )
 
 const (
@@ -82,13 +82,13 @@ func (g *garage) find(name string) *vehicle {
 
 // recognise returns the vehicle whose model fits the traffic best, or nil. The
 // VIN only chooses among those that fit: anyone on the bus can answer with one.
-func (g *garage) recognise(vin string, heard []watch.Bus) (best *vehicle) {
+func (g *garage) recognise(vin string, fitOf func(*catalog.Catalog) float64) (best *vehicle) {
 	bestFit := 0.0
 	for i, v := range g.vehicles {
 		if v.model == nil {
 			continue
 		}
-		fit := watch.Fit(v.model.Catalog, heard)
+		fit := fitOf(v.model.Catalog)
 		if fit > 0 && v.name == vin {
 			return &g.vehicles[i]
 		}

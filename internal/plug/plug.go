@@ -21,10 +21,10 @@ import (
 
 	"github.com/canwarden/canwarden/internal/bus"
 	"github.com/canwarden/canwarden/internal/bus/obd"
+	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/model"
 	"github.com/canwarden/canwarden/internal/output"
 	"github.com/canwarden/canwarden/internal/plug/pin"
-	"github.com/canwarden/canwarden/internal/version"
 	"github.com/canwarden/canwarden/internal/watch"
 	"github.com/canwarden/canwarden/internal/words"
 )
@@ -102,7 +102,7 @@ func New(opts Options) (*Device, error) {
 		presses: make(chan struct{}, 1), shown: blip, open: map[int]bool{},
 	}
 	format, path := output.CutFormat("json:" + filepath.Join(opts.Folder, "incidents.jsonl"))
-	opts.Outputs.Add(path, format.Writer(output.LogFile{Path: path, Limit: mostIncidents}, output.Options{Version: version.String()}))
+	opts.Outputs.Add(path, format.Writer(output.LogFile{Path: path, Limit: mostIncidents}, output.Options{}))
 	if opts.AlertLED != nil {
 		opts.Outputs.Add("alert LED", d.panel)
 	}
@@ -249,10 +249,13 @@ func (d *Device) status(guarded bool, now int64) pattern {
 func (d *Device) review() {
 	d.reviewed = d.traffic.Heard
 	heard := d.opts.Guard.Snapshot().Buses
-	if v := d.garage.recognise(d.vin, heard); v != nil && d.opts.Guard.Model() == nil && d.use(v) {
-		if isSibling(v.name, d.vin) {
-			d.opts.Warn(fmt.Sprintf("there is no model for %s, so the like one of %s stands in; %s", d.vin, v.name, howToLearn))
-		}
+	v := d.garage.recognise(d.vin, func(cat *catalog.Catalog) float64 { return watch.Fit(cat, heard) })
+	if v == nil && d.traffic.Heard >= strangeTime && !d.lesson.running() && d.training == nil {
+		// An attack on many messages at once must not pass for another vehicle.
+		v = d.garage.recognise(d.vin, func(cat *catalog.Catalog) float64 { return watch.Presence(cat, heard) })
+	}
+	if v != nil && d.opts.Guard.Model() == nil && d.use(v) && isSibling(v.name, d.vin) {
+		d.opts.Warn(fmt.Sprintf("there is no model for %s, so the like one of %s stands in; %s", d.vin, v.name, howToLearn))
 	}
 	if !d.settled {
 		d.settled = true

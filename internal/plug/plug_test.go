@@ -223,12 +223,16 @@ func TestTheSwitchCallsOffAShortLessonAndEndsALongOne(t *testing.T) {
 
 func TestAnAttackFromTheStartIsNeitherLearnedNorADisguise(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		folder, v := learned(t, car(1)), car(2)
-		v.Inject(0x0D0, time.Hour)
-		r := start(t, folder, v)
-		r.after(10*time.Second, "guarding with", "!learning")
-		if _, on := r.alert.look(); !on {
-			t.Error("no alert")
+		folder := learned(t, car(1))
+		for target, within := range map[can.ID]time.Duration{0x0D0: 6 * time.Second, bustest.Every: 20 * time.Second} {
+			v := car(2)
+			v.Inject(target, time.Hour)
+			r := start(t, folder, v)
+			r.after(within, "guarding with", "!learning", "!no model fits")
+			if _, on := r.alert.look(); !on {
+				t.Errorf("no alert for %v", target)
+			}
+			r.end()
 		}
 	})
 }

@@ -132,16 +132,15 @@ func (s *Snapshot) Raised(severity detector.Severity) (n int) {
 // nor a vehicle that sleeps is among them.
 func (s *Snapshot) Problems() []string {
 	problems := []string{}
-	if s.Models == 0 {
-		problems = append(problems, "no model is in use")
-	}
 	for _, b := range s.Buses {
 		switch {
 		case b.State == Down:
 			problems = append(problems, b.Name+" is down")
 		case b.Losing:
 			problems = append(problems, b.Name+" is losing frames")
-		case b.State == Active && !b.Guarded && s.Models > 0:
+		case b.State == Active && s.Models == 0:
+			problems = append(problems, "no model is in use for "+b.Name)
+		case b.State == Active && !b.Guarded:
 			problems = append(problems, b.Name+" is not matched to a bus of the model")
 		}
 	}

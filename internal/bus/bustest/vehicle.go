@@ -74,6 +74,9 @@ func (v *Vehicle) Clock() (wall, steady int64) {
 	return time.Now().Add(v.step).UnixNano(), int64(time.Since(v.began))
 }
 
+// Every stands for all messages in [Vehicle.Inject].
+const Every = ^can.ID(0)
+
 // Inject follows each frame of a message with a forged one, from now on for a while.
 func (v *Vehicle) Inject(id can.ID, d time.Duration) {
 	v.change(func() { v.target, v.attackEnd = id, v.now()+int64(d) })
@@ -137,7 +140,7 @@ func (p *port) Read(frames []can.Frame) (all []can.Frame, lost int, err error) {
 }
 
 func (p *port) hear(frames []can.Frame, f can.Frame) []can.Frame {
-	attacked := f.ID == p.target && f.Time < p.attackEnd
+	attacked := (f.ID == p.target || p.target == Every) && f.Time < p.attackEnd
 	f.Time += p.began.Add(p.step).UnixNano() - sim.Start
 	if p.Alter != nil {
 		p.Alter(&f)
