@@ -29,7 +29,7 @@ func Settings() []Setting {
 		{"signal", "the signal's `name` in the DBC or model", field(verbatim, func(a *Attack) *string { return &a.Signal })},
 		{"bits", "the signal's `bits`: 0-15, or as in a DBC, 7|16@0-", field(parseBits, func(a *Attack) **signal.Signal { return &a.Bits })},
 		{"at", "the `time` from the log's start: 72.5, 1:12.5 or 500ms (default: by the seed)", field(parseTime, func(a *Attack) *time.Duration { return &a.At })},
-		{"for", "how `long` it lasts", field(parseLength, func(a *Attack) *time.Duration { return &a.For })},
+		{"for", "the `time` that it lasts", field(parseLength, func(a *Attack) *time.Duration { return &a.For })},
 		{"fade", "the `time` that it takes to fade in, and out", field(parseTime, func(a *Attack) *time.Duration { return &a.Fade })},
 		{"value", "the `number` to send or add, in the signal's unit", field(pointer(parseNumber), func(a *Attack) **float64 { return &a.Value })},
 		{"step", "the `number` that a ramp gains with each frame", field(parseSize, func(a *Attack) *float64 { return &a.Step })},
