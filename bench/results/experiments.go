@@ -16,6 +16,7 @@ type experiment struct {
 
 var experiments = []experiment{
 	{"side-by-side", "All detectors on equal terms", sideBySide},
+	{"networks", "The networks on equal terms", networks},
 	{"blevins", "Blevins et al.: four timing detectors on ROAD", blevins},
 	{"taylor", "Taylor et al.: flows under insertion and erasure", taylor},
 	{"gazdag", "Gazdag et al.: correlation over minutes", correlated.Gazdag},

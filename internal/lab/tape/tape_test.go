@@ -79,6 +79,7 @@ func TestTruthFileByAPerson(t *testing.T) {
 		`{"attacks": [{"id": "100", "start": 2, "end": 3.5}]}`: "",
 		`{"attacks": [{"start": 20, "end": 30}]}`:              "attack 1 is not within the log",
 		`{"attacks": [], "frames": 3}`:                         "describes a log of 3 frames",
+		`{"attacks": [], "digest": 3}`:                         "other payloads",
 		`{"attacks": [], "forged": [2]}`:                       "a forged frame that the log does not have",
 		`{"attacks": [], "version": 2}`:                        "newer canwarden",
 		`{"atacks": []}`:                                       "no list",

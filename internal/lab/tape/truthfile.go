@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"io"
 	"io/fs"
 	"os"
@@ -29,9 +30,10 @@ const (
 type truthFile struct {
 	Version int      `json:"version"`
 	Attacks []Attack `json:"attacks"`
-	// Frames ties the file to its log. First and Buses carry it over to a format
+	// Frames and Digest tie the file to its log. First and Buses carry it over to a format
 	// that counts time from zero, or numbers its buses.
 	Frames int            `json:"frames"`
+	Digest *uint32        `json:"digest"`
 	First  *incident.Time `json:"first"`
 	Buses  []string       `json:"buses"`
 	// Forged has the places of the forged frames, counted from 0.
@@ -45,7 +47,7 @@ func (t *Tape) writeTruth(logPath string) (*atomicfile.File, error) {
 			forged = append(forged, i)
 		}
 	}
-	text, err := json.Marshal(truthFile{truthVersion, t.Attacks, t.Len(), new(incident.Time(t.start)), t.buses, append([]int{}, forged...)})
+	text, err := json.Marshal(truthFile{truthVersion, t.Attacks, t.Len(), new(t.digest()), new(incident.Time(t.start)), t.buses, append([]int{}, forged...)})
 	if err != nil {
 		return nil, err
 	}
@@ -128,8 +130,20 @@ func (f *truthFile) check(t *Tape) error {
 		return errors.New(`it has no list of "attacks"`)
 	case f.Frames != 0 && f.Frames != t.Len():
 		return fmt.Errorf("it describes a log of %s, and this one has %s; inject again, or delete it", words.Count(f.Frames, "frame"), words.Int(t.Len()))
+	case f.Digest != nil && *f.Digest != t.digest():
+		return errors.New("it describes a log with other payloads; inject again, or delete it")
 	case slices.ContainsFunc(f.Forged, func(i int) bool { return i < 0 || i >= t.Len() }):
 		return errors.New("it lists a forged frame that the log does not have")
 	}
 	return nil
+}
+
+// digest is a checksum of the data frames' payloads, which every format keeps as they are.
+func (t *Tape) digest() (sum uint32) {
+	for _, f := range t.All() {
+		if f.IsData() {
+			sum = crc32.Update(sum, crc32.IEEETable, f.Payload())
+		}
+	}
+	return sum
 }
