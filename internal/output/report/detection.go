@@ -31,9 +31,9 @@ const (
 const (
 	// history is over a minute of a busy bus, so most incidents are read in one go.
 	history = 1 << 18
-	// maxSorts bounds the count of repeats, which a fuzzer would swell with its IDs.
-	maxSorts    = 10_000
-	maxWarnings = 10
+	// maxLikenesses bounds the count of repeats, which a fuzzer would swell with its IDs.
+	maxLikenesses = 10_000
+	maxWarnings   = 10
 	// mostLines is how many incidents of a log are told without scripts.
 	mostLines = 20
 )
@@ -56,7 +56,7 @@ type Log struct {
 	index     int
 	collector *evidence.Collector
 	load      loadMeter
-	repeats   map[sort]int
+	repeats   map[likeness]int
 	// waiting has the rank of each closed incident whose exhibit is to come.
 	waiting map[int]rank
 	lines   []string
@@ -65,7 +65,8 @@ type Log struct {
 	data    logData
 }
 
-type sort struct {
+// likeness is what an incident shares with its repeats.
+type likeness struct {
 	severity detector.Severity
 	kind     detector.Kind
 	suspect  can.ID
@@ -88,8 +89,8 @@ type logData struct {
 // Set run's own functions first, and call [Log.Finish] after it. Logs may run at the same time.
 func (d *Detection) Attach(index int, name string, run *job.Detection) *Log {
 	l := &Log{
-		report: d, index: index, repeats: map[sort]int{}, waiting: map[int]rank{},
-		load: newLoadMeter(commonBitrate(run.Model.Catalog), len(d.logs)),
+		report: d, index: index, repeats: map[likeness]int{}, waiting: map[int]rank{},
+		load: newLoadMeter(commonBitrate(run.Model.Catalog), len(d.logs)*max(1, len(run.Model.Catalog.Buses))),
 		data: logData{Name: name},
 	}
 	l.collector = evidence.NewCollector(run.Model.Catalog, evidence.Options{History: history, Wanted: l.admit, Done: l.keep})
@@ -135,16 +136,16 @@ func (l *Log) list(in incident.Incident) {
 	}
 	data, _ := json.Marshal(entry) // it holds no number that JSON lacks
 	l.report.entries.put(l.rank(in), data)
-	if len(l.repeats) < maxSorts || l.repeats[sortOf(in)] > 0 {
-		l.repeats[sortOf(in)]++
+	if len(l.repeats) < maxLikenesses || l.repeats[likenessOf(in)] > 0 {
+		l.repeats[likenessOf(in)]++
 	}
 	if in.Severity == detector.Alert && len(l.lines) < mostLines {
 		l.lines = append(l.lines, "Alert at "+words.Offset(int64(entry.Start))+", "+output.Title(in)+": "+in.Summary)
 	}
 }
 
-func sortOf(in incident.Incident) sort {
-	s := sort{in.Severity, in.Kind, detector.NoID}
+func likenessOf(in incident.Incident) likeness {
+	s := likeness{in.Severity, in.Kind, detector.NoID}
 	if len(in.IDs) == 1 {
 		s.suspect = in.IDs[0]
 	}
@@ -152,7 +153,7 @@ func sortOf(in incident.Incident) sort {
 }
 
 func (l *Log) rank(in incident.Incident) rank {
-	return rank{in.Severity, l.repeats[sortOf(in)], l.index, in.Number}
+	return rank{in.Severity, l.repeats[likenessOf(in)], l.index, in.Number}
 }
 
 func (l *Log) admit(in incident.Incident) bool {

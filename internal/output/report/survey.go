@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"sort"
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/catalog"
@@ -90,19 +91,23 @@ func (s *Survey) Finish(ctx context.Context, name string, log *logstats.Log, des
 
 func (s *Survey) plot(cat *catalog.Catalog, drives []*recording.Drive) []message {
 	moves := func(signal *catalog.Signal) bool { return signal.HoldsValue() && signal.Max > signal.Min }
-	moving := 1
-	for i := range cat.Signals {
-		if moves(&cat.Signals[i]) {
-			moving++
+	// A rare message needs few points, and leaves its share to the others. A fuzzer brings thousands.
+	points := sort.Search(mostSignalPoints, func(each int) bool {
+		all := 0
+		for i := range cat.Signals {
+			if moves(&cat.Signals[i]) {
+				all += min(each, cat.Messages[cat.Signals[i].Message].Frames)
+			}
 		}
-	}
+		return all > signalPoints/s.report.files
+	})
 	messages := messagesOf(cat)
 	for i := range messages {
 		tracks := recording.Tracks(drives, i)
 		messages[i].Activity = s.activity(tracks)
 		for at, index := range cat.Messages[i].Signals {
 			if moves(&cat.Signals[index]) {
-				messages[i].Fields[at].Points = s.values(&cat.Signals[index].Signal, tracks, min(mostSignalPoints, signalPoints/s.report.files/moving))
+				messages[i].Fields[at].Points = s.values(&cat.Signals[index].Signal, tracks, points)
 			}
 		}
 	}

@@ -42,8 +42,9 @@ type loadMeter struct {
 	lanes           []*series.Rate
 }
 
-func newLoadMeter(bitrate, logs int) loadMeter {
-	return loadMeter{bitrate: bitrate, points: min(mostLoadPoints, timelinePoints/logs)}
+// newLoadMeter returns a meter for a report that is to have about this many lines of load.
+func newLoadMeter(bitrate, lines int) loadMeter {
+	return loadMeter{bitrate: bitrate, points: min(mostLoadPoints, timelinePoints/lines)}
 }
 
 // add takes a frame with its place on the timeline. Lanes are numbered in the order in which they appear.

@@ -179,14 +179,13 @@ func (c *Collector) rescue() {
 	followed := 0
 	for _, severity := range []detector.Severity{detector.Alert, detector.Notice} {
 		for _, q := range c.inquiries {
-			if q.in.Severity != severity || max(c.frames.count-q.firstFrame, c.expectations.count-q.firstExpectation) < c.opts.History/4 {
+			age := max(c.frames.count-q.firstFrame, c.expectations.count-q.firstExpectation)
+			if q.in.Severity != severity || age < c.opts.History/4 || q.cut != 0 {
 				continue
 			}
-			if q.cut == 0 {
-				q.follow()
-				if followed++; followed > maxFollowed {
-					q.cut = c.Clock.Now()
-				}
+			q.follow(followed == 0 && severity == detector.Alert)
+			if followed++; followed > maxFollowed {
+				q.cut = c.Clock.Now()
 			}
 		}
 	}

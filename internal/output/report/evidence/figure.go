@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/incident"
 	"github.com/canwarden/canwarden/internal/output/report/series"
 )
@@ -78,5 +79,10 @@ func (f *figure) plot(origin, until int64) Plot {
 	return plot
 }
 
-// stopAfter returns the silence after which a line of a message with this period is broken.
-func stopAfter(period int64) incident.Time { return incident.Time(max(int64(time.Second), 5*period)) }
+// stopAfter returns the silence after which a line of a message is broken, or 0 if it has no rhythm.
+func stopAfter(m *catalog.Message) incident.Time {
+	if !m.Periodic {
+		return 0
+	}
+	return incident.Time(max(int64(time.Second), 5*m.Period))
+}

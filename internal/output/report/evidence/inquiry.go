@@ -90,13 +90,15 @@ func (q *inquiry) message(id can.ID) *catalog.Message {
 	return nil
 }
 
-// follow reads an instalment of an incident that may outlast the rings.
-func (q *inquiry) follow() {
+// follow reads an instalment of an incident that may outlast the rings. What looks
+// like an injection may yet turn out to be a flood or a fuzzer, so it can also
+// follow the bus broadly, at a greater cost.
+func (q *inquiry) follow(broadly bool) {
 	if q.figures == nil {
 		q.read(q.plan())
-		if q.in.Severity == detector.Alert { // what looks like an injection may yet turn out to be a flood or a fuzzer
-			q.read([]*figure{q.busRate(), q.strangeRate()})
-		}
+	}
+	if broadly {
+		q.read([]*figure{q.busRate(), q.strangeRate()})
 	}
 	q.read(q.figures)
 }

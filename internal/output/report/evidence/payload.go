@@ -14,7 +14,7 @@ import (
 // measure returns a figure of one number for each data frame of a message.
 func (q *inquiry) measure(plot Plot, line Line, points int, m *catalog.Message, read func(t int64, payload []byte) (float64, bool)) *figure {
 	f := &figure{Plot: plot}
-	line.Stop = stopAfter(m.Period)
+	line.Stop = stopAfter(m)
 	values := f.trace(line, points)
 	f.probes = []*probe{{lane: q.laneOf(m), id: m.ID, see: func(t int64, frame *frame, payload []byte) {
 		if frame.isData() {

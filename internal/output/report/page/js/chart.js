@@ -128,7 +128,7 @@ export class Chart {
     const rule = { font, stroke: colour("quiet"), grid: { stroke: colour("grid"), width: 1 }, ticks: { show: false } };
     const drawn = new uPlot({
       width, height: (plot.height ?? (plot.minor ? 52 : index === 0 ? 190 : 130)) + (timed ? 22 : 0),
-      padding: [named ? 22 : 6, 26, timed ? 0 : 6, 0], legend: { show: false },
+      padding: [named ? 22 : 6, 32, timed ? 0 : 6, 0], legend: { show: false },
       cursor: { y: false, points: { show: false }, drag: { setScale: false, dist: 5 }, bind: { dblclick: () => null } },
       scales: { x: { time: false, min: this.#view[0], max: this.#view[1] }, y: { range: (_, min, max) => rangeOf(plot, min, max) } },
       series: [{}, ...plot.lines.map((line) => stroke(line, axis.marks?.find((mark) => mark.chosen)))],

@@ -2,6 +2,7 @@
 import { aside, button, el } from "./dom.js";
 import { exhibitChart, incidentDetail, incidentRow, searchText } from "./incident.js";
 import { Picker } from "./picker.js";
+import { keepingPlace } from "./table.js";
 import { clock, moment } from "./words.js";
 
 /** @typedef {import("./incident.js").Entry} Entry */
@@ -52,7 +53,7 @@ export class Docket {
   async refresh(search) {
     const entry = this.picker.chosen;
     const fresh = JSON.stringify(entry) !== JSON.stringify(this.#held?.entry);
-    const busy = this.#chart?.zoomed || this.picker.node.querySelector("article:focus-within") || String(getSelection());
+    const busy = this.#chart?.zoomed || this.picker.node.querySelector("article:focus-within, article:active") || String(getSelection());
     if (!entry || this.#asking || (!fresh && (busy || Date.now() > this.#settled))) return;
     if (fresh || entry.open) this.#settled = Date.now() + 25_000;
     this.#asking = true;
@@ -61,7 +62,7 @@ export class Docket {
     this.#asking = false;
     if (!text || (!fresh && text === this.#held?.text)) return;
     this.#held = { entry, text };
-    if (this.picker.chosen?.key === entry.key) this.picker.choose(this.picker.chosen);
+    keepingPlace(this.picker.node, () => this.picker.show());
   }
 
   /** @param {Entry} entry */

@@ -24,6 +24,8 @@ import { count, number } from "./words.js";
 
 /** No vehicle has more messages; the rest are a fuzzer's. */
 const mostMapped = 400;
+/** Messages with fewer frames come last, where they bury no other. */
+const fewFrames = 10;
 
 /**
  * @param {HTMLElement} main
@@ -42,7 +44,8 @@ export function show(main, subjects) {
  */
 function showSubject(body, subject) {
   const { detectors, timeline } = subject;
-  const messages = (subject.messages ?? []).toSorted((a, b) => a.bus.localeCompare(b.bus) || a.id.length - b.id.length || (a.id < b.id ? -1 : 1));
+  const rare = (/** @type {Message} */ message) => Number(message.frames < fewFrames);
+  const messages = (subject.messages ?? []).toSorted((a, b) => rare(a) - rare(b) || a.bus.localeCompare(b.bus) || a.id.length - b.id.length || (a.id < b.id ? -1 : 1));
   const frequent = new Set(messages.toSorted((a, b) => b.frames - a.frames).slice(0, mostMapped));
   const mapped = messages.filter((message) => frequent.has(message));
   const manyBuses = messages.some((message) => message.bus !== messages[0].bus);

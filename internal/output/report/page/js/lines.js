@@ -54,7 +54,7 @@ export function columns(lines, from, to) {
   /** @type {{x: number, line?: number, y?: number | null}[]} */
   const points = [{ x: from }, { x: to }];
   lines.forEach(({ xs, ys, stop }, line) => {
-    const bridge = stop ? Math.max(stop, (to - from) / 20) : Infinity; // thinning leaves steps of its own
+    const bridge = stop ? Math.max(stop, (5 * (to - from)) / xs.length) : Infinity; // thinning leaves steps of its own
     xs.forEach((x, i) => {
       if (x - xs[i - 1] > bridge) points.push({ x: (x + xs[i - 1]) / 2, line, y: null });
       points.push({ x, line, y: ys[i] });

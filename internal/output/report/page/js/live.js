@@ -50,10 +50,10 @@ export function show(main) {
     search.hidden = !fleet;
     announce(...judge(status, docket.entries));
     void docket.refresh(search.value);
-    if (String(getSelection())) return; // the viewer is about to copy something
+    if (String(getSelection()) || main.matches(":active")) return; // the viewer is copying or clicking
     const members = fleet ? `${count(fleet.enrolled, "vehicle")}, ${number(fleet.quiet)} quiet; ` : "";
     fill(facts, aside(el("strong", {}, status.title), `, live: ${members}${count(status.alerts, "alert")} and ${count(status.notices, "notice")}`), cautions(status.problems));
-    if (vehicle && !chart?.zoomed && !timeline.matches(":active")) {
+    if (vehicle && !chart?.zoomed) {
       const marks = marksOf(docket.entries, docket.picker.chosen, vehicle.now);
       const focused = timeline.contains(document.activeElement);
       chart = loadChart(vehicle, { marks, onPick: (x, reach) => {

@@ -40,7 +40,7 @@ export function messageDetail(message, axis, modelled) {
     ...(modelled ? [!!lie && `${number(lie)} ${unit}`, guardList(guards)] : []),
   ]);
   const plots = fields.flatMap(({ title, unit, points }, i) => (points
-    ? [{ title: `${letter(i)}: ${title}`, unit, minor: true, height: 72, lines: [unpack({ role: "witness", points, stop: Math.max(1, 5 * message.period) })] }] : []));
+    ? [{ title: `${letter(i)}: ${title}`, unit, minor: true, height: 72, lines: [unpack({ role: "witness", points, stop: message.period && Math.max(1, 5 * message.period) })] }] : []));
   return el("article", {},
     el("div", { class: "together" }, el("h3", {}, nameOf(message)),
       aside([message.bus, rhythmOf(message), count(message.length, "byte"), count(message.frames, "frame")].join(" · ")),

@@ -44,7 +44,7 @@ export class Picker {
       next.click();
     });
     this.node = el("div", { class: "picker" }, el("nav", { "aria-label": manner.noun }, this.#search, this.#rows), this.#detail);
-    document.addEventListener("paper", () => this.node.isConnected && this.#show());
+    document.addEventListener("paper", () => this.node.isConnected && this.show());
   }
 
   /** @param {Item[]} items */
@@ -65,7 +65,7 @@ export class Picker {
     const row = this.#rows.querySelector("[aria-current]")?.parentElement;
     const { scrollTop, clientHeight } = this.#rows;
     if (row && (row.offsetTop < scrollTop || row.offsetTop + row.offsetHeight > scrollTop + clientHeight)) this.#rows.scrollTop = row.offsetTop - clientHeight / 3;
-    this.#show();
+    this.show();
     this.manner.onChoose?.(byViewer);
     if (byViewer && this.#detail.getBoundingClientRect().top > innerHeight - 120) this.node.scrollIntoView();
   }
@@ -75,7 +75,8 @@ export class Picker {
     return this.chosen !== undefined && this.manner.key(item) === this.manner.key(this.chosen);
   }
 
-  #show() {
+  /** Builds the details anew. */
+  show() {
     const items = (onPaper() && this.manner.printed?.(this.#items)) || (this.chosen === undefined ? [] : [this.chosen]);
     fill(this.#detail, ...items.map(this.manner.detail));
     paint();
