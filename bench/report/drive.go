@@ -1,0 +1,61 @@
+package main
+
+import (
+	"bufio"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/atomicfile"
+	"github.com/canwarden/canwarden/internal/format/candump"
+	"github.com/canwarden/canwarden/internal/lab/sim"
+)
+
+// copies of each of the simulated car's messages, under neighbouring IDs, make
+// 2,900 frames a second: about three quarters of what 500 kbit/s can carry.
+const copies = 4
+
+// repeater tells whether an attacker sends a frame once more.
+type repeater func(f *can.Frame) bool
+
+// The scenes are a report's cheapest case and its two dearest: many incidents, and long ones.
+var scenes = []struct {
+	name    string
+	repeats func() repeater
+}{
+	{"clean", func() repeater { return nil }},
+	{"an extra frame every 2.5 s on each of two IDs", func() repeater {
+		due := map[can.ID]int64{0x080: sim.Start + int64(5*time.Second), 0x0D0: sim.Start + int64(6*time.Second)}
+		return func(f *can.Frame) bool {
+			next, attacked := due[f.ID]
+			if attacked = attacked && f.Time > next; attacked {
+				due[f.ID] += int64(2500 * time.Millisecond)
+			}
+			return attacked
+		}
+	}},
+	{"three IDs injected throughout", func() repeater {
+		return func(f *can.Frame) bool {
+			return f.Time > sim.Start+int64(10*time.Second) && slices.Contains([]can.ID{0x080, 0x0D0, 0x320}, f.ID)
+		}
+	}},
+}
+
+func writeDrive(path string, seed uint64, length time.Duration, repeats repeater) error {
+	return atomicfile.Write(path, func(file io.Writer) error {
+		out := bufio.NewWriterSize(file, 1<<20)
+		for original := range sim.Frames(seed, length) {
+			for f := *original; f.ID < original.ID+copies; f.ID++ {
+				line := candump.Append(out.AvailableBuffer(), &f)
+				if repeats != nil && repeats(&f) {
+					line = candump.Append(line, &f)
+				}
+				if _, err := out.Write(line); err != nil {
+					return err
+				}
+			}
+		}
+		return out.Flush()
+	})
+}
