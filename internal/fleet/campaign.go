@@ -12,9 +12,9 @@ import (
 // CampaignRule says what makes alerts of one attack a campaign.
 type CampaignRule struct {
 	// Gap is the longest time from one alert to the next.
-	Gap time.Duration
+	Gap time.Duration `json:"gap_ns"`
 	// Vehicles is the fewest that must be attacked.
-	Vehicles int
+	Vehicles int `json:"vehicles"`
 }
 
 // attack is what alerts have in common if they are of the same attack.

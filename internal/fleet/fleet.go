@@ -4,8 +4,7 @@
 //
 //	access    credentials and connections
 //	store     what is kept in JetStream, and how
-//	hub       answers vehicles, and forwards their incidents
-//	embedded  the NATS server inside a hub
+//	hub       runs the server, answers vehicles, and forwards their incidents
 //	uplink    a vehicle's spool, heartbeat and model
 //	worker    scans logs from the queue
 //
@@ -15,8 +14,10 @@
 package fleet
 
 import (
+	"context"
 	"fmt"
 	"regexp"
+	"time"
 )
 
 // Format is the version of the records, as they are sent and as they are stored.
@@ -38,4 +39,13 @@ type NewerError int
 
 func (e NewerError) Error() string {
 	return fmt.Sprintf("it is from a newer release (format %d, where this one reads up to %d); upgrade canwarden", int(e), Format)
+}
+
+// Pause waits, and reports whether ctx lasted that long.
+func Pause(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-time.After(d):
+	case <-ctx.Done():
+	}
+	return ctx.Err() == nil
 }

@@ -1,6 +1,7 @@
 package fleet
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/canwarden/canwarden/internal/incident"
@@ -46,6 +47,8 @@ type Release struct {
 	File      Blob      `json:"file"`
 	Published time.Time `json:"published"`
 }
+
+func (r Release) String() string { return fmt.Sprintf("%s version %d", r.Model, r.Version) }
 
 // Heartbeat is what a vehicle says of itself.
 type Heartbeat struct {

@@ -237,21 +237,3 @@ func (v *View) vehicle(m Member, now time.Time) Vehicle {
 	}
 	return vehicle
 }
-
-// calm is lower the sooner somebody should look at the vehicle.
-func (v *Vehicle) calm() int {
-	return slices.Index([]bool{
-		v.Status != Revoked && v.Alerts > 0,
-		v.Status != Revoked && (v.Heartbeat.Refused != "" || len(v.Heartbeat.Problems) > 0),
-		v.Status == Quiet, v.Status == New, v.Status == Online, true,
-	}, true)
-}
-
-// Cut shortens each list to its first entries, for a page that cannot show more.
-func (s State) Cut(most int) State {
-	s.Vehicles, s.Incidents, s.Campaigns = first(s.Vehicles, most), first(s.Incidents, most), first(s.Campaigns, most)
-	s.Scans, s.Models = first(s.Scans, most), first(s.Models, most)
-	return s
-}
-
-func first[T any](list []T, most int) []T { return slices.Clone(list[:min(most, len(list))]) }

@@ -1,0 +1,66 @@
+package access
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/canwarden/canwarden/internal/fleet"
+)
+
+// The subjects on which administrators ask a hub for what takes its keys. The request is a [fleet.Member].
+const (
+	EnrolSubject  = "canwarden.admin.enrol"
+	RevokeSubject = "canwarden.admin.revoke"
+)
+
+// Decision is a hub's answer to an administrator.
+type Decision struct {
+	Error   string `json:"error,omitempty"`
+	Warning string `json:"warning,omitempty"`
+	Token   string `json:"token,omitempty"`
+}
+
+// Enrol returns new credentials for m. Their secret half never leaves this machine.
+func Enrol(ctx context.Context, conn *nats.Conn, m fleet.Member) (*Credentials, error) {
+	c, err := NewKey()
+	if err != nil {
+		return nil, err
+	}
+	m.Key = c.Key
+	decision, err := ask(ctx, conn, EnrolSubject, m)
+	if err != nil {
+		return nil, err
+	}
+	return c, c.Accept(decision.Token)
+}
+
+// Revoke voids a member's credentials. The warning, if any, tells what is left to do.
+func Revoke(ctx context.Context, conn *nats.Conn, name string) (warning string, err error) {
+	decision, err := ask(ctx, conn, RevokeSubject, fleet.Member{Name: name})
+	return decision.Warning, err
+}
+
+func ask(ctx context.Context, conn *nats.Conn, subject string, m fleet.Member) (decision Decision, err error) {
+	const attempts, timeout = 4, 30 * time.Second
+	request, _ := json.Marshal(m)
+	var answer *nats.Msg
+	for range attempts {
+		limited, cancel := context.WithTimeout(ctx, timeout)
+		answer, err = conn.RequestWithContext(limited, subject, request)
+		if cancel(); err == nil || !fleet.Pause(ctx, time.Second/2) {
+			break
+		}
+	}
+	if err != nil {
+		return decision, fmt.Errorf("no hub answers (%w); this takes a running 'canwarden hub', which has the keys", err)
+	}
+	if err = json.Unmarshal(answer.Data, &decision); err == nil && decision.Error != "" {
+		err = errors.New(decision.Error)
+	}
+	return decision, err
+}

@@ -1,0 +1,64 @@
+package store
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"time"
+
+	"github.com/canwarden/canwarden/internal/fleet"
+)
+
+func logShelf(model string) shelf            { return shelf{logs, "canwarden.log." + model} }
+func logSubject(model, digest string) string { return "canwarden.register.log." + model + "." + digest }
+
+// Upload keeps the file at path for scans with a model. What the store has already is not sent again.
+func (s *Store) Upload(ctx context.Context, model, path string, reading fleet.Reading) (fleet.Log, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return fleet.Log{}, err
+	}
+	defer file.Close()
+	log := fleet.Log{Name: path, Model: model, Reading: reading, Uploaded: time.Now().UTC()}
+	if log.File, err = fleet.Split(file, fleet.LogPart, nil); err != nil {
+		return fleet.Log{}, err
+	}
+	subject := logSubject(model, log.File.SHA256)
+	if _, err = s.last(ctx, register, subject); errors.Is(err, errMissing) {
+		err = s.upload(ctx, logShelf(model), log.File, io.NewSectionReader(file, 0, log.File.Size), fleet.LogPart)
+	}
+	if err == nil {
+		err = put(ctx, s, subject, log)
+	}
+	if err != nil {
+		return fleet.Log{}, fmt.Errorf("cannot upload %s: %w", path, err)
+	}
+	return log, nil
+}
+
+// Logs lists those that are kept for a model, by name.
+func (s *Store) Logs(ctx context.Context, model string) ([]fleet.Log, error) {
+	if _, err := s.Model(ctx, model); err != nil {
+		return nil, err
+	}
+	all, err := list[fleet.Log](ctx, s, register, logSubject(model, "*"))
+	slices.SortStableFunc(all, func(a, b fleet.Log) int { return cmp.Compare(a.Name, b.Name) })
+	return all, err
+}
+
+// Download writes a log as it was uploaded.
+func (s *Store) Download(ctx context.Context, log fleet.Log, w io.Writer) error {
+	return s.download(ctx, logShelf(log.Model), log.File, w)
+}
+
+// Forget deletes a log. The record goes first, since it vouches for the parts.
+func (s *Store) Forget(ctx context.Context, log fleet.Log) error {
+	if err := s.purge(ctx, register, logSubject(log.Model, log.File.SHA256)); err != nil {
+		return err
+	}
+	return s.discard(ctx, logShelf(log.Model), log.File)
+}

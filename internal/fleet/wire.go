@@ -1,0 +1,97 @@
+package fleet
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"time"
+)
+
+// MaxRequest bounds what a vehicle sends at once: a [ClipPart] that does not compress, and then some.
+const MaxRequest = 256 << 10
+
+// VehicleSubject is the one subject on which a vehicle may publish.
+func VehicleSubject(name string) string { return "canwarden.vehicle." + name }
+
+// Op is what a vehicle asks of the hub.
+type Op string
+
+// The operations. Each may be repeated without harm.
+const (
+	PutHeartbeat Op = "heartbeat"
+	// PutIncident has a line of --format json as its payload.
+	PutIncident Op = "incident"
+	// PutClipPart has the part as its payload. PutClip follows, for each alert in the clip.
+	PutClipPart Op = "clip-part"
+	PutClip     Op = "clip"
+	// GetModelPart gets the part as the answer's payload.
+	GetModelPart Op = "model-part"
+)
+
+// Request is a line of JSON from a vehicle, which a payload may follow.
+type Request struct {
+	Format    int       `json:"format"`
+	Op        Op        `json:"op"`
+	Heartbeat Heartbeat `json:"heartbeat,omitzero"`
+	// ID is the incident's, and Age how long it has waited in the spool.
+	ID      string        `json:"id,omitempty"`
+	Age     time.Duration `json:"age_ns,omitempty"`
+	File    Blob          `json:"file,omitzero"`
+	Part    int           `json:"part,omitempty"`
+	Payload []byte        `json:"-"`
+}
+
+// Answer is a line of JSON from the hub, which a payload may follow.
+type Answer struct {
+	Format int `json:"format"`
+	// Error is empty on success. Final tells that asking again is no use.
+	Error string `json:"error,omitempty"`
+	Final bool   `json:"final,omitempty"`
+	// A heartbeat is answered with the time to the next, and the vehicle's model if there is one.
+	Interval time.Duration `json:"interval_ns,omitempty"`
+	Release  Release       `json:"release,omitzero"`
+	Payload  []byte        `json:"-"`
+}
+
+// Encode gives the request as it is sent and spooled.
+func (r Request) Encode() []byte {
+	r.Format = Format
+	return encode(r, r.Payload)
+}
+
+// Encode gives the answer as it is sent.
+func (a Answer) Encode() []byte {
+	a.Format = Format
+	return encode(a, a.Payload)
+}
+
+func encode[T Request | Answer](head T, payload []byte) []byte {
+	line, _ := json.Marshal(head) // neither holds anything that JSON cannot
+	return append(append(line, '\n'), payload...)
+}
+
+// ParseRequest reads bytes that it does not trust.
+func ParseRequest(data []byte) (r Request, err error) {
+	r.Payload, err = parse(data, &r, &r.Format)
+	return r, err
+}
+
+// ParseAnswer reads bytes that it does not trust.
+func ParseAnswer(data []byte) (a Answer, err error) {
+	a.Payload, err = parse(data, &a, &a.Format)
+	return a, err
+}
+
+func parse[T Request | Answer](data []byte, head *T, format *int) (payload []byte, err error) {
+	line, payload, _ := bytes.Cut(data, []byte("\n"))
+	switch err := json.Unmarshal(line, head); {
+	case *format > Format: // a newer record may not parse, yet its number does
+		return nil, NewerError(*format)
+	case err != nil:
+		return nil, fmt.Errorf("it is no JSON of the expected form: %w", err)
+	case *format < 1:
+		return nil, errors.New("it has no format")
+	}
+	return payload, nil
+}
