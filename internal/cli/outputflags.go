@@ -65,7 +65,7 @@ func (f *outputFlags) open(term *terminal, warn func(string)) (*output.Fanout, e
 	return outputs, nil
 }
 
-func (f *outputFlags) addOthers(outputs *output.Fanout, options output.Options) error {
+func (f *outputFlags) addOthers(outputs interface{ Add(string, output.Writer) }, options output.Options) error {
 	token, secure, err := f.credentials()
 	if err != nil {
 		return err

@@ -1,5 +1,9 @@
+//go:build !nofleet
+
 package cli
 
 import "github.com/spf13/cobra"
 
-func fleetCommands(*terminal) []*cobra.Command { return nil }
+func fleetCommands(term *terminal) []*cobra.Command {
+	return []*cobra.Command{hubCommand(term), workerCommand(term), fleetCommand(term)}
+}

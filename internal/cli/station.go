@@ -36,6 +36,7 @@ type stationFlags struct {
 	onSleep     string
 	sleepAfter  time.Duration
 	baud        int
+	uplink      uplinkFlags
 }
 
 func (f *stationFlags) register(cmd *cobra.Command) {
@@ -50,6 +51,7 @@ func (f *stationFlags) register(cmd *cobra.Command) {
 	flags.StringVar(&f.onSleep, "on-sleep", "", "run this shell `command` when all buses have gone to sleep")
 	flags.DurationVar(&f.sleepAfter, "sleep-after", 5*time.Minute, "how long a silence is sleep, for --on-sleep")
 	registerBaud(cmd, &f.baud)
+	f.uplink.register(cmd)
 }
 
 // speak applies the config file, and runs a command with a terminal that does not block.
@@ -89,6 +91,9 @@ func (f *stationFlags) open(ctx context.Context, talk *chatter, source string, r
 	if f.sleepAfter <= 0 {
 		return nil, errors.New("--sleep-after must be a time such as 5m")
 	}
+	if err := f.uplink.prepare(&recording); err != nil {
+		return nil, err
+	}
 	outputs, err := f.outputs.open(talk.term, talk.warn)
 	if err != nil {
 		return nil, err
@@ -124,7 +129,7 @@ func (f *stationFlags) open(ctx context.Context, talk *chatter, source string, r
 		signal.Ignore(syscall.SIGPIPE) // standard output is then one receiver among several
 	}
 	go s.guard.FeedWatchdog(ctx)
-	return s, nil
+	return s, f.uplink.start(s)
 }
 
 func (s *station) clipSaved(alert incident.Incident, path string) {

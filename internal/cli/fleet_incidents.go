@@ -1,0 +1,170 @@
+//go:build !nofleet
+
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/canwarden/canwarden/internal/atomicfile"
+	"github.com/canwarden/canwarden/internal/fleet"
+	"github.com/canwarden/canwarden/internal/fleet/store"
+	"github.com/canwarden/canwarden/internal/incident"
+	"github.com/canwarden/canwarden/internal/output"
+	"github.com/canwarden/canwarden/internal/words"
+)
+
+// listFlags are those of the commands that look at incidents.
+type listFlags struct {
+	since  time.Duration
+	asJSON oneOf[bool]
+}
+
+func (f *listFlags) register(cmd *cobra.Command) {
+	cmd.Flags().DurationVar(&f.since, "since", 7*24*time.Hour, "take only the incidents that reached the hub within this time; 0 takes all")
+	registerTextOrJSON(cmd, &f.asJSON)
+}
+
+func (f *listFlags) start() time.Time {
+	if f.since <= 0 {
+		return time.Time{}
+	}
+	return time.Now().Add(-f.since)
+}
+
+func (f *listFlags) period() string {
+	if f.since <= 0 {
+		return "that the hub has"
+	}
+	return "since " + f.start().Format(time.DateTime)
+}
+
+func (c *fleetClient) incidentsCommand() *cobra.Command {
+	var list listFlags
+	var vehicle string
+	var each bool
+	cmd := &cobra.Command{
+		Use:   "incidents",
+		Short: "List the vehicles' incidents, the latest last",
+		Long: `List the vehicles' incidents, the latest last. The same attack on several
+vehicles within a short time is shown as one campaign. Times are on the hub's
+clock. The incidents of a scan are shown by 'canwarden fleet follow'.`,
+		Example: `  canwarden fleet incidents
+  canwarden fleet incidents --vehicle van-1 --since 0 --format json`,
+		Args: arguments(0, 0),
+		RunE: c.connected(func(ctx context.Context, _ []string) error {
+			if vehicle != "" {
+				if _, err := c.store.Member(ctx, vehicle); err != nil {
+					return err
+				}
+			}
+			state, err := c.store.State(ctx, store.Selection{Vehicles: true, Incidents: true, Since: list.start()})
+			listed := slices.DeleteFunc(state.Incidents, func(in fleet.Incident) bool { return vehicle != "" && in.Vehicle != vehicle })
+			if slices.Reverse(listed); err != nil || list.asJSON.value {
+				return errors.Join(err, printLines(c.term, listed))
+			}
+			campaigns := map[string]fleet.Campaign{}
+			for _, campaign := range state.Campaigns {
+				campaigns[campaign.ID] = campaign
+			}
+			for _, in := range listed {
+				if in.Campaign == "" || each || vehicle != "" {
+					printFleetIncident(c.term.out, in)
+				} else if campaign, first := campaigns[in.Campaign]; first {
+					printCampaign(c.term.out, campaign)
+					delete(campaigns, in.Campaign)
+				}
+			}
+			fmt.Fprintln(c.term.out, words.Count(len(listed), "incident"), list.period())
+			return nil
+		}),
+	}
+	list.register(cmd)
+	cmd.Flags().StringVar(&vehicle, "vehicle", "", "list only the incidents of the vehicle with this `name`")
+	cmd.Flags().BoolVar(&each, "each", false, "list each incident of a campaign")
+	return cmd
+}
+
+func printFleetIncident(out io.Writer, in fleet.Incident) {
+	notes := []string{"lasted " + words.Duration(int64(in.Incident.End-in.Incident.Start))}
+	if in.Interrupted {
+		notes[0] = "open when the vehicle stopped"
+	} else if in.Incident.State == incident.Open {
+		notes[0] = "open"
+	}
+	if in.Evidence {
+		notes = append(notes, "with evidence")
+	}
+	if in.Campaign != "" {
+		notes = append(notes, "in a campaign")
+	}
+	fmt.Fprintf(out, "%-8s  %s  %s  %s (%s)\n  %s\n", strings.ToUpper(string(in.Incident.Severity)), in.At.Local().Format(time.DateTime),
+		words.Plain(in.Vehicle+"/"+in.ID), output.Title(in.Incident), strings.Join(notes, ", "), words.Plain(in.Incident.Summary))
+}
+
+func printCampaign(out io.Writer, campaign fleet.Campaign) {
+	const named = 8
+	fmt.Fprintf(out, "CAMPAIGN  %s  %s on %s (%s within %s)\n  %s\n  %s\n", campaign.First.Local().Format(time.DateTime),
+		output.Title(incident.Incident{Kind: campaign.Kind, IDs: campaign.IDs}), words.Count(len(campaign.Vehicles), "vehicle"),
+		words.Count(campaign.Incidents, "alert"), words.Duration(int64(campaign.Last.Sub(campaign.First))),
+		words.Plain(words.List(campaign.Vehicles, named)), words.Plain(campaign.Summary))
+}
+
+func (c *fleetClient) campaignsCommand() *cobra.Command {
+	var list listFlags
+	cmd := &cobra.Command{
+		Use:     "campaigns",
+		Short:   "List the attacks that hit several vehicles within a short time",
+		Example: "  canwarden fleet campaigns --format json",
+		Args:    arguments(0, 0),
+		RunE: c.connected(func(ctx context.Context, _ []string) error {
+			state, err := c.store.State(ctx, store.Selection{Incidents: true, Since: list.start()})
+			if slices.Reverse(state.Campaigns); err != nil || list.asJSON.value {
+				return errors.Join(err, printLines(c.term, state.Campaigns))
+			}
+			for _, campaign := range state.Campaigns {
+				printCampaign(c.term.out, campaign)
+			}
+			fmt.Fprintln(c.term.out, words.Count(len(state.Campaigns), "campaign"), list.period())
+			return nil
+		}),
+	}
+	list.register(cmd)
+	return cmd
+}
+
+func (c *fleetClient) evidenceCommand() *cobra.Command {
+	var path string
+	cmd := &cobra.Command{
+		Use:   "evidence VEHICLE/ID",
+		Short: "Fetch the log of the seconds around an alert",
+		Example: `  canwarden fleet evidence van-1/k3jd82mq4a-1 -o attack.log
+  canwarden detect --model van.model --report attack.html attack.log`,
+		Args: arguments(1, 1),
+		RunE: c.connected(func(ctx context.Context, args []string) error {
+			vehicle, id, named := strings.Cut(args[0], "/")
+			if !named {
+				return errors.New("name the incident as VEHICLE/ID, as 'canwarden fleet incidents --each' shows it")
+			}
+			fetch := func(w io.Writer) error { return c.store.Evidence(ctx, vehicle, id, w) }
+			if path = cmp.Or(path, vehicle+"-"+id+".log"); path == "-" {
+				return fetch(c.term.out)
+			}
+			err := atomicfile.Write(path, fetch)
+			if err == nil {
+				c.term.say("wrote " + words.Plain(path))
+			}
+			return err
+		}),
+	}
+	cmd.Flags().StringVarP(&path, "output", "o", "", "`file` to write, or - for standard output (default: VEHICLE-ID.log)")
+	return cmd
+}

@@ -1,0 +1,7 @@
+//go:build nohub && !nofleet
+
+package cli
+
+import "github.com/spf13/cobra"
+
+func hubCommand(*terminal) *cobra.Command { return leftOut("hub", "nohub") }

@@ -1,0 +1,197 @@
+// Package hub is the fleet's service. Vehicles have no access to JetStream:
+// they ask a hub, which checks who they are and what they send before it stores
+// anything. A hub keeps nothing but its keys, so several can share a cluster.
+package hub
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/canwarden/canwarden/internal/fleet"
+	"github.com/canwarden/canwarden/internal/fleet/access"
+	"github.com/canwarden/canwarden/internal/fleet/store"
+)
+
+const (
+	keysFile = "keys.json"
+	// hubs is the queue group in which each request goes to one hub.
+	hubs = "hubs"
+	// incidentsInView take some tens of megabytes. The store has all.
+	incidentsInView = 10_000
+	// workTime bounds the work on a request. Its sender asks again anyway.
+	workTime = 10 * time.Second
+)
+
+// Options set up a hub.
+type Options struct {
+	// Folder holds the keys, and the data of the embedded server.
+	Folder   string
+	Listener Listener
+	// NATS, if it has a URL, takes the place of the embedded server. If it also
+	// has Credentials, they are of an account that the hub did not make, and
+	// SigningKey is a file with a key of that account.
+	NATS       access.Target
+	SigningKey string
+	Storage    store.Settings
+	// Heartbeat is the time between a vehicle's heartbeats.
+	Heartbeat time.Duration
+	// Outputs get every incident of a vehicle.
+	Outputs Outputs
+	// Say and Warn must not block. Any goroutine may call them.
+	Say, Warn func(text string)
+}
+
+// Hub is a running hub.
+type Hub struct {
+	// URL is where this machine reaches its NATS server.
+	URL string
+
+	opts       Options
+	conn       *nats.Conn
+	store      *store.Store
+	registrar  *registrar
+	gateway    *gateway
+	forwarders []*forwarder
+	picture    picture
+
+	stop    context.CancelFunc
+	running sync.WaitGroup
+	// closers run in reverse order.
+	closers []func()
+}
+
+// ServerConfig returns the lines that make an existing NATS server accept the hub in a folder, and its fleet.
+func ServerConfig(folder string) (string, error) {
+	if err := os.MkdirAll(folder, 0o700); err != nil {
+		return "", err
+	}
+	authority, err := access.OpenAuthority(filepath.Join(folder, keysFile))
+	if err != nil {
+		return "", err
+	}
+	return authority.ServerConfig("./canwarden-accounts"), nil
+}
+
+// Start returns once the hub answers. It runs until Close; ctx only bounds the start.
+func Start(ctx context.Context, opts Options) (_ *Hub, err error) {
+	h := &Hub{opts: opts, picture: picture{view: fleet.NewView(opts.Storage.Campaigns, incidentsInView), retention: opts.Storage.Retention}}
+	life, stop := context.WithCancel(context.WithoutCancel(ctx))
+	h.stop = stop
+	defer func() {
+		if err != nil {
+			h.Close()
+		}
+	}()
+	if err := h.connect(); err != nil {
+		return nil, err
+	}
+	if h.store, err = store.Setup(ctx, h.conn, h.opts.Storage, opts.Warn); err != nil {
+		return nil, err
+	}
+	if err := h.registrar.serve(life, h.conn, h.store); err != nil {
+		return nil, err
+	}
+	for _, out := range opts.Outputs {
+		f, err := newForwarder(ctx, h.store, out, h.opts)
+		if err != nil {
+			return nil, err
+		}
+		h.forwarders = append(h.forwarders, f)
+		h.running.Go(func() { f.run(life) })
+	}
+	h.gateway = newGateway(h.store, opts.Heartbeat, opts.Warn)
+	if _, err := h.conn.QueueSubscribe(fleet.VehicleSubject("*"), hubs, func(m *nats.Msg) { h.gateway.receive(life, m) }); err != nil {
+		return nil, err
+	}
+	h.running.Go(func() { h.picture.follow(life, h.store, opts.Warn) })
+	return h, errors.Join(h.conn.Flush(), access.SaveURL(opts.Folder, h.URL))
+}
+
+// connect takes the folder, starts the server unless there is one, and connects to it.
+func (h *Hub) connect() error {
+	options, err := h.opts.Listener.options()
+	if err != nil {
+		return err
+	}
+	if err := h.takeFolder(); err != nil {
+		return err
+	}
+	target := h.opts.NATS
+	if h.registrar, err = openRegistrar(h.opts, &target); err != nil {
+		return err
+	}
+	var dialling []nats.Option
+	if h.URL = target.URL; h.URL == "" {
+		server, url, err := startServer(options, h.opts.Folder, h.registrar.authority, h.opts.Warn)
+		if err != nil {
+			return err
+		}
+		h.closers = append(h.closers, server.Shutdown)
+		h.URL, h.opts.Storage.LazyHeartbeats = url, true
+		// Inside the process, the address is only a label.
+		target, dialling = access.Target{URL: "localhost", Credentials: target.Credentials}, []nats.Option{nats.InProcessServer(server)}
+	}
+	if h.conn, err = target.Dial(slices.Concat(dialling, h.connectionNews())...); errors.Is(err, access.ErrRefused) {
+		return fmt.Errorf("the NATS server at %s refuses the hub; add the lines of 'canwarden hub --print-nats-config' to its configuration, "+
+			"or give --nats-creds and --nats-signing-key", target)
+	} else if err != nil {
+		return err
+	}
+	h.closers = append(h.closers, h.conn.Close, h.registrar.close)
+	if !h.conn.AuthRequired() && !target.Local() {
+		return fmt.Errorf("the NATS server at %s lets anybody in, which will do only on loopback; "+
+			"add the lines of 'canwarden hub --print-nats-config' to its configuration", target)
+	}
+	return h.registrar.reachServers(target, h.conn.AuthRequired(), dialling)
+}
+
+func (h *Hub) connectionNews() []nats.Option {
+	return []nats.Option{
+		nats.IgnoreAuthErrorAbort(), nats.NoCallbacksAfterClientClose(),
+		nats.DisconnectErrHandler(func(*nats.Conn, error) { h.opts.Warn("lost the NATS server; reconnecting") }),
+		nats.ReconnectHandler(func(conn *nats.Conn) { h.opts.Say("connected to the NATS server at " + conn.ConnectedAddr()) }),
+	}
+}
+
+func (h *Hub) takeFolder() error {
+	if err := os.MkdirAll(filepath.Join(h.opts.Folder, cursorFolder), 0o700); err != nil {
+		return fmt.Errorf("cannot keep the hub's data: %w; name a folder that you may write to with --data", err)
+	}
+	file, err := os.OpenFile(filepath.Join(h.opts.Folder, "lock"), os.O_CREATE|os.O_RDWR, 0o600)
+	if err != nil {
+		return err
+	}
+	h.closers = append(h.closers, func() { _ = file.Close() })
+	if err := lock(file); err != nil {
+		return fmt.Errorf("another hub is using %s (%w); give each its own --data", h.opts.Folder, err)
+	}
+	return nil
+}
+
+// Close stops the hub. What it has not yet answered or forwarded is dealt with after the next start.
+func (h *Hub) Close() {
+	h.stop()
+	stopped := make(chan struct{})
+	go func() {
+		h.running.Wait()
+		close(stopped)
+	}()
+	select {
+	case <-stopped:
+	case <-time.After(workTime): // an output hangs
+	}
+	if h.conn != nil && h.conn.IsConnected() {
+		_ = h.conn.FlushTimeout(time.Second)
+	}
+	for _, closer := range slices.Backward(h.closers) {
+		closer()
+	}
+}

@@ -1,0 +1,63 @@
+package hub
+
+import (
+	"context"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/canwarden/canwarden/internal/fleet"
+	"github.com/canwarden/canwarden/internal/fleet/store"
+)
+
+// picture is the state of the fleet, kept up to date from the store.
+type picture struct {
+	view      *fleet.View
+	retention time.Duration
+	filled    atomic.Bool
+
+	mutex sync.Mutex
+	state fleet.State
+	stale time.Time
+}
+
+func (p *picture) follow(ctx context.Context, s *store.Store, warn func(string)) {
+	everything := store.Selection{Vehicles: true, Incidents: true, Scans: true}
+	if err := s.Follow(ctx, p.view, everything, func() { p.filled.Store(true) }); ctx.Err() == nil {
+		warn("the dashboard has stopped following the fleet: " + err.Error())
+	}
+}
+
+// State returns how the fleet stands. Callers share it, and must not change it.
+func (h *Hub) State() fleet.State {
+	p := &h.picture
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	if now := time.Now(); now.After(p.stale) {
+		p.view.Forget(now.Add(-p.retention))
+		p.state = p.view.State(now)
+		// However large the fleet and many the viewers, they take a twentieth of a core.
+		p.stale = now.Add(max(250*time.Millisecond, 20*time.Since(now)))
+	}
+	return p.state
+}
+
+// Problems lists what keeps the hub from doing its job.
+func (h *Hub) Problems() []string {
+	problems := []string{}
+	if !h.conn.IsConnected() {
+		problems = append(problems, "the NATS server cannot be reached")
+	}
+	if !h.picture.filled.Load() {
+		problems = append(problems, "the stored records have not all been read yet")
+	}
+	if trouble := h.gateway.trouble.Load(); trouble != nil {
+		problems = append(problems, "cannot store what vehicles send: "+*trouble)
+	}
+	for _, out := range h.outputStatuses() {
+		if out.Problem != "" {
+			problems = append(problems, out.Name+": "+out.Problem)
+		}
+	}
+	return problems
+}

@@ -1,0 +1,171 @@
+package hub
+
+import (
+	"cmp"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"net"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats-server/v2/server"
+
+	"github.com/canwarden/canwarden/internal/fleet/access"
+)
+
+const (
+	// handshakeSeconds suit a poor mobile link, which NATS's own 2 do not.
+	handshakeSeconds = 20
+	// mostConnections leaves the limit to the operating system.
+	mostConnections = 1 << 20
+)
+
+// Listener says where the embedded server takes connections.
+type Listener struct {
+	// Address is on loopback if it is a bare port.
+	Address string
+	// Certificate and Key are PEM files. They are needed beyond loopback.
+	Certificate, Key string
+}
+
+// options checks the listener without listening.
+func (l Listener) options() (*server.Options, error) {
+	address := l.Address
+	if !strings.Contains(address, ":") {
+		address = ":" + address
+	}
+	host, digits, err := net.SplitHostPort(address)
+	port, unreadable := strconv.ParseUint(digits, 10, 16)
+	if err != nil || unreadable != nil {
+		return nil, fmt.Errorf("--nats-listen: %q is no address; write it as 4222 or 0.0.0.0:4222", l.Address)
+	}
+	options := &server.Options{
+		Host: cmp.Or(host, "127.0.0.1"), Port: cmp.Or(int(port), server.RANDOM_PORT), NoSigs: true,
+		MaxConn: mostConnections, AuthTimeout: handshakeSeconds, TLSTimeout: handshakeSeconds,
+		// A vehicle deletes what the hub has acknowledged, so by then it must be on the disk.
+		JetStream: true, SyncAlways: true,
+	}
+	switch {
+	case (l.Certificate == "") != (l.Key == ""):
+		return nil, errors.New("--tls-cert and --tls-key go together")
+	case l.Certificate != "":
+		certificate := &certificate{files: l}
+		if _, err := certificate.get(nil); err != nil {
+			return nil, fmt.Errorf("--tls-cert and --tls-key: %w", err)
+		}
+		options.TLSConfig = &tls.Config{MinVersion: tls.VersionTLS12, GetCertificate: certificate.get}
+	case !access.IsLoopback(options.Host):
+		return nil, fmt.Errorf("--nats-listen %s is beyond loopback, which needs TLS; give --tls-cert and --tls-key", l.Address)
+	}
+	return options, nil
+}
+
+// certificate follows its files, so that a renewal needs no restart.
+type certificate struct {
+	files  Listener
+	mutex  sync.Mutex
+	loaded time.Time
+	pair   *tls.Certificate
+}
+
+func (c *certificate) get(*tls.ClientHelloInfo) (*tls.Certificate, error) {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	if time.Since(c.loaded) > time.Minute {
+		pair, err := tls.LoadX509KeyPair(c.files.Certificate, c.files.Key)
+		if err == nil {
+			c.pair = &pair
+		} else if c.pair == nil {
+			return nil, err
+		}
+		c.loaded = time.Now()
+	}
+	return c.pair, nil
+}
+
+// startServer returns the running server, and the URL by which this machine reaches it.
+func startServer(options *server.Options, folder string, authority *access.Authority, warn func(string)) (*server.Server, string, error) {
+	if err := options.ProcessConfigString(authority.ServerConfig(filepath.Join(folder, "accounts"))); err != nil {
+		return nil, "", err
+	}
+	options.StoreDir = folder
+	s, err := server.NewServer(options)
+	if err != nil {
+		return nil, "", err
+	}
+	log := &serverLog{warn: warn, fatal: make(chan error, 1)}
+	s.SetLogger(log, false, false)
+	s.Start()
+	select {
+	case err := <-log.fatal:
+		s.Shutdown()
+		return nil, "", err
+	default:
+	}
+	if !s.ReadyForConnections(time.Minute) {
+		s.Shutdown()
+		return nil, "", errors.New("the NATS server did not start")
+	}
+	return s, ownURL(options, s.Addr().(*net.TCPAddr)), nil
+}
+
+func ownURL(options *server.Options, address *net.TCPAddr) string {
+	scheme, host := "nats://", address.IP.String()
+	if address.IP.IsUnspecified() {
+		host = "127.0.0.1"
+	}
+	if options.TLSConfig != nil {
+		scheme = "tls://"
+		pair, _ := options.TLSConfig.GetCertificate(nil)
+		names := slices.Clone(pair.Leaf.DNSNames)
+		for _, ip := range pair.Leaf.IPAddresses {
+			names = append(names, ip.String())
+		}
+		if pair.Leaf.VerifyHostname(host) != nil && len(names) > 0 {
+			host = names[0]
+		}
+	}
+	return scheme + net.JoinHostPort(host, strconv.Itoa(address.Port))
+}
+
+// linesPerMinute bounds the server's complaints, since anybody who can connect can cause one.
+const linesPerMinute = 10
+
+type serverLog struct {
+	warn  func(string)
+	fatal chan error
+
+	mutex  sync.Mutex
+	minute time.Time
+	lines  int
+}
+
+func (*serverLog) Noticef(string, ...any)              {}
+func (*serverLog) Debugf(string, ...any)               {}
+func (*serverLog) Tracef(string, ...any)               {}
+func (l *serverLog) Errorf(format string, args ...any) { l.Warnf(format, args...) }
+
+func (l *serverLog) Warnf(format string, args ...any) {
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
+	if time.Since(l.minute) > time.Minute {
+		l.minute, l.lines = time.Now(), 0
+	}
+	if l.lines++; l.lines <= linesPerMinute {
+		l.warn(fmt.Sprintf("NATS: %.500s", fmt.Sprintf(format, args...)))
+	} else if l.lines == linesPerMinute+1 {
+		l.warn("NATS has more to say, which is left out for the rest of this minute")
+	}
+}
+
+func (l *serverLog) Fatalf(format string, args ...any) {
+	select {
+	case l.fatal <- fmt.Errorf("the NATS server cannot start: "+format, args...):
+	default:
+	}
+}

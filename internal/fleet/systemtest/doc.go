@@ -1,0 +1,3 @@
+// Package systemtest tests a fleet as a whole: real processes on loopback,
+// which are killed, and links that break.
+package systemtest

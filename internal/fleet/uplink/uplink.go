@@ -1,0 +1,222 @@
+// Package uplink ties a vehicle to its hub. Incidents and their evidence go to
+// a spool on disk first, and from there whenever the link allows. Heartbeats
+// tell the hub how the vehicle is, and their answers which model it should use.
+// Detection never waits for any of it.
+package uplink
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/fleet"
+	"github.com/canwarden/canwarden/internal/fleet/access"
+	"github.com/canwarden/canwarden/internal/incident"
+	"github.com/canwarden/canwarden/internal/output"
+	"github.com/canwarden/canwarden/internal/version"
+	"github.com/canwarden/canwarden/internal/watch"
+	"github.com/canwarden/canwarden/internal/words"
+)
+
+const (
+	// LeastLimit leaves room for a clip.
+	LeastLimit = 1_000_000
+	// partingTime is for emptying the spool at the end, and signOffTime for saying
+	// so. Together they are within the patience that outputs get.
+	partingTime, signOffTime = 3 * time.Second, time.Second
+	// Whatever a hub asks for, heartbeats come within these bounds.
+	shortestInterval, longestInterval = 50 * time.Millisecond, 24 * time.Hour
+)
+
+// Options set up an uplink.
+type Options struct {
+	// Hub has a vehicle's credentials.
+	Hub access.Target
+	// Folder holds the spool, of Limit bytes at most, and the hub's model.
+	Folder string
+	Limit  int64
+	Guard  *watch.Guard
+	// Say and Warn must not block. Any goroutine may call them.
+	Say, Warn func(text string)
+}
+
+// Uplink is an [output.Writer] whose incidents reach the hub.
+type Uplink struct {
+	opts    Options
+	run     string
+	encoder *output.Encoder
+	spool   *spool
+	link    *link
+	keeper  *keeper
+	dropped atomic.Int64
+	// clip is the path of the latest that was spooled, which several alerts may share.
+	clip     string
+	clipFile fleet.Blob
+
+	stop    context.CancelFunc
+	running sync.WaitGroup
+}
+
+// Start returns an uplink that runs until Close. The hub need not be within reach.
+func Start(opts Options) (_ *Uplink, err error) {
+	format, _ := output.FindFormat("json")
+	u := &Uplink{
+		opts: opts, run: strings.ToLower(rand.Text()[:10]), encoder: format.Encoder(output.Options{}),
+		link: &link{target: opts.Hub, say: opts.Say, warn: opts.Warn},
+	}
+	if u.spool, err = openSpool(opts.Folder, opts.Limit); err != nil {
+		return nil, fmt.Errorf("cannot keep a spool: %w; name a folder that you may write to with --spool", err)
+	}
+	if err := u.link.dial(); err != nil {
+		return nil, err
+	}
+	u.keeper = newKeeper(opts, u.link)
+	ctx, stop := context.WithCancel(context.Background())
+	u.stop = stop
+	u.running.Go(func() { u.send(ctx) })
+	u.running.Go(func() { u.beat(ctx) })
+	u.running.Go(func() { u.keeper.fetch(ctx) })
+	u.running.Go(func() { u.keeper.tend(ctx) })
+	return u, nil
+}
+
+// id is unique among the vehicle's incidents, although their numbers begin anew in each run.
+func (u *Uplink) id(in incident.Incident) string { return fmt.Sprintf("%s-%d", u.run, in.Number) }
+
+// Write returns once the incident is on the disk.
+func (u *Uplink) Write(in incident.Incident) error {
+	line, err := u.encoder.Encode(in)
+	if err != nil {
+		return fmt.Errorf("%w: %w", output.ErrRefused, err)
+	}
+	share := notices
+	if in.Severity == detector.Alert {
+		share = alerts
+	}
+	if err = u.spool.add(share, fleet.Request{Op: fleet.PutIncident, ID: u.id(in), Payload: line}); errors.Is(err, errFull) {
+		u.dropped.Add(1)
+		return fmt.Errorf("%w: %w of %ss", output.ErrRefused, err, share)
+	}
+	return err
+}
+
+// Clip spools the log of the seconds around an alert. One goroutine at a time may call it.
+func (u *Uplink) Clip(alert incident.Incident, path string) {
+	if err := u.spoolClip(alert, path); err != nil {
+		u.dropped.Add(1)
+		u.opts.Warn(fmt.Sprintf("the hub will not get the evidence for #%d: %v", alert.Number, err))
+	}
+}
+
+func (u *Uplink) spoolClip(alert incident.Incident, path string) error {
+	var requests []fleet.Request
+	blob := u.clipFile
+	if path != u.clip {
+		file, err := os.Open(path)
+		if err != nil {
+			return err
+		}
+		defer file.Close()
+		if blob, err = fleet.Split(file, fleet.ClipPart, func(index int, part []byte) error {
+			requests = append(requests, fleet.Request{Op: fleet.PutClipPart, Part: index, Payload: part})
+			return nil
+		}); err != nil {
+			return err
+		}
+	}
+	requests = append(requests, fleet.Request{Op: fleet.PutClip, ID: u.id(alert)})
+	for i := range requests {
+		requests[i].File = blob
+	}
+	if err := u.spool.add(evidence, requests...); err != nil {
+		return err
+	}
+	u.clip, u.clipFile = path, blob
+	return nil
+}
+
+func (u *Uplink) send(ctx context.Context) {
+	for ctx.Err() == nil {
+		e, waiting := u.spool.first()
+		if !waiting {
+			select {
+			case <-u.spool.filled:
+			case <-ctx.Done():
+			}
+			continue
+		}
+		request, err := u.spool.read(e)
+		if err == nil {
+			_, err = u.link.insist(ctx, func() (fleet.Request, bool) {
+				request.Age = time.Since(e.queued)
+				first, _ := u.spool.first()
+				return request, first == e
+			})
+		}
+		if errors.Is(err, errOvertaken) || err != nil && ctx.Err() != nil {
+			continue
+		}
+		if err != nil {
+			u.dropped.Add(1)
+			u.opts.Warn(fmt.Sprintf("dropping %s: %v", u.spool.path(e), err))
+		}
+		u.spool.remove(e)
+	}
+}
+
+func (u *Uplink) beat(ctx context.Context) {
+	for {
+		answer, err := u.link.insist(ctx, func() (fleet.Request, bool) { return u.heartbeat(false), true })
+		interval := longestPause
+		if err == nil {
+			interval = max(shortestInterval, min(answer.Interval, longestInterval))
+			u.keeper.offer(answer.Release)
+		}
+		_, changed := u.link.state()
+		select {
+		case <-time.After(interval):
+		case <-changed:
+		case <-u.keeper.news:
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+func (u *Uplink) heartbeat(last bool) fleet.Request {
+	snapshot := u.opts.Guard.Snapshot()
+	used, refused := u.keeper.status()
+	beat := fleet.Heartbeat{
+		Run: u.run, Canwarden: version.String(), Model: used.Model, Version: used.Version, Refused: refused,
+		Spooled: u.spool.len(), Dropped: int(u.dropped.Load()), Problems: snapshot.Problems(), SignedOff: last,
+	}
+	for _, bus := range snapshot.Buses {
+		beat.Frames += bus.Frames
+		beat.Driving = beat.Driving || bus.State == watch.Active
+	}
+	return fleet.Request{Op: fleet.PutHeartbeat, Heartbeat: beat}
+}
+
+// Close sends what it can in a few seconds. The rest stays in the spool for the next start.
+func (u *Uplink) Close() error {
+	for began := time.Now(); u.spool.len() > 0 && !u.link.troubled() && time.Since(began) < partingTime; {
+		time.Sleep(10 * time.Millisecond)
+	}
+	u.stop()
+	u.running.Wait()
+	ctx, cancel := context.WithTimeout(context.Background(), signOffTime)
+	defer cancel()
+	_, _ = u.link.ask(ctx, u.heartbeat(true)) // or else the vehicle merely falls quiet
+	if left := u.spool.len(); left > 0 {
+		u.opts.Say(fmt.Sprintf("%s for the hub will wait in %s until the next start", words.Count(left, "record"), u.opts.Folder))
+	}
+	go u.link.conn.Close() // it waits for a handshake that is under way
+	return nil
+}
