@@ -31,7 +31,7 @@ type Bus struct {
 	Bitrate int `json:"bitrate,omitempty"`
 	// Listened is how long the bus was heard.
 	Listened int64 `json:"listened"`
-	// Resolution is the step of the logger's clock.
+	// Resolution is the step of the logger's clock, or the time between its batches.
 	Resolution int64 `json:"resolution"`
 	// Pause is the shortest silence of the whole bus that counts as a hole.
 	Pause int64 `json:"pause"`

@@ -56,54 +56,6 @@ func rhythmOver(tracks []*recording.Track, span int) (period int64, periodic boo
 	return sum / near, median > 0 && near >= minRhythmGaps && float64(near) >= rhythmShare*float64(len(gaps))
 }
 
-const (
-	// A hole is this many times the longest ordinary silence, and at least
-	// minPause: two periods of the fastest common messages, and some.
-	pauseMargin = 3
-	minPause    = int64(25 * time.Millisecond)
-	// One silence in this many may be a hole in the learning log itself.
-	holeRarity = 2000
-)
-
-// listen measures each bus's clock and silences, widening what is known.
-func (c *Catalog) listen(drives []*recording.Drive) {
-	// Silences are counted by the millisecond, up to the length of a sleep.
-	silences := make([][]int, len(c.Buses))
-	for bus := range silences {
-		silences[bus] = make([]int, recording.Sleep/1e6+1)
-	}
-	for _, drive := range drives {
-		last := slices.Repeat([]int64{math.MaxInt64}, len(c.Buses))
-		for message, i := range drive.Frames() {
-			index, now := c.Messages[message].Bus, drive.Tracks[message].Times[i]
-			if bus := &c.Buses[index]; last[index] <= now && now-last[index] <= recording.Sleep {
-				gap := now - last[index]
-				silences[index][gap/1e6]++
-				bus.Listened += gap
-				if bus.Resolution == 0 || bus.Resolution > 1000 { // finer than a microsecond matters to nobody
-					bus.Resolution = gcd(bus.Resolution, gap)
-				}
-			}
-			last[index] = now
-		}
-	}
-	for index, counts := range silences {
-		total := 0
-		for _, n := range counts {
-			total += n
-		}
-		longest := len(counts) - 1
-		for spare := total / holeRarity; longest > 0 && counts[longest] <= spare; longest-- {
-			spare -= counts[longest]
-		}
-		bus := &c.Buses[index]
-		bus.Pause = min(recording.Sleep, max(bus.Pause, minPause, pauseMargin*int64(longest+1)*1e6))
-	}
-}
-
-func gcd(a, b int64) int64 {
-	for b != 0 {
-		a, b = b, a%b
-	}
-	return a
-}
+// StopAfter returns the silence after which a message of this period has
+// stopped, rather than lost some frames, and starts anew with its next one.
+func StopAfter(period int64) int64 { return max(int64(time.Second), 5*period) }

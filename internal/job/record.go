@@ -68,6 +68,7 @@ func (r *Recorder) read(ctx context.Context, log *canlog.Reader) (attacked int, 
 		}
 		f := log.Frame()
 		if !wanted(f.Time) {
+			r.Builder.Omit(f.Time)
 			continue
 		}
 		labelled := log.Label() == canlog.Attack || inside(log.Intervals(), f.Time)
@@ -76,7 +77,7 @@ func (r *Recorder) read(ctx context.Context, log *canlog.Reader) (attacked int, 
 		}
 		if labelled || attacked > 0 && f.Time >= lastAttack && f.Time-lastAttack < aftermath {
 			attacked++
-			r.Builder.Cut()
+			r.Builder.Omit(f.Time)
 		} else if err := r.Builder.Add(f); err != nil {
 			return 0, err
 		}

@@ -158,6 +158,10 @@ func begin(ctx context.Context, set *recording.Set, opts *Options) (*Model, []*r
 		}
 		return nil, nil, errors.New("there is no data frame to learn from")
 	}
+	if err := checkOneVehicle(cat, drives, opts); err != nil {
+		return nil, nil, err
+	}
+	warnOfAttacks(cat, drives, opts.Warn)
 	for _, id := range opts.IDs {
 		if !slices.ContainsFunc(cat.Messages, func(m catalog.Message) bool { return m.ID == id }) {
 			opts.Warn(fmt.Sprintf("no frame has the ID %s", id))

@@ -7,6 +7,8 @@ import (
 	"github.com/canwarden/canwarden/can"
 )
 
+const fewIDs = 8
+
 // Absorb adds the drives of other, which stays as it is. A bus of other joins
 // the one that carries the same IDs, whatever the two are called. New buses and
 // messages are appended, so the numbers that s has given stay valid.
@@ -60,7 +62,9 @@ func (s *Set) absorbBuses(other *Set) []int {
 		if buses[bus] >= 0 {
 			continue
 		}
-		if named := slices.Index(s.Buses, name); named >= 0 && !slices.Contains(buses, named) {
+		// Where either has only a few IDs, they prove nothing against the name.
+		named := slices.Index(s.Buses, name)
+		if named >= 0 && !slices.Contains(buses, named) && named < len(ours) && min(len(ours[named]), len(theirs[bus])) < fewIDs {
 			buses[bus] = named
 			continue
 		}
@@ -96,7 +100,7 @@ func overlap(a, b map[can.ID]bool) float64 {
 
 // renumbered returns the drive as a member of set, sharing its tracks' memory.
 func (d *Drive) renumbered(set *Set, buses, messages []int) *Drive {
-	moved := &Drive{Source: d.Source, Start: d.Start, End: d.End, Order: make([]uint16, len(d.Order))}
+	moved := &Drive{Source: d.Source, Origin: d.Origin, Start: d.Start, End: d.End, Order: make([]uint16, len(d.Order))}
 	moved.fit(set)
 	for from := range d.Tracks {
 		moved.Tracks[messages[from]], moved.Remotes[messages[from]] = d.Tracks[from], d.Remotes[from]
@@ -127,7 +131,7 @@ func (s *Set) Only(ids []can.ID) *Set {
 		}
 	}
 	for _, d := range s.Drives {
-		drive := &Drive{Source: d.Source, Start: d.Start, End: d.End, Errors: d.Errors}
+		drive := &Drive{Source: d.Source, Origin: d.Origin, Start: d.Start, End: d.End, Errors: d.Errors}
 		drive.fit(kept)
 		for from, to := range messages {
 			if to >= 0 {

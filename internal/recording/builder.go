@@ -26,11 +26,12 @@ type Builder struct {
 	frames  int
 	drives  int
 
-	name  string
-	index map[Key]int
-	drive *Drive
-	last  []int64 // the time of each bus's latest frame
-	bus   int     // that of the previous frame, and likely of the next
+	name   string
+	origin *int64
+	index  map[Key]int
+	drive  *Drive
+	last   []int64 // the time of each bus's latest frame
+	bus    int     // that of the previous frame, and likely of the next
 }
 
 // NewBuilder returns an empty builder.
@@ -39,7 +40,7 @@ func NewBuilder() *Builder { return &Builder{} }
 // Begin starts the frames of another log or interface.
 func (b *Builder) Begin(source string) {
 	b.sources = append(b.sources, &Set{})
-	b.name, b.index, b.drive, b.last = source, map[Key]int{}, nil, nil
+	b.name, b.index, b.drive, b.last, b.origin = source, map[Key]int{}, nil, nil, nil
 }
 
 // Drop forgets the frames since the last Begin, because their log proved unreadable.
@@ -54,6 +55,13 @@ func (b *Builder) Drop() {
 
 // Cut ends the drive, because the frames that follow it were left out.
 func (b *Builder) Cut() { b.drive = nil }
+
+// Omit tells that a frame of this time is left out, which ends the drive.
+func (b *Builder) Omit(time int64) {
+	if b.Cut(); b.origin == nil {
+		b.origin = new(time)
+	}
+}
 
 // Frames returns how many frames were added.
 func (b *Builder) Frames() int { return b.frames }
@@ -135,7 +143,8 @@ func (b *Builder) startDrive(set *Set, now int64) error {
 	if b.drives++; b.drives > MaxDrives {
 		return fmt.Errorf("%s: time jumps or pauses more than %d times; 'canwarden inspect' shows what is odd about the log", b.name, MaxDrives)
 	}
-	b.drive = &Drive{Source: b.name, Start: now, End: now}
+	b.Omit(now)
+	b.drive = &Drive{Source: b.name, Origin: *b.origin, Start: now, End: now}
 	set.Drives = append(set.Drives, b.drive)
 	for bus := range b.last {
 		b.last[bus] = math.MinInt64 / 4

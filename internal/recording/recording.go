@@ -23,7 +23,9 @@ type Set struct {
 
 // Drive is one stretch of a log in which time runs forward without a jump.
 type Drive struct {
-	Source     string
+	Source string
+	// Origin is the time of the source's first frame, from which people count.
+	Origin     int64
 	Start, End int64
 	// Tracks has the data frames of each message, indexed like [Set.Messages].
 	Tracks []Track
