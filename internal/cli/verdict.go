@@ -36,7 +36,7 @@ func (v *textVerdict) Write(in incident.Incident) error {
 	}
 	if in.State == incident.Closed && v.listed[in.Severity] < maxListed {
 		v.listed[in.Severity]++
-		in.Evidence = slices.DeleteFunc(in.Evidence, func(e incident.Evidence) bool { return e.Message == "" })
+		in.Evidence = slices.DeleteFunc(slices.Clone(in.Evidence), func(e incident.Evidence) bool { return e.Message == "" })
 		v.closed = append(v.closed, in)
 	}
 	return nil

@@ -45,9 +45,9 @@ type Check struct {
 	Unit string
 	// WholeBus gathers the findings in one incident for the bus, whatever their IDs.
 	WholeBus bool
-	// Weak marks a check whose notices become an alert once a different weak
-	// check objects to the same message.
-	Weak bool
+	// Paired marks a check that sees only the two ends of an attack. Its first
+	// finding keeps the incident open for a while, to wait for the second.
+	Paired bool
 	// Describe puts into words all findings of this check on one ID and signal:
 	// total has their first Start, last End and summed Frames, and the other
 	// fields of the strongest. It is called only when an incident is output.
@@ -61,6 +61,9 @@ type Finding struct {
 	Bus      int
 	// ID is the suspect, or [NoID].
 	ID can.ID
+	// Rival, if HasRival, is a second suspect that cannot be ruled out.
+	Rival    can.ID
+	HasRival bool
 	// Signal indexes the catalogue's signals, or is catalog.None.
 	Signal int
 	// Start and End bound the suspect traffic.

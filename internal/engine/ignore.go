@@ -56,7 +56,9 @@ func (r Rule) findSignal(text string, cat *catalog.Catalog, namedOnly bool) stri
 		if namedOnly && s.Name == "" || r.id != detector.NoID && cat.Messages[s.Message].ID != r.id {
 			continue
 		}
-		bits := s.Field.String()
+		nameless := s.Signal
+		nameless.Name = ""
+		bits := nameless.Title()
 		if _, numbers, _ := strings.Cut(bits, " "); strings.EqualFold(text, s.Name) || !namedOnly && (strings.EqualFold(text, bits) || text == numbers) {
 			return s.Title()
 		}

@@ -5,20 +5,12 @@ package feed
 
 import (
 	"slices"
-	"time"
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/recording"
 	"github.com/canwarden/canwarden/internal/signal"
-)
-
-// A message has stopped, and starts anew with its next frame, after this many
-// periods of silence and at least minStop.
-const (
-	stopPeriods = 5
-	minStop     = int64(time.Second)
 )
 
 // Feed is one stream of frames on its way to some detectors.
@@ -66,7 +58,7 @@ func New(cat *catalog.Catalog) *Feed {
 		now:      detector.Never, heard: detector.Never,
 	}
 	for i, m := range cat.Messages {
-		f.messages[i].stop = max(minStop, stopPeriods*m.Period)
+		f.messages[i].stop = catalog.StopAfter(m.Period)
 		for _, index := range m.Signals {
 			if s := &cat.Signals[index]; s.HoldsValue() {
 				f.messages[i].values = append(f.messages[i].values, value{signal.NewReader(&s.Signal), index})

@@ -18,12 +18,14 @@ const (
 
 // dossier is an open incident.
 type dossier struct {
-	number             int
-	bus                int
-	wholeBus           bool
+	number int
+	bus    int
+	// topic is empty for an incident about certain IDs, and the family of its kind for one about the whole bus.
+	topic              detector.Kind
 	severity           detector.Severity
 	start, raised, end int64
 	deadline           int64 // when it closes, unless more is found
+	held               int64 // until when it waits for the second finding of a pair
 	tallies            []tally
 	suspects           []suspect
 }
@@ -44,7 +46,10 @@ type suspect struct {
 // add takes in a finding, and returns the tally that holds it, if there is room.
 func (d *dossier) add(source string, f *detector.Finding, victim bool) *tally {
 	if !victim && f.ID != detector.NoID {
-		d.accuse(f)
+		d.accuse(f.ID, 2*max(1, f.Frames))
+	}
+	if !victim && f.HasRival {
+		d.accuse(f.Rival, 1)
 	}
 	for i := range d.tallies {
 		if t := &d.tallies[i]; t.Check == f.Check && (f.Check.WholeBus || t.ID == f.ID && t.Signal == f.Signal) && t.detector == source {
@@ -84,10 +89,10 @@ func (t *tally) add(f *detector.Finding) {
 
 // accuse adds to a suspect's weight. When the list is full, the lightest makes
 // way, so that an ID that keeps offending finds its place among passing ones.
-func (d *dossier) accuse(f *detector.Finding) {
-	weight, lightest := max(1, f.Frames), 0
+func (d *dossier) accuse(id can.ID, weight int) {
+	lightest := 0
 	for i := range d.suspects {
-		if d.suspects[i].id == f.ID {
+		if d.suspects[i].id == id {
 			d.suspects[i].weight += weight
 			return
 		}
@@ -96,9 +101,9 @@ func (d *dossier) accuse(f *detector.Finding) {
 		}
 	}
 	if len(d.suspects) < MaxSuspects {
-		d.suspects = append(d.suspects, suspect{f.ID, weight})
+		d.suspects = append(d.suspects, suspect{id, weight})
 	} else {
-		d.suspects[lightest] = suspect{f.ID, weight}
+		d.suspects[lightest] = suspect{id, weight}
 	}
 }
 
@@ -106,10 +111,10 @@ func (d *dossier) suspectsID(id can.ID) bool {
 	return slices.ContainsFunc(d.suspects, func(s suspect) bool { return s.id == id })
 }
 
-// corroborated reports whether two different weak checks object to one message.
-func (d *dossier) corroborated(f *detector.Finding) bool {
+// has reports whether a check on the whole bus has found an attack of this kind.
+func (d *dossier) has(kind detector.Kind) bool {
 	for i := range d.tallies {
-		if t := &d.tallies[i]; f.Check.Weak && t.Check.Weak && t.Check != f.Check && t.ID == f.ID {
+		if check := d.tallies[i].Check; check.WholeBus && check.Kind == kind {
 			return true
 		}
 	}
@@ -159,7 +164,7 @@ func byWeight(a, b *tally) int {
 func (d *dossier) snapshot(cat *catalog.Catalog) Incident {
 	in := Incident{
 		Type: "incident", Number: d.number, Severity: d.severity, IDs: []can.ID{},
-		Start: Time(d.start), Raised: Time(d.raised), End: Time(d.end),
+		Raised: Time(d.raised),
 	}
 	suspects := slices.Clone(d.suspects)
 	slices.SortStableFunc(suspects, func(a, b suspect) int { return cmp.Compare(b.weight, a.weight) })
@@ -179,7 +184,26 @@ func (d *dossier) snapshot(cat *catalog.Catalog) Incident {
 		}
 	}
 	in.Kind, in.Summary = tallies[0].Check.Kind, in.Evidence[0].Summary
+	in.Start, in.End = d.bounds(tallies)
 	return in
+}
+
+// bounds returns the span of the leading kind of evidence. Its side effects are
+// seen less sharply, so they only widen it if they clearly outlast it.
+func (d *dossier) bounds(tallies []tally) (from, to Time) {
+	start, end := tallies[0].Start, tallies[0].End
+	for i := range tallies {
+		if t := &tallies[i]; family(t.Check.Kind) == family(tallies[0].Check.Kind) && t.Severity == d.severity {
+			start, end = min(start, t.Start), max(end, t.End)
+		}
+	}
+	if d.topic != "" || start-d.start > mergeGap {
+		start = d.start
+	}
+	if d.topic != "" || d.end-end > mergeGap {
+		end = d.end
+	}
+	return Time(start), Time(end)
 }
 
 func (t *tally) evidence(cat *catalog.Catalog) Evidence {

@@ -57,17 +57,29 @@ func (m *Merger) Add(source string, f *detector.Finding, now int64) {
 		m.count++
 		d = &dossier{
 			number: m.count, bus: f.Bus, severity: f.Severity, start: f.Start, raised: now, end: f.End,
-			wholeBus: len(m.open) >= MaxOpen, deadline: detector.Never,
+			deadline: detector.Never, held: detector.Never,
 			tallies: make([]tally, 0, MaxEvidence), suspects: make([]suspect, 0, MaxSuspects),
+		}
+		if len(m.open) >= MaxOpen {
+			d.topic = detector.Anomaly
 		}
 		m.open = append(m.open, d)
 	}
-	d.wholeBus = d.wholeBus || f.Check.WholeBus
+	if d.topic == "" && f.Check.WholeBus {
+		d.topic = family(f.Check.Kind)
+	}
 	d.add(source, f, false)
-	alarming := f.Severity == detector.Alert || d.corroborated(f)
+	alarming := f.Severity == detector.Alert
 	if alarming || d.severity == detector.Notice { // a notice does not keep an alert open
 		d.start, d.end = min(d.start, f.Start), max(d.end, f.End)
 		d.deadline = max(d.deadline, now+m.patience(f))
+	}
+	if f.Check.Paired {
+		if d.held == detector.Never && f.Start-d.start < together {
+			d.held = now + maxMergeGap
+		} else {
+			d.held = now
+		}
 	}
 	rises := alarming && d.severity == detector.Notice
 	if rises {
@@ -83,7 +95,7 @@ func (m *Merger) Add(source string, f *detector.Finding, now int64) {
 func (m *Merger) own(f *detector.Finding, now int64) *dossier {
 	var found *dossier
 	for _, d := range m.open {
-		if d.bus != f.Bus || !d.isAbout(f) {
+		if d.bus != f.Bus || !d.isAbout(f) || now >= d.deadline && !d.awaits(f) {
 			continue
 		}
 		switch {
@@ -99,13 +111,21 @@ func (m *Merger) own(f *detector.Finding, now int64) *dossier {
 func (d *dossier) isAbout(f *detector.Finding) bool {
 	switch {
 	case f.Check.WholeBus:
-		return d.wholeBus && family(d.kind()) == family(f.Check.Kind)
+		return d.topic == family(f.Check.Kind)
 	case f.ID == detector.NoID:
-		return !d.wholeBus && len(d.suspects) == 0
-	case d.wholeBus: // the sender of a flood has no incident beside it
-		return d.kind() == detector.Flood && d.suspectsID(f.ID)
+		return d.topic == "" && len(d.suspects) == 0
+	case d.topic == "":
+		return d.suspectsID(f.ID) || f.HasRival && d.suspectsID(f.Rival)
 	}
-	return d.suspectsID(f.ID)
+	// The sender of a flood, or a stranger, has no incident beside the one for its bus.
+	return d.topic == detector.Fuzzing && d.suspectsID(f.ID) && (f.Check.Kind == detector.UnknownID || d.has(detector.Flood) && !d.has(detector.Fuzzing))
+}
+
+// awaits reports whether f could be the second finding of a pair: the same signal going back.
+func (d *dossier) awaits(f *detector.Finding) bool {
+	return slices.ContainsFunc(d.tallies, func(t tally) bool {
+		return t.Check == f.Check && t.Signal == f.Signal && (t.Observed-t.Expected)*(f.Observed-f.Expected) <= 0
+	})
 }
 
 // family groups the kinds that are stages of one attack: strange IDs turn out
@@ -117,18 +137,15 @@ func family(kind detector.Kind) detector.Kind {
 	return kind
 }
 
-// absorb files a finding under the flood or the fuzzer that caused it.
+// absorb files a finding under the flood, the fuzzer or the bus errors that caused it.
 func (m *Merger) absorb(source string, f *detector.Finding, now int64) bool {
 	for _, d := range m.open {
-		if d.bus != f.Bus || !d.wholeBus || d.severity != detector.Alert || f.Check.WholeBus {
-			continue
-		}
-		kind := d.kind()
-		if f.Check.Kind == detector.Suppression && (family(kind) == detector.Fuzzing || kind == detector.BusError) {
-			d.add(source, f, kind != detector.BusError)
+		switch {
+		case d.bus != f.Bus || d.severity != detector.Alert || f.Check.WholeBus && f.Severity == detector.Alert:
+		case f.Check.Kind == detector.Suppression && (d.topic == detector.Fuzzing || d.topic == detector.BusError):
+			d.add(source, f, d.topic != detector.BusError)
 			return true
-		}
-		if slices.ContainsFunc(d.tallies, func(t tally) bool { return t.Check.WholeBus && t.Check.Kind == detector.Fuzzing }) {
+		case d.has(detector.Fuzzing):
 			t := d.add(source, f, false)
 			return t == nil || now-t.Start < breakoutTime || int64(t.Frames)*int64(time.Second) < breakoutRate*(now-t.Start)
 		}
@@ -136,27 +153,27 @@ func (m *Merger) absorb(source string, f *detector.Finding, now int64) bool {
 	return false
 }
 
-// kindred returns an incident on another ID that has the same cause.
+// kindred returns an incident on other IDs that has the same cause.
 func (m *Merger) kindred(f *detector.Finding, now int64) *dossier {
 	for _, d := range m.open {
-		switch {
-		case d.bus != f.Bus:
-		case d.wholeBus:
-			if len(m.open) >= MaxOpen {
-				return d
-			}
-		case f.Check.WholeBus: // the first frames of a flood or a fuzzer looked like an injection
-			if f.Severity == detector.Alert && family(f.Check.Kind) == detector.Fuzzing &&
-				(d.suspectsID(f.ID) || f.Check.Kind == detector.Fuzzing && now-d.start < together) {
-				return d
-			}
-		case f.Check.Kind == detector.Suppression:
-			if d.kind() == detector.Suppression && d.severity == f.Severity && max(f.Start-d.start, d.start-f.Start) < together {
-				return d
-			}
+		if d.bus == f.Bus && (d.sharesCause(f, now) || len(m.open) >= MaxOpen && d.topic == detector.Anomaly) {
+			return d
 		}
 	}
 	return nil
+}
+
+func (d *dossier) sharesCause(f *detector.Finding, now int64) bool {
+	young := now-d.start < together
+	switch kind := f.Check.Kind; {
+	case kind == detector.Suppression: // the messages of one ECU
+		return d.topic == "" && d.kind() == kind && d.severity == f.Severity && max(f.Start-d.start, d.start-f.Start) < together
+	case f.Check.WholeBus: // the first frames of a flood or a fuzzer looked like an injection
+		return d.topic == "" && f.Severity == detector.Alert && family(kind) == detector.Fuzzing &&
+			(d.suspectsID(f.ID) || kind == detector.Fuzzing && young)
+	default: // a fuzzer hits known IDs before it has shown enough strange ones
+		return d.topic == detector.Fuzzing && young && !d.has(detector.Flood) && len(d.suspects) > 1
+	}
 }
 
 func (m *Merger) patience(f *detector.Finding) int64 {
@@ -172,7 +189,7 @@ func (m *Merger) patience(f *detector.Finding) int64 {
 // Advance closes the incidents that nothing has been added to for a while.
 func (m *Merger) Advance(now int64) {
 	if len(m.open) > 0 {
-		m.closeWhere(func(d *dossier) bool { return d.deadline <= now })
+		m.closeWhere(func(d *dossier) bool { return max(d.deadline, d.held) <= now })
 	}
 }
 

@@ -85,10 +85,13 @@ func (s *Signal) Raw(data []byte) float64 {
 // Physical scales a raw value.
 func (s *Signal) Physical(raw float64) float64 { return raw*s.Factor + s.Offset }
 
-// Title returns the signal's name, or its bits if it has none.
+// Title returns the signal's name, or its bits and page if it has none.
 func (s *Signal) Title() string {
 	if s.Name != "" {
 		return s.Name
+	}
+	if len(s.When) > 0 {
+		return s.String() + " on page " + s.When[len(s.When)-1].Values()
 	}
 	return s.String()
 }

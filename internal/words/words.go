@@ -52,9 +52,9 @@ func Count[N int | int64](n N, noun string) string {
 func Duration(ns int64) string {
 	d := time.Duration(ns)
 	switch seconds := int64(d.Round(time.Second) / time.Second); {
-	case d < 100*time.Millisecond:
+	case d.Round(100*time.Microsecond) < 100*time.Millisecond:
 		return fmt.Sprintf("%.1f ms", float64(ns)/1e6)
-	case d < time.Second:
+	case d.Round(time.Millisecond) < time.Second:
 		return fmt.Sprintf("%.0f ms", float64(ns)/1e6)
 	case seconds < 60:
 		return fmt.Sprintf("%.1f s", d.Seconds())
