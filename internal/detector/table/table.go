@@ -7,14 +7,16 @@ import (
 	"strings"
 
 	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/detector/dynamics"
 	"github.com/canwarden/canwarden/internal/detector/presence"
+	"github.com/canwarden/canwarden/internal/detector/relation"
 	"github.com/canwarden/canwarden/internal/detector/structure"
 	"github.com/canwarden/canwarden/internal/detector/timing"
 )
 
 // All returns every method, the default set first.
 func All() []*detector.Method {
-	return slices.Concat([]*detector.Method{timing.Method, presence.Method, structure.Method}, busErrors(), rhythmPapers(), signalPapers(), networks())
+	return slices.Concat([]*detector.Method{timing.Method, presence.Method, structure.Method, relation.Method, dynamics.Method}, busErrors(), rhythmPapers(), signalPapers(), networks())
 }
 
 // Find returns the method of that name.
