@@ -5,6 +5,7 @@ import (
 	"sort"
 	"time"
 
+	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/recording"
 )
 
@@ -13,8 +14,6 @@ const (
 	// a row, and never sooner than a busy bus can hold it back.
 	overduePeriods = 3.5
 	minOverdue     = int64(100 * time.Millisecond)
-	// A silence of over a second and over stopPeriods is a stop rather than a lull.
-	stopPeriods = 5
 	// Companions stop and start within this time of each other, as the ECUs on
 	// one supply do. Unless learning shows more, half of it is assumed.
 	companionLag = second
@@ -99,7 +98,7 @@ func (s span) heard(holes []span) int64 {
 
 func (m *model) learnAbsences(message int, drive *recording.Drive, holes []span) {
 	h, period, times := &m.Habits[message], m.cat.Messages[message].Period, drive.Tracks[message].Times
-	stop := max(second, stopPeriods*period)
+	stop := catalog.StopAfter(period)
 	for i := 0; i <= len(times); i++ {
 		gap := span{drive.Start, drive.End}
 		if i > 0 {

@@ -6,18 +6,17 @@ import (
 
 	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/detector"
-	"github.com/canwarden/canwarden/internal/recording"
 )
 
 const (
-	// An ID carries diagnostics if this share of its frames is ISO-TP.
-	diagnosticShare = 0.9
 	// Reading is noted while it goes on with pauses shorter than readingGap, and
 	// then not again for readingRest: a dongle polls all day.
 	readingGap  = 2 * second
 	readingRest = 600 * second
 	// After this many frames that are not ISO-TP, one that is can only be chance.
-	maxOtherFrames = 3
+	maxOtherFrames   = 3
+	firstConsecutive = 0x21
+	hearingTime      = second / 4
 )
 
 var (
@@ -44,51 +43,15 @@ type session struct {
 	// rest counts the consecutive frames that may follow, and other the frames
 	// that were not ISO-TP, less those that were.
 	rest, other int
-	noted       int64 // when reading was last reported
+	begun       exchange // by a first frame that awaits its second
+	noted       int64    // when reading was last reported
 	everNoted   bool
-	// explained tells that the ID's frames are diagnostics, so it needs no other notice.
+	// explained tells that the ID's frames are diagnostics.
 	explained bool
-}
-
-// learnProtocols finds the IDs that carry diagnostics or claim a J1939 address.
-func (m *model) learnProtocols(drives []*recording.Drive) {
-	for i := range m.Habits {
-		h, tracks := &m.Habits[i], recording.Tracks(drives, i)
-		if len(tracks) == 0 {
-			continue
-		}
-		if isAddressClaim(m.cat.Messages[i].ID) {
-			h.Name = claimedName(tracks[0].Payload(0))
-		}
-		if asked, ok := servicesOf(tracks); ok {
-			h.Diagnostic, h.Services = true, append(h.Services, asked...)
-			slices.Sort(h.Services)
-			h.Services = slices.Compact(h.Services)
-		}
-	}
-}
-
-// servicesOf reports whether the tracks are diagnostics, and which services they use.
-func servicesOf(tracks []*recording.Track) (asked []int, ok bool) {
-	frames, other := 0, 0
-	for _, track := range tracks {
-		frames += track.Len()
-	}
-	for _, track := range tracks {
-		for i := range track.Len() {
-			e, parsed := parseExchange(track.Payload(i))
-			consecutive, flowControl := continues(track.Payload(i))
-			switch {
-			case parsed && !slices.Contains(asked, int(e.service)):
-				asked = append(asked, int(e.service))
-			case !parsed && !consecutive && !flowControl:
-				if other++; float64(other) > (1-diagnosticShare)*float64(frames) {
-					return nil, false
-				}
-			}
-		}
-	}
-	return asked, len(asked) > 0
+	// mixed tells that it has had a frame that was not ISO-TP, and heard that it was given a hearing.
+	mixed, heard bool
+	// noticed tells that it failed its hearing, and was reported as a new ID instead.
+	noticed bool
 }
 
 // diagnostics names the services that are asked for, by structure rather than by ID.
@@ -96,40 +59,88 @@ type diagnostics struct {
 	scene   *detector.Scene
 	model   *model
 	known   []session
+	waiting []hearing
 	finding detector.Finding
 }
 
 func newDiagnostics(m *model, scene *detector.Scene) *diagnostics {
-	d := &diagnostics{scene: scene, model: m, known: make([]session, len(m.Habits))}
+	d := &diagnostics{scene: scene, model: m, known: make([]session, len(m.Habits)), waiting: make([]hearing, 0, 8)}
 	for i := range d.known {
-		d.known[i].usual = m.Habits[i].Services
+		d.known[i].usual, d.known[i].explained = m.Habits[i].Services, true
 	}
 	return d
 }
 
 func (d *diagnostics) listens(message int) bool { return d.model.Habits[message].Diagnostic }
 
-// inspect reports whether a frame is diagnostic traffic, and objects to it if need be.
-func (d *diagnostics) inspect(f *detector.Frame, s *session) bool {
-	if consecutive, flowControl := continues(f.Payload); consecutive && s.rest > 0 {
-		s.rest--
+// speaksISOTP reports whether all the ID's frames so far could be diagnostics, so that it needs no other notice.
+func (s *session) speaksISOTP() bool { return s.explained || s.heard }
+
+// inspect reports whether a frame is part of a burst that diagnostics explain,
+// and objects to it if need be. Among a crowd of new IDs, a match may be chance.
+func (d *diagnostics) inspect(f *detector.Frame, s *session, crowd bool) bool {
+	consecutive, flowControl := continues(f.Payload)
+	switch {
+	case consecutive && s.rest > 0:
+		// One random frame in a hundred looks like a first frame, so it takes the second to believe it.
+		if s.rest--; s.begun.rest > 0 && f.Payload[0] == firstConsecutive {
+			d.believe(f, s, s.begun, false)
+		}
+		s.begun = exchange{}
 		return true
-	} else if flowControl && s.explained {
+	case flowControl && s.explained:
 		return true
 	}
 	e, ok := parseExchange(f.Payload)
 	if !ok {
-		s.other = min(s.other+1, 2*maxOtherFrames)
+		s.other, s.mixed = min(s.other+1, 2*maxOtherFrames), s.mixed || !flowControl
 		return false
 	}
-	if s.other = max(0, s.other-1); s.other >= maxOtherFrames && f.Message == catalog.None {
+	if s.other = max(0, s.other-1); s.other >= maxOtherFrames {
 		return false
 	}
-	s.rest, s.explained = e.rest, true
-	if !slices.Contains(s.usual, int(e.service)) {
-		d.object(f, s, e)
+	if s.rest, s.begun = e.rest, e; e.rest == 0 {
+		d.believe(f, s, e, crowd)
 	}
 	return e.rest > 0 || e.response
+}
+
+func (d *diagnostics) believe(f *detector.Frame, s *session, e exchange, crowd bool) {
+	switch {
+	case s.explained || isDiagnosticID(f.ID):
+		d.accept(f, s, e)
+	case !crowd && !s.mixed && len(d.waiting) < cap(d.waiting):
+		d.waiting, s.heard = append(d.waiting, hearing{*f, s, e}), true
+	}
+}
+
+// tick accepts the exchanges whose ID has sent nothing but ISO-TP during their hearing.
+func (d *diagnostics) tick(now int64) {
+	for len(d.waiting) > 0 && now-d.waiting[0].frame.Time >= hearingTime {
+		if w := &d.waiting[0]; !w.session.mixed {
+			d.accept(&w.frame, w.session, w.exchange)
+		} else if !w.session.noticed {
+			w.session.noticed = true
+			d.finding = detector.FindingOn(newID, &w.frame)
+			d.finding.Severity = detector.Notice
+			d.scene.Report(&d.finding)
+		}
+		d.waiting = d.waiting[:copy(d.waiting, d.waiting[1:])]
+	}
+}
+
+func (d *diagnostics) accept(f *detector.Frame, s *session, e exchange) {
+	if s.explained = true; !slices.Contains(s.usual, int(e.service)) {
+		d.object(f, s, e)
+	}
+}
+
+// hearing is an exchange on an ID that is not known for diagnostics. It may be
+// the first frame of an ordinary message, which its next frames will show.
+type hearing struct {
+	frame    detector.Frame
+	session  *session
+	exchange exchange
 }
 
 func (d *diagnostics) object(f *detector.Frame, s *session, e exchange) {

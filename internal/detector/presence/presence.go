@@ -145,7 +145,7 @@ func (w *watcher) Observe(f *detector.Frame) {
 		w.silence.hear(f)
 		flagged = w.load.countKnown(f)
 		if w.diagnostics.listens(f.Message) {
-			w.diagnostics.inspect(f, &w.diagnostics.known[f.Message])
+			w.diagnostics.inspect(f, &w.diagnostics.known[f.Message], false)
 		}
 	default:
 		flagged = w.observeStranger(f)
@@ -163,18 +163,22 @@ func (w *watcher) observeStranger(f *detector.Frame) (flagged bool) {
 	if s == nil {
 		return false
 	}
-	transport := f.Flags&can.Remote == 0 && w.diagnostics.inspect(f, &s.session) || isJ1939Transport(f.ID)
+	transport := f.Flags&can.Remote == 0 && w.diagnostics.inspect(f, &s.session, w.strangers.crowded(f)) || isJ1939Transport(f.ID)
 	// A workshop's tool fills the bus when it flashes an ECU.
 	flooding := (!transport || !w.scene.Service) && w.load.count(f, &s.window, 0)
 	return w.strangers.judge(f, s, transport) || flooding
 }
 
-func (w *watcher) Tick(int64) { w.silence.tick() }
+func (w *watcher) Tick(now int64) {
+	w.silence.tick()
+	w.diagnostics.tick(now)
+}
 
 func (w *watcher) Interrupt(b detector.Break) {
 	w.silence.interrupt(b)
 	w.load.interrupt(b)
 	if b.Cause == detector.Restart {
 		w.strangers.restart(b.Bus)
+		w.diagnostics.waiting = w.diagnostics.waiting[:0]
 	}
 }

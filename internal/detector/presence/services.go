@@ -95,7 +95,8 @@ func parseTransport(frame []byte) (exchange, bool) {
 	case frame[0] > 7:
 		return exchange{}, false
 	}
-	if rest == 0 && (length == 0 || length > len(body) || !uniform(body[length:])) {
+	// A frame is either padded to full length, or not at all.
+	if rest == 0 && (length == 0 || length > len(body) || !isPadding(body[length:]) || length < len(body) && len(frame) < 7) {
 		return exchange{}, false
 	}
 	e, ok := parseService(body, length)
@@ -122,10 +123,10 @@ func parseService(body []byte, length int) (exchange, bool) {
 	return exchange{}, false
 }
 
-// uniform reports whether data could be padding.
-func uniform(data []byte) bool {
+// isPadding reports whether data repeats one of the bytes that testers and ECUs fill frames with.
+func isPadding(data []byte) bool {
 	for _, b := range data {
-		if b != data[0] {
+		if b != data[0] || b != 0x00 && b != 0x55 && b != 0xAA && b != 0xCC && b != 0xFF {
 			return false
 		}
 	}
@@ -137,5 +138,5 @@ func continues(payload []byte) (consecutive, flowControl bool) {
 	if len(payload) < 2 {
 		return false, false
 	}
-	return payload[0]>>4 == 2, len(payload) >= 3 && payload[0] >= 0x30 && payload[0] <= 0x32 && uniform(payload[3:])
+	return payload[0]>>4 == 2, len(payload) >= 3 && payload[0] >= 0x30 && payload[0] <= 0x32 && isPadding(payload[3:])
 }

@@ -107,7 +107,7 @@ func (s *silence) interrupt(b detector.Break) {
 		case b.Cause == detector.Restart:
 			e.last, e.stumbled, e.reported, e.alarmed = detector.Never, detector.Never, 0, false
 		case e.last == detector.Never:
-		case b.Cause == detector.Loss && b.From-e.last <= e.overdue:
+		case b.Cause == detector.Loss && b.From-e.last < e.wait:
 			e.last = b.To
 		default:
 			e.last += b.To - b.From

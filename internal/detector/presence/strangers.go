@@ -24,6 +24,9 @@ const (
 	stayShare  = 8 // one in so many
 	wakeTime   = 10 * second
 
+	// A tester and the ECU that answers it bring fewer strange IDs than this.
+	crowdIDs = 3
+
 	// No ECU keeps up a period under 4 ms, unless one on this vehicle does. The
 	// depth allows for frames that a logger stamps together.
 	strangerRate  = 250
@@ -81,6 +84,7 @@ type wave struct {
 	number       int
 	start, until int64
 	ids, stayed  int
+	unexplained  int // IDs
 	unreported   int // frames
 	fuzzing      bool
 }
@@ -99,6 +103,12 @@ func newStrangers(scene *detector.Scene) *strangers {
 }
 
 func (s *strangers) restart(bus int) { s.waves[bus].until = detector.Never }
+
+// crowded reports whether several new IDs have just come that are not diagnostics.
+func (s *strangers) crowded(f *detector.Frame) bool {
+	w := &s.waves[f.Bus]
+	return f.Time <= w.until && w.unexplained >= crowdIDs
+}
 
 // find returns the entry of the frame's ID, in place of the least missed one if
 // it has none. It returns nil for a remote frame of a kind that learning saw.
@@ -164,7 +174,9 @@ func (s *strangers) joinWave(f *detector.Frame, id *stranger) (fuzzing bool) {
 	}
 	if id.wave != w.number {
 		id.wave = w.number
-		w.ids++
+		if w.ids++; !id.session.speaksISOTP() {
+			w.unexplained++
+		}
 	}
 	w.until, w.unreported = f.Time+waveGap, w.unreported+1
 	age := f.Time - w.start
@@ -177,7 +189,7 @@ func (s *strangers) joinWave(f *detector.Frame, id *stranger) (fuzzing bool) {
 		s.finding.Start, s.finding.Frames, s.finding.Observed = w.start, w.unreported, float64(w.ids)
 		w.unreported = 0
 		s.scene.Report(&s.finding)
-	case id.frames == 1 && !id.session.explained:
+	case id.frames == 1 && !id.session.speaksISOTP():
 		s.finding = detector.FindingOn(newID, f)
 		s.finding.Severity, s.finding.Observed = detector.Notice, float64(w.ids)
 		s.scene.Report(&s.finding)

@@ -25,7 +25,7 @@ var (
 		return fmt.Sprintf("the multiplexer in %s selects %s that learning never saw", cat.Signals[f.Signal].Title(), words.Count(f.Frames, "page"))
 	}}
 	churningBits = &detector.Check{Name: "constant-bits", Kind: detector.Fuzzing, Unit: "bits", Describe: func(f *detector.Finding, _ *catalog.Catalog) string {
-		return fmt.Sprintf("%d bits that never moved in learning change from frame to frame, in %s", f.Bits.Count(), words.Count(f.Frames, "frame"))
+		return fmt.Sprintf("%d bits that never moved in learning change at random, in %s", f.Bits.Count(), words.Count(f.Frames, "frame"))
 	}}
 )
 

@@ -69,6 +69,8 @@ type page struct {
 type rule struct {
 	Signal int `json:"signal"`
 	Trials int `json:"trials"`
+	// Varied counts the trials in which the rest of the payload had changed.
+	Varied int `json:"varied"`
 	// Faults is the most among the recent frames at once.
 	Faults int `json:"faults"`
 }

@@ -15,11 +15,17 @@ import (
 const (
 	// A length is settled sooner than any other rule, since senders do not compute it.
 	minLengthFrames = 20
+	// A counter is known to ignore the rest of the payload once that has changed this often.
+	minVaried = 20
 	// Pages are all known once each has come this often.
 	minPageFrames = 10
 	// A frame churns if this many constant bits differ from the frame before, and
-	// a quarter of them all. A value that wakes up changes fewer, apart from a carry.
-	minChurnBits = 8
+	// a third of them all. Random data changes half; a value that wakes up, its lowest few.
+	minChurnBits = 12
+	// It is an attack if this many of the recent frames churn, and no other
+	// message stirs: a vehicle that was learned parked wakes up all over when it moves.
+	minChurnFrames = 12
+	stirTime       = int64(2 * time.Second)
 	// Text and lists are sent piece by piece, which churns, but in slow or event-driven messages.
 	churnPeriod = int64(110 * time.Millisecond)
 )
@@ -63,11 +69,18 @@ type messageState struct {
 	knowsPages  bool
 	period      int64
 	rules       []ruleState
-	selector    *signal.Reader
-	pages       []pageState // by the selector's value
-	strays      tally
-	churn       tally
-	form        *form
+	// ruled marks the bits of the rules, and content is a digest of the others.
+	ruled    signal.Mask
+	content  uint64
+	varied   bool
+	selector *signal.Reader
+	pages    []pageState // by the selector's value
+	strays   tally
+	churn    tally
+	// stirs notes the frames in which any constant bit changed, and stirred when many last did.
+	stirs   tally
+	stirred int64
+	form    *form
 }
 
 type pageState struct {
@@ -106,7 +119,7 @@ func (m *model) start(scene *detector.Scene) *watcher {
 	w := &watcher{scene: scene, messages: make([]messageState, len(m.Forms)), broken: slices.Repeat([]int64{detector.Never}, len(scene.Buses))}
 	for i := range m.Forms {
 		f, c, s := &m.Forms[i], &scene.Catalog.Messages[i], &w.messages[i]
-		*s = messageState{form: f, length: -1, oddLength: detector.Never, period: c.Period, fixedLength: m.fixesLength(i), pages: make([]pageState, 1)}
+		*s = messageState{form: f, length: -1, oddLength: detector.Never, stirred: detector.Never, period: c.Period, fixedLength: m.fixesLength(i), pages: make([]pageState, 1)}
 		if len(c.Lengths) > 0 {
 			s.length = c.Lengths[0]
 		}
@@ -118,12 +131,13 @@ func (m *model) start(scene *detector.Scene) *watcher {
 		}
 		for j := range f.Pages {
 			if p := &f.Pages[j]; p.Selected < uint64(len(s.pages)) {
-				s.pages[p.Selected] = pageState{p, m.guardsConstants(i, p), true, max(minChurnBits, p.Constant.Count()/4), p.Value}
+				s.pages[p.Selected] = pageState{p, m.guardsConstants(i, p), true, max(minChurnBits, p.Constant.Count()/3), p.Value}
 			}
 		}
 		for j := range f.Rules {
 			r := &f.Rules[j]
 			of := &scene.Catalog.Signals[r.Signal].Signal
+			s.ruled.Add(of.Mask())
 			s.rules = append(s.rules, ruleState{signal: of, reader: signal.NewReader(of), limit: limit(r.Trials, r.Faults), seen: detector.Never, rule: r})
 		}
 	}
@@ -150,6 +164,9 @@ func (w *watcher) Observe(f *detector.Frame) {
 			w.reportLength(m, f)
 		}
 	default:
+		if len(m.rules) > 0 {
+			m.compare(&w.bits, f.Payload)
+		}
 		for i := range m.rules {
 			flagged = w.checkRule(m, &m.rules[i], f) || flagged
 		}
@@ -158,6 +175,15 @@ func (w *watcher) Observe(f *detector.Frame) {
 	if w.scene.Score != nil {
 		w.scene.FlagFrame(f, flagged)
 	}
+}
+
+// compare notes whether the payload has changed outside its counters and checksums.
+func (m *messageState) compare(scratch *signal.Mask, payload []byte) {
+	var content uint64
+	for i := range loadBits(scratch, payload) {
+		content = bits.RotateLeft64(content, 1) ^ scratch[i]&^m.ruled[i]
+	}
+	m.varied, m.content = content != m.content, content
 }
 
 // checkRule reports whether the frame breaks a counter or a checksum that is enforced.
@@ -174,6 +200,12 @@ func (w *watcher) checkRule(m *messageState, r *ruleState, f *detector.Frame) bo
 		expected = counter.Next(r.last)
 		fault = value != expected && r.seen > w.broken[f.Bus] && !lostFramesExplain(counter, expected, value, f.Time-r.seen, m.period)
 		r.last, r.seen = value, f.Time
+		// While only its counter moves, a sum looks like a second counter.
+		if m.varied && w.learning {
+			r.Varied++
+		} else if m.varied && r.Varied < minVaried {
+			fault = false
+		}
 	} else {
 		fault = !r.signal.Verify(f.Payload)
 	}
@@ -231,10 +263,23 @@ func (w *watcher) checkPage(m *messageState, f *detector.Frame) bool {
 		p.last[i] = w.bits[i]
 	}
 	faults := m.churn.note(changed >= p.minBits, f.Time)
-	if faults >= 2*minFaults {
-		w.reportChurn(m, p, f, changed)
+	if m.stirs.note(changed > 0, f.Time) >= minFaults {
+		m.stirred = f.Time
 	}
-	return faults > 0
+	if faults < minChurnFrames || w.othersStir(f) {
+		return false
+	}
+	w.reportChurn(m, p, f, changed)
+	return true
+}
+
+func (w *watcher) othersStir(f *detector.Frame) bool {
+	for i := range w.messages {
+		if since := f.Time - w.messages[i].stirred; i != f.Message && since >= 0 && since < stirTime {
+			return true
+		}
+	}
+	return false
 }
 
 // loadBits puts payload into the first words of mask, and returns how many it took.

@@ -1,6 +1,8 @@
 package timing
 
 import (
+	"bytes"
+
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/signal"
 )
@@ -18,7 +20,9 @@ type episode struct {
 	conflict     int
 	contradicted int64
 	bits         signal.Mask
-	alarmed      bool
+	// copies counts the extra frames that repeat a neighbour, as long as no flag changes.
+	copies            int
+	eventful, alarmed bool
 }
 
 // suspect opens an episode or keeps it open.
@@ -35,6 +39,12 @@ func (m *messageState) suspect(f *detector.Frame, extra bool) {
 	e.latest, e.until = f.Time, f.Time+max(episodeGap, 3*m.period)
 	if extra {
 		e.extras++
+		a, b, c := m.history.last()
+		if e.eventful = e.eventful || m.history.flagChanged(); e.eventful {
+			e.copies = 0
+		} else if bytes.Equal(a.payload(), b.payload()) || bytes.Equal(b.payload(), c.payload()) {
+			e.copies++
+		}
 	}
 }
 
@@ -48,4 +58,15 @@ func (e *episode) contradict(now, period int64, bits signal.Mask) {
 	case since >= 3*period/4:
 		e.conflict, e.contradicted = e.conflict+1, now
 	}
+}
+
+// convicts reports whether the episode has passed what an honest sender could do.
+func (m *messageState) convicts(extra, leapt bool) bool {
+	switch e := &m.episode; {
+	case m.conflict > 0 && e.conflict >= m.conflict, m.leap && leapt, m.copies && e.copies >= minCopies:
+		return true
+	case extra && m.extras > 0 && e.extras >= m.extras:
+		return e.extras >= m.extras+eventFrames || !m.history.suggestsEvent()
+	}
+	return false
 }

@@ -91,6 +91,11 @@ func (h *history) suggestsEvent() bool {
 		middle := s.Uint(b.payload())
 		return s.Counter.Next(s.Uint(a.payload())) == middle && s.Counter.Next(middle) == s.Uint(c.payload())
 	}
+	return h.flagChanged()
+}
+
+func (h *history) flagChanged() bool {
+	a, b, c := h.last()
 	for i := range c.length {
 		if ((a.data[i]^b.data[i])|(b.data[i]^c.data[i]))&h.flags[i] != 0 {
 			return true

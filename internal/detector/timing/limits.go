@@ -21,6 +21,10 @@ const (
 	// An event is repeated up to about five times, so more extra frames than
 	// this on a fast message are no event.
 	eventFrames = 8
+	// An extra frame that repeats its neighbour reports no event. It may answer
+	// a request, but nobody asks this often for what is sent anyway every 250 ms.
+	minCopies  = 3
+	copyPeriod = int64(260 * time.Millisecond)
 	// A second sender is contradicted in every period. A bouncing switch or a
 	// noisy value manages that twice, or for longer where it sets the pace itself.
 	minConflict          = 3
@@ -39,6 +43,8 @@ type limits struct {
 	extras, conflict int
 	// leap tells that one extra frame is enough, if a value leaps in it and returns.
 	leap bool
+	// copies tells that minCopies extra frames are enough, if they say nothing new.
+	copies bool
 	// A token bucket of this depth, filled at this rate a second, bounds any message.
 	rate, depth float64
 }
@@ -57,12 +63,13 @@ func (h *habit) limits() limits {
 		}
 		l.leap = h.Period > 0 && h.Conflict == 0 && (h.Extras == 0 || h.Period <= fastPeriod)
 	}
-	if h.Period == 0 || h.Period > fastPeriod || h.Frames < minRhythmFrames {
+	l.copies = h.Period > 0 && h.Period <= copyPeriod && h.Extras == 0 && h.Frames >= minRhythmFrames && 1.5*h.Jitter <= maxLead
+	if h.Period == 0 || h.Period > fastPeriod || h.Frames < minRhythmFrames || h.Extras > eventFrames {
 		return l
 	}
 	l.extras = 1
 	if h.Extras > 0 || 1.5*h.Jitter > maxLead {
-		l.extras = 2*h.Extras + 3
+		l.extras = 2*max(h.Extras, int(h.Jitter)) + 3
 	}
 	return l
 }

@@ -1,6 +1,9 @@
 package timing
 
-import "time"
+import (
+	"math"
+	"time"
+)
 
 // A block of the envelope spans at least this many frames and this time. Two
 // blocks outlast a busy spell of the bus or the logger, yet a clock that is
@@ -35,7 +38,7 @@ func (p *phase) advance(gap, period int64) (lead int64) {
 	p.elapsed += min(gap, 2*period)
 	if p.frames++; p.frames >= blockFrames && p.elapsed >= blockTime {
 		if p.lateness > p.opening-period/2 {
-			p.leastBefore, p.least = p.least, p.pending[0]
+			p.leastBefore, p.least = p.least, math.MaxInt64
 		}
 		p.opening, p.elapsed, p.frames = p.lateness, 0, 0
 	}

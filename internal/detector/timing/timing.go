@@ -64,7 +64,11 @@ func learn(ctx context.Context, lesson *detector.Lesson) (detector.Model, error)
 		copy(m.Habits, previous.Habits)
 	}
 	for i := range m.Habits {
-		m.Habits[i].measure(&cat.Messages[i], recording.Tracks(lesson.Drives, i))
+		h := &m.Habits[i]
+		if h.measure(&cat.Messages[i], recording.Tracks(lesson.Drives, i)); h.Period > 0 {
+			// A frame slips by a whole step of the logger's clock now and then, however seldom.
+			h.Jitter = max(h.Jitter, float64(cat.Buses[cat.Messages[i].Bus].Resolution)/float64(h.Period))
+		}
 	}
 	// The detector itself tells how near the learning drives come to its limits.
 	replay := feed.New(cat)

@@ -137,8 +137,7 @@ func (w *watcher) examine(m *messageState, f *detector.Frame, lead int64) bool {
 		h.Extras, h.Conflict = max(h.Extras, e.extras), max(h.Conflict, e.conflict)
 		return false
 	}
-	e.alarmed = e.alarmed || m.conflict > 0 && e.conflict >= m.conflict || m.leap && leapt && contradicted ||
-		extra && m.extras > 0 && e.extras >= m.extras && (e.extras >= m.extras+eventFrames || !m.history.suggestsEvent())
+	e.alarmed = e.alarmed || m.convicts(extra, leapt && contradicted)
 	switch {
 	case e.alarmed && e.extras > e.reported:
 		w.reportExtras(m, f)
