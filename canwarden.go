@@ -1,0 +1,91 @@
+// Package canwarden detects intrusions on vehicle CAN buses.
+//
+// [Learn] makes a [Model] of a vehicle from logs of ordinary driving, with no
+// DBC and no labels. A [Monitor] runs that model on frames from any source, and
+// reports each attack as an [Incident]. Package canlog reads and writes logs,
+// and package can has the frame.
+package canwarden
+
+import (
+	"context"
+	"errors"
+
+	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/canlog"
+	"github.com/canwarden/canwarden/internal/job"
+	"github.com/canwarden/canwarden/internal/model"
+	"github.com/canwarden/canwarden/internal/recording"
+	"github.com/canwarden/canwarden/internal/signal/dbc"
+)
+
+// Model is what is known of one vehicle. It never changes, so any number of
+// monitors and goroutines may share it.
+type Model struct {
+	model *model.Model
+}
+
+// LearnOptions are those of the learn command. The zero value learns the default set.
+type LearnOptions struct {
+	// Detectors names the detectors, where "default" is the default set.
+	Detectors []string
+	// Settings are written as "detector.parameter=value".
+	Settings []string
+	// DBC is the path of a file that gives signals their names and units.
+	DBC string
+	// IDs limits the model to some messages.
+	IDs []can.ID
+	// From is a model to widen with the logs.
+	From *Model
+	// Seed is for the detectors that draw at random.
+	Seed uint64
+	// Warn, unless nil, hears of what went wrong without stopping the work.
+	Warn func(text string)
+}
+
+// Learn makes a model from logs in any format that package canlog reads. A
+// folder stands for the logs in it.
+func Learn(ctx context.Context, logs []string, opts LearnOptions) (*Model, error) {
+	warn := opts.Warn
+	if warn == nil {
+		warn = func(string) {}
+	}
+	options := model.Options{Detectors: opts.Detectors, Settings: opts.Settings, IDs: opts.IDs, Seed: opts.Seed, Warn: warn}
+	if opts.From != nil {
+		options.From = opts.From.model
+	}
+	if opts.DBC != "" {
+		database, err := dbc.Load(opts.DBC, warn)
+		if err != nil {
+			return nil, err
+		}
+		options.Describe = database.Describe
+	}
+	paths, err := canlog.Expand(logs)
+	if err = errors.Join(err, options.Check()); err != nil {
+		return nil, err
+	}
+	recorder := job.Recorder{Builder: recording.NewBuilder(), Options: canlog.Options{Warn: warn}}
+	for _, path := range paths {
+		if err := recorder.Add(ctx, path); err != nil {
+			return nil, err
+		}
+	}
+	options.Synthetic = recorder.Synthetic
+	learned, err := model.Learn(ctx, recorder.Builder.Set(), options)
+	if err != nil {
+		return nil, err
+	}
+	return &Model{learned}, nil
+}
+
+// Load reads a model file. It refuses one that is damaged or from a newer release.
+func Load(path string) (*Model, error) {
+	loaded, err := model.Load(path)
+	if err != nil {
+		return nil, err
+	}
+	return &Model{loaded}, nil
+}
+
+// Save writes the model to path, which is either replaced whole or untouched.
+func (m *Model) Save(path string) error { return m.model.Save(path) }
