@@ -2,6 +2,8 @@ module github.com/canwarden/canwarden
 
 go 1.26.0
 
+ignore ./node_modules
+
 require (
 	github.com/chromedp/chromedp v0.24.0
 	github.com/google/renameio/v2 v2.0.2
