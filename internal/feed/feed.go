@@ -10,7 +10,6 @@ import (
 	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/recording"
-	"github.com/canwarden/canwarden/internal/signal"
 )
 
 // Feed is one stream of frames on its way to some detectors.
@@ -31,13 +30,8 @@ type Feed struct {
 }
 
 type message struct {
-	stop   int64
-	values []value
-}
-
-type value struct {
-	signal.Reader
-	index int
+	stop int64
+	decoder
 }
 
 // New returns a feed without detectors.
@@ -58,12 +52,7 @@ func New(cat *catalog.Catalog) *Feed {
 		now:      detector.Never, heard: detector.Never,
 	}
 	for i, m := range cat.Messages {
-		f.messages[i].stop = catalog.StopAfter(m.Period)
-		for _, index := range m.Signals {
-			if s := &cat.Signals[index]; s.HoldsValue() {
-				f.messages[i].values = append(f.messages[i].values, value{signal.NewReader(&s.Signal), index})
-			}
-		}
+		f.messages[i] = message{catalog.StopAfter(m.Period), newDecoder(cat, i)}
 	}
 	return f
 }
@@ -138,14 +127,15 @@ func (f *Feed) deliver(stamp int64) {
 	}
 	bus.Last = now
 	if frame.Message != catalog.None {
-		f.decode(frame)
+		f.note(frame)
 	}
 	for _, d := range f.detectors {
 		d.Observe(frame)
 	}
 }
 
-func (f *Feed) decode(frame *detector.Frame) {
+// note brings the scene up to date with a frame of a known message.
+func (f *Feed) note(frame *detector.Frame) {
 	m, activity := &f.messages[frame.Message], &f.scene.Messages[frame.Message]
 	if activity.Last != detector.Never {
 		frame.Gap = frame.Time - activity.Last
@@ -154,12 +144,7 @@ func (f *Feed) decode(frame *detector.Frame) {
 		activity.Since = frame.Time
 	}
 	activity.Last = frame.Time
-	for i := range m.values {
-		v := &m.values[i]
-		if raw, ok := v.Read(frame.Payload); ok {
-			f.scene.Values[v.index], f.scene.Stamps[v.index] = raw, frame.Time
-		}
-	}
+	m.decode(&f.scene, frame.Payload, frame.Time)
 }
 
 // jump starts everything afresh at a new time.
@@ -198,8 +183,8 @@ func (f *Feed) restart(bus int, now int64) {
 	for i := range f.messages {
 		if f.scene.Catalog.Messages[i].Bus == bus {
 			f.scene.Messages[i].Last = detector.Never
-			for _, v := range f.messages[i].values {
-				f.scene.Stamps[v.index] = detector.Never
+			for _, index := range f.scene.Catalog.Messages[i].Signals {
+				f.scene.Stamps[index] = detector.Never
 			}
 		}
 	}

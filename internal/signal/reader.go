@@ -6,49 +6,56 @@ import (
 	"math/bits"
 )
 
-// Reader reads one signal with a load and two shifts, for the paths that run on
-// every frame. It gives the same values as [Signal.Raw].
+// Cut takes an integer field out of 8 bytes with two shifts and a mask.
+type Cut struct {
+	keep        int64 // all ones for a signed field, whose sign the shift has spread
+	order       uint8
+	left, right uint8
+}
+
+// From returns the field, given the 8 bytes read little-endian and big-endian.
+func (c Cut) From(orders *[2]uint64) float64 {
+	return float64(int64(orders[c.order&1]<<(c.left&63)) >> (c.right & 63) & c.keep)
+}
+
+// Reader reads one signal quickly, for the paths that run on every frame. It
+// gives the same values as [Signal.Raw].
 type Reader struct {
-	signal      *Signal
-	at, end     int   // the first byte of the word to load, and the field's end
-	left, right uint8 // shifts that cut the field out of that word
-	plain       bool  // an integer that lies within the word
-	paged       bool
-	bigEndian   bool
-	signed      bool
+	signal  *Signal
+	cut     Cut
+	at, end int  // the first of the 8 bytes to cut from, and the field's end
+	plain   bool // an integer that lies within those bytes
 }
 
 // NewReader prepares to read s, which must be valid and must not change.
 func NewReader(s *Signal) Reader {
-	r := Reader{signal: s, end: s.End(), paged: len(s.When) > 0, bigEndian: s.BigEndian, signed: s.Signed}
+	r := Reader{signal: s, end: s.End()}
 	r.at = max(0, r.end-8)
-	top := s.Bit(s.Bits-1) - 8*r.at
-	left := 63 - top
-	if s.BigEndian {
-		left = top ^ 7
-	}
 	r.plain = !s.Float && s.Bits < 64 && min(s.Bit(0), s.Bit(s.Bits-1)) >= 8*r.at
-	r.left, r.right = uint8(left), uint8(64-s.Bits)
+	top := s.Bit(s.Bits-1) - 8*r.at
+	r.cut = Cut{keep: -1, left: uint8(63 - top), right: uint8(64 - s.Bits)}
+	if s.BigEndian {
+		r.cut.order, r.cut.left = 1, uint8(top^7)
+	}
+	if !s.Signed {
+		r.cut.keep = 1<<s.Bits - 1
+	}
 	return r
 }
 
+// FirstWord returns the cut of an integer that lies in a payload's first 8 bytes.
+func (r *Reader) FirstWord() (Cut, bool) { return r.cut, r.plain && r.at == 0 }
+
 // Read returns the raw value, and whether data carries the signal as a finite number.
 func (r *Reader) Read(data []byte) (float64, bool) {
-	if len(data) < r.end || r.paged && !r.signal.In(data) {
+	if len(data) < r.end || len(r.signal.When) > 0 && !Meets(data, r.signal.When) {
 		return 0, false
 	}
 	if !r.plain || cap(data) < r.at+8 {
 		value := r.signal.Raw(data)
 		return value, !math.IsNaN(value) && !math.IsInf(value, 0)
 	}
-	// The word may reach past the payload into spare capacity; the shifts drop that part.
-	word := binary.LittleEndian.Uint64(data[r.at : r.at+8])
-	if r.bigEndian {
-		word = bits.ReverseBytes64(word)
-	}
-	word <<= r.left & 63
-	if r.signed {
-		return float64(int64(word) >> (r.right & 63)), true
-	}
-	return float64(int64(word >> (r.right & 63))), true
+	// The bytes may reach past the payload into spare capacity; the cut drops that part.
+	little := binary.LittleEndian.Uint64(data[r.at : r.at+8])
+	return r.cut.From(&[2]uint64{little, bits.ReverseBytes64(little)}), true
 }

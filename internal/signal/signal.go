@@ -57,16 +57,19 @@ func (c *Condition) Holds(data []byte) bool {
 	return false
 }
 
-// In reports whether data carries the signal: it is long enough, and on the
-// signal's multiplexer page.
-func (s *Signal) In(data []byte) bool {
-	for i := range s.When {
-		if !s.When[i].Holds(data) {
+// Meets reports whether data meets all the conditions.
+func Meets(data []byte, when []Condition) bool {
+	for i := range when {
+		if !when[i].Holds(data) {
 			return false
 		}
 	}
-	return s.End() <= len(data)
+	return true
 }
+
+// In reports whether data carries the signal: it is long enough, and on the
+// signal's multiplexer page.
+func (s *Signal) In(data []byte) bool { return Meets(data, s.When) && s.End() <= len(data) }
 
 // Raw returns the number in the field.
 func (s *Signal) Raw(data []byte) float64 {
