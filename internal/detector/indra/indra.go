@@ -42,8 +42,9 @@ func Shape(signals int) nn.Shape {
 	return encoded(signals, layer(nn.GRU, wide), layer(nn.Linear, signals))
 }
 
-// ShapeLED returns the network of [LED].
-func ShapeLED(signals int) nn.Shape { return encoded(signals, layer(nn.GRU, signals)) }
+// ShapeLED returns the network of [LED]. No tanh follows its last GRU, whose
+// output is within ±1 already: the network could then give nothing above 0.76.
+func ShapeLED(signals int) nn.Shape { return encoded(signals, nn.Layer{Kind: nn.GRU, Width: signals}) }
 
 // ShapeLD returns the network of [LD].
 func ShapeLD(signals int) nn.Shape {
