@@ -169,6 +169,7 @@ vehicles, one for each fold. The forger picks any regular message, and any signa
 
 "own" is a detector's threshold as published. "matched" is the lowest at which it gives no more false alarms than
 the default set, chosen with hindsight for each vehicle. Ranges are 95%% confidence intervals, and delays are medians.
+Any alert in time counts as detected, so a detector that cries wolf is often right by chance: read "right ID" beside it.
 
 %s
 A detector has no figures for a vehicle with less learning data than it needs.
