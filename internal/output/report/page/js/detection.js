@@ -51,7 +51,7 @@ function overview(logs, open) {
   const unsure = logs.filter((log) => log.error || log.partly).length;
   const title = attacked ? `Alerts in ${attacked} of ${count(logs.length, "log")}` : `No alerts in ${count(logs.length, "log")}`;
   const rows = logs.toSorted((a, b) => b.alerts - a.alerts || Number(!!b.error) - Number(!!a.error))
-    .map((log) => [button(log.name, () => open(log), { class: "link" }), number(log.alerts), number(log.notices), log.error ?? gistOf(log)]);
+    .map((log) => [button(log.name, () => open(log), { class: "link" }), ...[log.alerts, log.notices].map((n) => (log.result ? number(n) : "–")), log.error ?? gistOf(log)]);
   return el("div", { class: "overview prose" },
     verdict(attacked ? "alert" : unsure ? "notice" : "calm", title + (unsure ? `; ${unsure} not judged in full` : "")),
     table("Logs", ["Log", ">Alerts", ">Notices", "What"], rows));
@@ -78,7 +78,7 @@ function verdictOn(log, model) {
   const details = [aside(el("strong", {}, log.name), `: ${log.result ? `${log.result}, ` : ""}by ${model}`), cautions([...(log.error ? [log.error] : []), ...(log.warnings ?? [])])];
   const alert = log.incidents.find((entry) => entry.severity === "alert");
   if (alert && log.alerts === 1) return verdict("alert", `${headline(alert)}, at ${offset(alert.start)}${lasting(alert)}`, ...details);
-  if (log.alerts > 0) return verdict("alert", `Attacks found: ${count(log.alerts, "alert")}`, el("p", { class: "sentence" }, `${gistOf(log)}.`), ...details);
+  if (log.alerts > 0) return verdict("alert", `Attacks found: ${count(log.alerts, "alert")}`, el("p", { class: "gist" }, `${gistOf(log)}.`), ...details);
   if (log.error) return verdict("notice", "This log could not be judged", ...details);
   if (log.partly) return verdict("notice", "No alerts, but the log was judged only in part", ...details);
   return verdict("calm", "No attack found", ...details,

@@ -108,7 +108,7 @@ export function incidentDetail(entry, when, exhibit, proof) {
   const { frames, findings } = exhibit ?? {};
   return el("article", { class: "incident" },
     el("div", { class: "together" },
-      el("h3", {}, badge(entry), headline(entry)), el("p", { class: "sentence" }, entry.summary), aside(facts.filter(Boolean).join(" · ")), proof),
+      el("h3", {}, badge(entry), headline(entry)), el("p", {}, entry.summary), aside(facts.filter(Boolean).join(" · ")), proof),
     frames && el("div", { class: "together" },
       el("h4", {}, "Frames at the start"),
       frames.rows.some((row) => row.suspect) && aside(`▶ marks those within the incident${frames.bits && frames.rows.some((row) => row.offends) ? "; the offending bits are underlined" : ""}.`),
