@@ -29,12 +29,16 @@ import (
 
 const (
 	picture       = "docs/images/report.png"
-	width, height = 1180, 820
+	width, height = 1200, 840
 	// choose opens the last forged signal that has witnesses.
-	choose = `[...document.querySelectorAll(".rows button")].some((_, i, rows) => {
-		document.querySelectorAll(".rows button")[rows.length - 1 - i].click();
-		return document.querySelector(".detail").textContent.includes("Witness");
-	}) && !void (document.documentElement.style.overflow = "hidden", dispatchEvent(new Event("resize")), scrollTo(0, 0))`
+	choose = `(() => {
+		const rows = () => document.querySelectorAll(".rows button");
+		for (let i = rows().length - 1; i >= 0; i--) {
+			rows()[i].click();
+			if (document.querySelector(".detail").textContent.includes("Witness")) return true;
+		}
+		return false;
+	})()`
 )
 
 func main() {

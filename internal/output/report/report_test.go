@@ -37,6 +37,11 @@ func TestChoosingAnIncidentShowsItsEvidence(t *testing.T) {
 	p.await(all(".detail tr.suspect mark") + ".length > 0")
 	p.see(".detail td", "extra-frames")
 
+	p.press(".rows button", "masquerade")
+	p.see(".detail figcaption", "expected by relation")
+	p.seeInk(".detail", "expected")
+	p.seeInk(".detail .minor", "witness")
+
 	p.press(".rows button", "suppression")
 	p.see(".detail h3", "fell silent")
 	p.seeInk(".detail", "expected")
@@ -166,6 +171,7 @@ func TestInspection(t *testing.T) {
 	p := openReport(t, content.Write, phone)
 	p.see("h1", "of 18 messages")
 	p.see(`[aria-label="Coverage"] td`, "✓")
+	p.see(".families g:has(path) text", "0D4 VehicleSpeed"+markup)
 	p.press(`[aria-label="Coverage"] button`, "0D4")
 	p.see(".detail td", "VehicleSpeed"+markup)
 	p.see(".layout text", "checksum")

@@ -137,6 +137,29 @@ func TestTheFirstPlotShowsTheAttack(t *testing.T) {
 	}
 }
 
+func TestAForgedSignalLeavesItsBandAndItsWitnesses(t *testing.T) {
+	const lie = 30 // km/h
+	p := prove(t, attacked(attack.Attack{Kind: "delta", Signal: "VehicleSpeed", Value: new(float64(lie)), For: 5 * time.Second}), roomy, detector.Masquerade)[0]
+	lines := p.plot(t, "0D4 VehicleSpeed").Lines
+	if len(lines) != 4 || lines[2].Role != evidence.Low || lines[3].Role != evidence.High {
+		t.Fatalf("%d lines", len(lines))
+	}
+	for at, forged := range map[time.Duration]bool{-time.Second: false, 2 * time.Second: true, 6 * time.Second: false} {
+		var value [4]float64
+		for i := range value {
+			value[i], _ = bounds(lines[i], at, at+200*time.Millisecond)
+		}
+		sent, expected, low, high := value[0], value[1], value[2], value[3]
+		if inside := low <= sent && sent <= high; inside == forged || forged && math.Abs(sent-expected-lie) > 3 {
+			t.Errorf("at %v: sent, expected, low and high are %v", at, value)
+		}
+	}
+	witness := p.Evidence[0].Witnesses[0]
+	if plot := p.plot(t, "Witness: "+witness.ID+" "+witness.Signal); !plot.Minor || len(plot.Lines[0].Points) < 10 {
+		t.Errorf("the witness's plot is %+v", plot)
+	}
+}
+
 func TestInjectedFramesAreToldFromTrueOnes(t *testing.T) {
 	for _, kind := range []string{"flam", "single"} {
 		p := prove(t, attacked(attack.Attack{Kind: kind, Signal: "VehicleSpeed", Value: new(200.0)}), roomy, detector.Injection)[0]

@@ -105,7 +105,7 @@ func (q *inquiry) signalAndWitnesses(index int) []*figure {
 	case s.Checksum != nil:
 		return []*figure{q.checksums(index)}
 	case s.Counter != nil:
-		return []*figure{q.counterSteps(index)}
+		return []*figure{q.counterSteps(index), minor(q.decoded(index, "The counter "+q.catalog.SignalTitle(index)+" itself", Line{Role: Suspect}, finePoints))}
 	}
 	var witnesses []int
 	accuser := ""

@@ -94,7 +94,7 @@ function modelSections(messages, detectors, link) {
   });
   const families = relations(messages);
   return el("div", { class: "abreast" },
-    section("Coverage", aside("✓ the detector guards the message; a number counts the signals that it guards; – it does not."),
+    section("Coverage", aside("✓ is a guarded message, and a number counts its guarded signals."),
       el("div", { class: "map" }, table("Coverage", ["Message", ">Quantities", ...columns.map((d) => d.name)], rows)),
       ...detectors.flatMap(({ name, remarks = [] }) => remarks.map((remark) => aside(el("b", {}, `${name}: `), remark)))),
     section("Signals that vouch for each other",

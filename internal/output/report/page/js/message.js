@@ -23,8 +23,9 @@ export function rhythmOf({ period }) {
 
 /** @param {import("./layout.js").Guard[]} guards */
 function guardList(guards) {
-  return el("ul", { class: "guards" }, ...guards.map(({ detector, guarded, detail }) =>
-    el("li", { class: !guarded && "quiet" }, el("b", {}, `${guarded ? "✓" : "✕"} ${detector}: `), detail)));
+  return el("ul", { class: "guards" }, ...guards.map(({ detector, guarded, detail, witnesses }) =>
+    el("li", { class: !guarded && "quiet" }, el("b", {}, `${guarded ? "✓" : "✕"} ${detector}: `), detail,
+      witnesses && el("span", { class: "quiet" }, ` (witnesses: ${witnesses.join(", ")})`))));
 }
 
 /**
@@ -35,7 +36,7 @@ function guardList(guards) {
 export function messageDetail(message, axis, modelled) {
   const fields = (message.fields ?? []).filter((field) => field.kind !== "constant");
   const rows = fields.map(({ title, kind, page, form, unit = "", min, max, lie, guards = [] }, i) => [
-    rowHead(letter(i)), title + (page && !title.includes("page") ? ` on page ${page}` : ""), [kind, form].filter(Boolean).join(", "),
+    rowHead(letter(i)), title + (page && !title.includes("page") ? ` on page ${page}` : ""), el("span", {}, kind, form && el("span", { class: "quiet line" }, form)),
     (kind === "physical" || kind === "state") && `${number(min, 5)} to ${number(max, 5)} ${unit}`,
     ...(modelled ? [!!lie && `${number(lie)} ${unit}`, guardList(guards)] : []),
   ]);

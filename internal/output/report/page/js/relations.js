@@ -1,7 +1,7 @@
 // Which signals vouch for which: each family of related signals as a list with arcs.
 import { el, svg } from "./dom.js";
 
-const [row, reach] = [19, 80];
+const [row, reach] = [17, 110];
 
 /**
  * @param {import("./layout.js").Message[]} messages
@@ -29,19 +29,41 @@ function familiesOf(witnesses) {
   return families.map((family) => [...family].sort()).sort((a, b) => b.length - a.length);
 }
 
+/**
+ * Lines a family up so that arcs are short: next is always the signal with most links to the latest few.
+ * @param {string[]} family
+ * @param {Map<string, Set<string>>} witnesses
+ */
+function lineUp(family, witnesses) {
+  const links = (/** @type {string} */ a, /** @type {string} */ b) => Number(!!witnesses.get(a)?.has(b)) + Number(!!witnesses.get(b)?.has(a));
+  const [line, rest] = [family.slice(0, 1), family.slice(1)];
+  while (rest.length > 0) {
+    const pulls = rest.map((name) => line.slice(-12).reduce((pull, placed) => 0.8 * pull + links(name, placed), 0));
+    line.push(...rest.splice(pulls.indexOf(Math.max(...pulls)), 1));
+  }
+  return line;
+}
+
+/**
+ * @param {string[]} names
+ * @param {Map<string, Set<string>>} witnesses
+ */
+function drawing(names, witnesses) {
+  const y = (/** @type {string} */ name) => (names.indexOf(name) + 1) * row;
+  const nodes = names.map((name) => {
+    const others = [...(witnesses.get(name) ?? [])];
+    const arcs = others.map((other) => {
+      const bulge = reach - 1.3 * reach * Math.sqrt(Math.abs(y(name) - y(other)) / (Math.max(names.length, 8) * row));
+      return svg("path", { d: `M${reach - 4} ${y(name)}C${bulge} ${y(name)} ${bulge} ${y(other)} ${reach - 4} ${y(other)}` });
+    });
+    return svg("g", {}, svg("title", {}, others.length > 0 ? `${name} is checked against ${others.join(", ")}` : `${name} is only a witness`), ...arcs,
+      svg("circle", { class: others.length > 0 && "guarded", cx: reach, cy: y(name), r: 3.5 }), svg("text", { x: reach + 10, y: y(name) + 4 }, name));
+  });
+  return svg("svg", { width: 400, viewBox: `0 0 400 ${(names.length + 0.7) * row}`, role: "img", "aria-label": `Related: ${names.join(", ")}` }, ...nodes);
+}
+
 /** @param {import("./layout.js").Message[]} messages */
 export function relations(messages) {
   const witnesses = witnessesOf(messages);
-  const drawings = familiesOf(witnesses).map((names) => {
-    const y = (/** @type {string} */ name) => (names.indexOf(name) + 1) * row;
-    const arcs = names.flatMap((name) => [...(witnesses.get(name) ?? [])].map((other) => {
-      const bulge = reach - 1.3 * reach * Math.sqrt(Math.abs(y(name) - y(other)) / (Math.max(names.length, 8) * row));
-      return svg("path", { d: `M${reach} ${y(name)}C${bulge} ${y(name)} ${bulge} ${y(other)} ${reach} ${y(other)}` });
-    }));
-    const nodes = names.map((name) => svg("g", {},
-      svg("title", {}, witnesses.has(name) ? `${name} is checked against ${[...(witnesses.get(name) ?? [])].join(", ")}` : `${name} is only a witness`),
-      svg("circle", { class: witnesses.has(name) && "guarded", cx: reach, cy: y(name), r: 3.5 }), svg("text", { x: reach + 10, y: y(name) + 4 }, name)));
-    return svg("svg", { width: 340, viewBox: `0 0 340 ${(names.length + 0.7) * row}`, role: "img", "aria-label": `Related: ${names.join(", ")}` }, ...arcs, ...nodes);
-  });
-  return drawings.length > 0 && el("div", { class: "families" }, ...drawings);
+  return witnesses.size > 0 && el("div", { class: "families" }, ...familiesOf(witnesses).map((family) => drawing(lineUp(family, witnesses), witnesses)));
 }
