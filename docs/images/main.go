@@ -29,7 +29,7 @@ import (
 
 const (
 	picture       = "docs/images/report.png"
-	width, height = 1200, 840
+	width, height = 1200, 822
 	// choose opens the last forged signal that has witnesses.
 	choose = `(() => {
 		const rows = () => document.querySelectorAll(".rows button");

@@ -32,7 +32,7 @@ func (f *demoLiveFlags) register(cmd *cobra.Command) {
 // play guards the drive, at its own pace, until ctx ends.
 func (f *demoLiveFlags) play(ctx context.Context, term *terminal, m *model.Model, drive *tape.Tape) error {
 	outputs, lookout, routes := output.NewFanout(term.warn), dashboard.NewLookout(), http.NewServeMux()
-	defer outputs.Close(flushPatience) //nolint:errcheck // nothing depends on the last lines of a demo
+	defer outputs.Close(flushPatience)
 	text, err := output.FindFormat("text")
 	if err != nil {
 		return err

@@ -141,7 +141,7 @@ func TestTheVerdictNeedsNoScript(t *testing.T) {
 	}
 	body, _, _ := strings.Cut(text.String(), "<script")
 	if !strings.Contains(body, "Alert at &#43;00:08.0, injection of 320") || strings.Contains(text.String(), "<img") {
-		t.Errorf("before the script stands: %s", body[strings.Index(body, "<body"):])
+		t.Errorf("before the script stands: %s", body[max(0, len(body)-2000):])
 	}
 }
 

@@ -94,8 +94,9 @@ func (p proof) plot(t *testing.T, title string) evidence.Plot {
 // bounds returns the least and the greatest value of a line between two times.
 func bounds(line evidence.Line, from, to time.Duration) (low, high float64) {
 	low, high = math.Inf(1), math.Inf(-1)
-	for _, p := range line.Points {
-		if int64(from) <= p.Time && p.Time <= int64(to) {
+	for i, p := range line.Points {
+		spans := p.Time < int64(from) && i+1 < len(line.Points) && line.Points[i+1].Time > int64(to) // a silence has only its ends
+		if spans || int64(from) <= p.Time && p.Time <= int64(to) {
 			low, high = min(low, p.Value), max(high, p.Value)
 		}
 	}
