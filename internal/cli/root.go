@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
-	"slices"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -54,6 +53,7 @@ func Main(args []string) int {
 }
 
 func newRoot(term *terminal) *cobra.Command {
+	cobra.EnableCommandSorting = false
 	root := &cobra.Command{
 		Use:   "canwarden",
 		Short: "Detect intrusions on a vehicle's CAN buses",
@@ -75,9 +75,22 @@ Exit status: 0 no alert, 1 alerts found, 2 any error.`,
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see '%s --help'", err, cmd.CommandPath())
 	})
-	root.AddCommand(slices.Concat(
-		[]*cobra.Command{newLearnCommand(term), newDetectCommand(term), newInspectCommand(term), newDetectorsCommand(term), newVersionCommand(term)},
-		logCommands(term), signalCommands(term), labCommands(term), liveCommands(term), fleetCommands(term),
-	)...)
+	for _, group := range []struct {
+		title    string
+		commands []*cobra.Command
+	}{
+		{"The main job", []*cobra.Command{newDemoCommand(term), newLearnCommand(term), newDetectCommand(term)}},
+		{"Live buses", []*cobra.Command{watchCommand(term), plugCommand(term)}},
+		{"Logs and models", []*cobra.Command{newInspectCommand(term), newConvertCommand(term), newDecodeCommand(term)}},
+		{"Laboratory", []*cobra.Command{newInjectCommand(term), newEvalCommand(term), newDetectorsCommand(term)}},
+		{"Fleets", fleetCommands(term)},
+	} {
+		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title + ":"})
+		for _, command := range group.commands {
+			command.GroupID = group.title
+			root.AddCommand(command)
+		}
+	}
+	root.AddCommand(newVersionCommand(term))
 	return root
 }

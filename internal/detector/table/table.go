@@ -7,16 +7,32 @@ import (
 	"strings"
 
 	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/detector/blevins"
+	"github.com/canwarden/canwarden/internal/detector/buserror"
+	"github.com/canwarden/canwarden/internal/detector/canet"
+	"github.com/canwarden/canwarden/internal/detector/correlation"
 	"github.com/canwarden/canwarden/internal/detector/dynamics"
+	"github.com/canwarden/canwarden/internal/detector/indra"
+	"github.com/canwarden/canwarden/internal/detector/mids"
+	"github.com/canwarden/canwarden/internal/detector/plstm"
 	"github.com/canwarden/canwarden/internal/detector/presence"
 	"github.com/canwarden/canwarden/internal/detector/relation"
+	"github.com/canwarden/canwarden/internal/detector/repnet"
 	"github.com/canwarden/canwarden/internal/detector/structure"
+	"github.com/canwarden/canwarden/internal/detector/taylor"
 	"github.com/canwarden/canwarden/internal/detector/timing"
 )
 
 // All returns every method, the default set first.
 func All() []*detector.Method {
-	return slices.Concat([]*detector.Method{timing.Method, presence.Method, structure.Method, relation.Method, dynamics.Method}, busErrors(), rhythmPapers(), signalPapers(), networks())
+	return []*detector.Method{
+		timing.Method, presence.Method, structure.Method, relation.Method, dynamics.Method, buserror.Method,
+		blevins.Mean(), blevins.Binning(), blevins.Gaussian(), blevins.KDE(),
+		taylor.TTest(), taylor.OCSVM(),
+		correlation.Method,
+		mids.Method,
+		indra.Method(), indra.LED(), indra.LD(), plstm.Method(), repnet.Method(), canet.Method(),
+	}
 }
 
 // Find returns the method of that name.
