@@ -4,10 +4,14 @@ package systemtest
 
 import (
 	"fmt"
+	"io"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"reflect"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -295,4 +299,27 @@ func TestClusterNodeKilled(t *testing.T) {
 			eventually(t, name+" refuses the revoked", func() bool { return s.refused("van-0", door.url()) })
 		}
 	}
+}
+
+func TestDeadOutputHoldsUpNoOtherAndMissesNothing(t *testing.T) {
+	s := newSite(t)
+	var posted transcript
+	var up atomic.Bool
+	hook := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if up.Load() {
+			_, _ = io.Copy(&posted, r.Body)
+		} else {
+			w.WriteHeader(http.StatusBadGateway)
+		}
+	}))
+	defer hook.Close()
+	s.startHub("--webhook", hook.URL)
+	vehicles := s.startCrowd(2, s.door.url())
+	vehicles.raise(3)
+	vehicles.expectEachOnce(0)
+	s.hub.says("webhook .*502")
+	s.hub.stop()
+	up.Store(true)
+	s.startHub("--webhook", hook.URL)
+	eventually(t, "the webhook has caught up", func() bool { return posted.String() == s.read("forwarded.jsonl") })
 }

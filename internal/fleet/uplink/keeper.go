@@ -3,6 +3,8 @@ package uplink
 import (
 	"bytes"
 	"context"
+	"crypto/sha256"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -184,11 +186,14 @@ func (k *keeper) try(c *candidate) error {
 }
 
 func (k *keeper) swap(c *candidate, present *model.Model) error {
-	if err := k.opts.Guard.Swap(c.model); err != nil {
+	same := present != nil && digest(present) == c.release.File.SHA256
+	if same {
+		c.model = present // a swap would close the open incidents, and start the detectors afresh
+	} else if err := k.opts.Guard.Swap(c.model); err != nil {
 		return err
 	}
 	switch {
-	case present == nil:
+	case present == nil || same:
 	case k.used == nil || k.used.model != present:
 		k.standby = &candidate{model: present, proven: true}
 	case k.used.proven:
@@ -200,6 +205,12 @@ func (k *keeper) swap(c *candidate, present *model.Model) error {
 	k.opts.Say(fmt.Sprintf("guarding with %s from the hub", c.release))
 	k.tell()
 	return nil
+}
+
+func digest(m *model.Model) string {
+	sum := sha256.New()
+	_ = m.Write(sum) // half a model's digest matches nothing
+	return hex.EncodeToString(sum.Sum(nil))
 }
 
 func (k *keeper) keep(c *candidate) {

@@ -31,6 +31,8 @@ const (
 	// partingTime is for emptying the spool at the end, and signOffTime for saying
 	// so. Together they are within the patience that outputs get.
 	partingTime, signOffTime = 3 * time.Second, time.Second
+	// A problem is told once it has lasted this long. Each start and each new model bring a passing one.
+	lastingProblem = 3 * time.Second
 	// Whatever a hub asks for, heartbeats come within these bounds.
 	shortestInterval, longestInterval = 50 * time.Millisecond, 24 * time.Hour
 )
@@ -59,6 +61,8 @@ type Uplink struct {
 	// clip is the path of the latest that was spooled, which several alerts may share.
 	clip     string
 	clipFile fleet.Blob
+	// troubled is since when the guard has had problems, or zero.
+	troubled time.Time
 
 	stop    context.CancelFunc
 	running sync.WaitGroup
@@ -179,6 +183,9 @@ func (u *Uplink) beat(ctx context.Context) {
 			interval = max(shortestInterval, min(answer.Interval, longestInterval))
 			u.keeper.offer(answer.Release)
 		}
+		if age := time.Since(u.troubled); age < lastingProblem {
+			interval = min(interval, lastingProblem-age)
+		}
 		_, changed := u.link.state()
 		select {
 		case <-time.After(interval):
@@ -195,7 +202,15 @@ func (u *Uplink) heartbeat(last bool) fleet.Request {
 	used, refused := u.keeper.status()
 	beat := fleet.Heartbeat{
 		Run: u.run, Canwarden: version.String(), Model: used.Model, Version: used.Version, Refused: refused,
-		Spooled: u.spool.len(), Dropped: int(u.dropped.Load()), Problems: snapshot.Problems(), SignedOff: last,
+		Spooled: u.spool.len(), Dropped: int(u.dropped.Load()), SignedOff: last,
+	}
+	switch problems := snapshot.Problems(); {
+	case last || len(problems) == 0:
+		u.troubled = time.Time{}
+	case u.troubled.IsZero():
+		u.troubled = time.Now()
+	case time.Since(u.troubled) >= lastingProblem:
+		beat.Problems = problems
 	}
 	for _, bus := range snapshot.Buses {
 		beat.Frames += bus.Frames
