@@ -29,7 +29,7 @@ type listFlags struct {
 }
 
 func (f *listFlags) register(cmd *cobra.Command) {
-	cmd.Flags().DurationVar(&f.since, "since", 7*24*time.Hour, "take only the incidents that reached the hub within this time; 0 takes all")
+	cmd.Flags().DurationVar(&f.since, "since", fleet.Recent, "take only the incidents that reached the hub within this time; 0 takes all")
 	registerTextOrJSON(cmd, &f.asJSON)
 }
 

@@ -12,6 +12,9 @@ import (
 	"github.com/canwarden/canwarden/internal/incident"
 )
 
+// Recent is how far back incidents are shown, unless more are asked for.
+const Recent = 7 * 24 * time.Hour
+
 // mostFailures are listed with a scan's progress. Its results have them all.
 const mostFailures = 10
 
@@ -159,12 +162,12 @@ func (v *View) AddResult(r Result) {
 	}
 }
 
-// Forget drops the incidents and scans from before a time, as the store does.
-func (v *View) Forget(before time.Time) {
+// Forget drops the incidents that arrived, and the scans that were submitted, before these times.
+func (v *View) Forget(incidents, scans time.Time) {
 	v.mutex.Lock()
 	defer v.mutex.Unlock()
-	maps.DeleteFunc(v.incidents, func(_ incidentKey, in *Incident) bool { return in.Received.Before(before) })
-	maps.DeleteFunc(v.scans, func(_ int, s *scanView) bool { return s.ID != 0 && s.Submitted.Before(before) })
+	maps.DeleteFunc(v.incidents, func(_ incidentKey, in *Incident) bool { return in.Received.Before(incidents) })
+	maps.DeleteFunc(v.scans, func(_ int, s *scanView) bool { return s.ID != 0 && s.Submitted.Before(scans) })
 }
 
 // State returns how things stand. It shares nothing that changes.

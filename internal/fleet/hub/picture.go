@@ -22,7 +22,7 @@ type picture struct {
 }
 
 func (p *picture) follow(ctx context.Context, s *store.Store, warn func(string)) {
-	everything := store.Selection{Vehicles: true, Incidents: true, Scans: true}
+	everything := store.Selection{Vehicles: true, Incidents: true, Scans: true, Since: time.Now().Add(-fleet.Recent)}
 	if err := s.Follow(ctx, p.view, everything, func() { p.filled.Store(true) }); ctx.Err() == nil {
 		warn("the dashboard has stopped following the fleet: " + err.Error())
 	}
@@ -34,7 +34,7 @@ func (h *Hub) State() fleet.State {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
 	if now := time.Now(); now.After(p.stale) {
-		p.view.Forget(now.Add(-p.retention))
+		p.view.Forget(now.Add(-min(fleet.Recent, p.retention)), now.Add(-p.retention))
 		p.state = p.view.State(now)
 		// However large the fleet and many the viewers, they take a twentieth of a core.
 		p.stale = now.Add(max(250*time.Millisecond, 20*time.Since(now)))

@@ -62,10 +62,19 @@ func (r *registrar) reachServers(target access.Target, guarded bool, dialling []
 	if !guarded || r.authority == nil {
 		return nil
 	}
-	if target.Credentials, err = r.authority.System.Administrator("hub"); err == nil {
-		r.system, err = target.Dial(dialling...)
+	if target.Credentials, err = r.authority.System.Administrator("hub"); err != nil {
+		return err
 	}
-	return err
+	if r.system, err = target.Dial(dialling...); err != nil {
+		return err
+	}
+	// A server that goes by a password in the URL takes any token, and heeds none.
+	if _, err := r.system.Request("$SYS.REQ.CLAIMS.LIST", nil, workTime); errors.Is(err, nats.ErrNoResponders) {
+		r.warn("the NATS server does not use the hub's accounts, so it is up to its own configuration to confine vehicles; see --print-nats-config")
+		r.close()
+		r.system = nil
+	}
+	return nil
 }
 
 func (r *registrar) close() {

@@ -15,8 +15,12 @@ import (
 	"github.com/canwarden/canwarden/internal/fleet"
 )
 
-// stall is how long a reader waits for a message before it asks whether its consumer still lives.
-const stall = 3 * time.Second
+const (
+	// stall is how long a reader waits for a message before it asks whether its consumer still lives.
+	stall = 3 * time.Second
+	// batch messages are asked for at once.
+	batch = 1000
+)
 
 // reader hands each message of a stream on once and in order, across restarts of the server.
 type reader struct {
@@ -69,16 +73,17 @@ func (r *reader) config() jetstream.ConsumerConfig {
 
 // drain reports whether reading has ended. If not, the consumer has lost a message or its server.
 func (r *reader) drain(ctx context.Context, consumer jetstream.Consumer) (ended bool) {
-	messages, err := consumer.Messages(jetstream.PullMaxMessages(1000))
+	messages, err := consumer.Messages(jetstream.PullMaxMessages(batch))
 	if err != nil {
 		return false
 	}
 	defer messages.Stop()
 	defer context.AfterFunc(ctx, messages.Stop)()
-	// Heartbeats never cease, so the end is what was pending at the start.
+	// A heartbeat that is replaced meanwhile moves to the end, so reading goes on
+	// past the backlog; but not for ever, should they come as fast as they are read.
 	backlog := consumer.CachedInfo().NumPending
 	for taken, pending := uint64(0), backlog; ; {
-		if !r.current && (pending == 0 || taken >= backlog) {
+		if !r.current && (pending == 0 || taken >= 2*backlog+batch) {
 			if r.caughtUp == nil {
 				return true
 			}

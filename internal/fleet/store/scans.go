@@ -3,6 +3,7 @@ package store
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -27,16 +28,27 @@ func attemptSubject(job fleet.Job) string {
 }
 func foundShelf(scan int) shelf { return shelf{scans, "canwarden.found." + strconv.Itoa(scan)} }
 
+// scanCount numbers the scans. By Mark, a submitter knows its own write whose answer was lost.
+type scanCount struct {
+	Latest int    `json:"latest"`
+	Mark   string `json:"mark"`
+}
+
 // Submit numbers a scan and queues its jobs, each as soon as log has returned
 // it. If that fails, the scan is cut down to the jobs that were queued.
 func (s *Store) Submit(ctx context.Context, scan fleet.Scan, log func(index int) (fleet.Log, error)) (fleet.Scan, error) {
-	id, err := update(ctx, s, register, "canwarden.register.scans", func(latest *int) error {
-		*latest++
+	mark := rand.Text()
+	count, err := update(ctx, s, register, "canwarden.register.scans", func(count *scanCount) error {
+		if count.Mark == mark {
+			return errUnchanged
+		}
+		count.Latest, count.Mark = count.Latest+1, mark
 		return nil
 	})
 	if err != nil {
 		return fleet.Scan{}, err
 	}
+	id := count.Latest
 	scan.ID, scan.Submitted = id, time.Now().UTC()
 	if err := put(ctx, s, scanSubject(id, "submitted"), scan); err != nil {
 		return fleet.Scan{}, err

@@ -190,6 +190,21 @@ func TestServerWithoutAccounts(t *testing.T) {
 	}
 }
 
+func TestServerWithAPassword(t *testing.T) {
+	s := newSite(t)
+	_, address := s.startNATS("plain", "authorization: {user: fleet, password: sesame}")
+	s.startHub("--nats", "nats://fleet:sesame@"+address)
+	s.hub.says("does not use the hub's accounts")
+	enrolled := s.run(0, "fleet", "enrol", "van")
+	van := s.watch("van", "nats://fleet:sesame@"+address)
+	van.says("reporting to the hub")
+	s.fleet("revoke", "van")
+	van.says("van is revoked")
+	if said := s.hub.stderr.String() + enrolled.stderr.String() + van.stderr.String(); strings.Contains(said, "sesame") {
+		t.Errorf("the password is printed:\n%s", said)
+	}
+}
+
 func TestServerWithItsOwnAccounts(t *testing.T) {
 	s := newSite(t)
 	theirs := must(access.OpenAuthority(s.path("theirs.json")))

@@ -129,7 +129,7 @@ func (w *worker) work(ctx context.Context, job fleet.Job) error {
 
 // blameless reports whether an error says nothing about the log.
 func blameless(ctx context.Context, err error) bool {
-	return ctx.Err() != nil || errors.Is(err, store.ErrUnavailable)
+	return ctx.Err() != nil || errors.Is(err, store.ErrUnavailable) || errors.Is(err, store.ErrFull)
 }
 
 func (w *worker) attempt(ctx context.Context, scan fleet.Scan, result fleet.Result) error {
