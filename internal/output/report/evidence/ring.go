@@ -19,10 +19,10 @@ type timed[T any] struct {
 	item T
 }
 
-// push returns the place for the next item. The ring grows as it fills.
+// push returns the place for the next item.
 func (r *ring[T]) push(t int64) *T {
-	if r.count < r.size {
-		r.items = append(r.items, timed[T]{})
+	if r.items == nil {
+		r.items = make([]timed[T], r.size) // the system hands over only the pages that are touched
 	}
 	slot := r.at(r.count)
 	slot.time = t
