@@ -12,9 +12,9 @@ import (
 )
 
 const (
-	// PollInterval is short beside the 30 ms of a saturated bus that the
-	// kernel's default queue holds, and long enough to read many frames a call.
-	PollInterval = 10 * time.Millisecond
+	// PollInterval is short beside the 60 ms of a saturated bus that the kernel
+	// queues for any process that asks, and long enough to read many frames a call.
+	PollInterval = 20 * time.Millisecond
 	// holdBack is how long a frame may take from its stamp to us. Frames wait
 	// that long, so that those of several adapters come out in order.
 	holdBack = 100 * time.Millisecond

@@ -10,7 +10,7 @@ import (
 
 const (
 	// handOver is how often the consumer is woken.
-	handOver = 3 * PollInterval
+	handOver = 2 * PollInterval
 	// mostQueued frames are 3.5 s of a saturated bus, in 3 MB.
 	mostQueued = 1 << 15
 	// mostEvents bounds what a flapping link can pile up.

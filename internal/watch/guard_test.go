@@ -301,7 +301,7 @@ func TestSnapshotHasRatesAndOutlastsAFuzzer(t *testing.T) {
 	}
 	truth, _ := sim.Find("VehicleSpeed")
 	m := b.Messages[slices.IndexFunc(b.Messages, func(m watch.Message) bool { return m.ID == truth.ID })]
-	if share := m.Rate * time.Duration(truth.Period).Seconds(); !m.Known || share < 0.95 || share > 1.05 {
+	if share := m.Rate * truth.Period.Seconds(); !m.Known || share < 0.95 || share > 1.05 {
 		t.Errorf("got %+v", m)
 	}
 }

@@ -3,7 +3,6 @@
 package kerneltest
 
 import (
-	"context"
 	"encoding/json"
 	"fmt"
 	"os"
@@ -150,8 +149,8 @@ func carModel(t testing.TB) string {
 
 // drive sends the simulated car as a real one would: by its own clock, and on
 // through whatever befalls the interface. answer, unless nil, gets what others send.
-func drive(t testing.TB, name string, answer func(*can.Frame) []can.Frame) (stop func()) {
-	ctx, cancel := context.WithCancel(t.Context())
+func drive(t testing.TB, name string, answer func(*can.Frame) []can.Frame) {
+	ctx := t.Context()
 	var driver sync.WaitGroup
 	driver.Go(func() {
 		var port bus.Port
@@ -174,9 +173,7 @@ func drive(t testing.TB, name string, answer func(*can.Frame) []can.Frame) (stop
 			_ = port.Close()
 		}
 	})
-	stop = func() { cancel(); driver.Wait() }
-	t.Cleanup(stop)
-	return stop
+	t.Cleanup(driver.Wait)
 }
 
 func exchange(port bus.Port, f *can.Frame, answer func(*can.Frame) []can.Frame) bool {

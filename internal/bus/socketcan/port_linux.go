@@ -14,8 +14,8 @@ import (
 )
 
 const (
-	// framesPerCall covers one poll of a saturated bus.
-	framesPerCall = 128
+	// framesPerCall covers one poll of a saturated bus, and is less than a full queue.
+	framesPerCall = 224
 	// mostCalls ends a Read even if a virtual bus fills faster than it is emptied.
 	mostCalls = 64
 	// queueBytes is about a second of a saturated bus, as the kernel counts memory.

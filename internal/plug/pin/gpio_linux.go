@@ -34,7 +34,7 @@ func openLine(chip string, offset uint32, output bool) (line, error) {
 	request := lineRequest(offset, output)
 	device, err := unix.Open(chip, unix.O_RDWR|unix.O_CLOEXEC, 0)
 	if err == nil {
-		defer unix.Close(device) //nolint:errcheck // the line has a descriptor of its own
+		defer unix.Close(device) // the line has a descriptor of its own
 		err = ioctl(device, unix.GPIO_V2_GET_LINE_IOCTL, unsafe.Pointer(request))
 	}
 	switch {
