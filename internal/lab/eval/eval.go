@@ -107,10 +107,8 @@ func (e *evaluation) enter(ctx context.Context, m *model.Model, row Detector) er
 		row.Paper, row.ModelBytes = member.Method.Paper, row.ModelBytes+len(data)
 		row.Applicable = row.Applicable || slices.ContainsFunc(member.Model.Coverage(), func(c detector.Cover) bool { return c.Guarded })
 	}
-	if row.Applicable {
-		if err := e.try(ctx, m, &row); err != nil {
-			return err
-		}
+	if err := e.try(ctx, m, &row); err != nil {
+		return err
 	}
 	if row.Name == defaultSet {
 		e.allowed = row.Own.FalseAlarms

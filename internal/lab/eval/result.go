@@ -39,8 +39,8 @@ type Attack struct {
 type Detector struct {
 	Name  string `json:"name"`
 	Paper string `json:"paper,omitempty"`
-	// Applicable is false if the detector could guard nothing with this
-	// learning data. It then has no figures, rather than figures of zero.
+	// Applicable is false if the detector neither guards nor scores anything with
+	// this learning data. It then has no figures, rather than figures of zero.
 	Applicable      bool    `json:"applicable"`
 	ModelBytes      int     `json:"model_bytes"`
 	LearnSeconds    float64 `json:"learn_seconds"`

@@ -3,6 +3,7 @@ package eval
 import (
 	"cmp"
 	"context"
+	"slices"
 	"time"
 
 	"github.com/canwarden/canwarden/internal/detector"
@@ -40,7 +41,9 @@ func (e *evaluation) try(ctx context.Context, m *model.Model, row *Detector) err
 		}
 		return err
 	})
-	if err != nil {
+	// A network that trained too briefly to raise alerts still has scores to be judged by.
+	row.Applicable = row.Applicable || err == nil && slices.ContainsFunc(t.replays, func(r *Replay) bool { return len(r.Marks) > 0 })
+	if err != nil || !row.Applicable {
 		return err
 	}
 	if row.Name != defaultSet {
@@ -54,6 +57,10 @@ func (e *evaluation) try(ctx context.Context, m *model.Model, row *Detector) err
 	}
 	row.FramesPerSecond = float64(t.framesPlayed) / max(t.elapsed.Seconds(), 1e-9)
 	row.Frames, row.Own, row.Matched = measureFrames(t.frames), e.summarise(t.own, nil), e.summarise(t.matched, t.threshold)
+	// A detector may ask more of its alerts than one high score. If that serves it better, it keeps it.
+	if row.Own.FalseAlarms <= e.allowed && row.Own.Detected.Count > row.Matched.Detected.Count {
+		row.Matched = row.Own
+	}
 	return nil
 }
 

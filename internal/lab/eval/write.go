@@ -105,7 +105,7 @@ func (r *Result) AttackTable() grid.Grid {
 			g.Add(d.Name, notApplicable, "", "", "", "", "", "")
 			continue
 		}
-		if add(d.Name, "own", &d.Own); d.Matched.Threshold != nil {
+		if add(d.Name, "own", &d.Own); d.Name != defaultSet {
 			add("", "matched", &d.Matched)
 		}
 	}
@@ -148,7 +148,7 @@ func (r *Result) KindTable() grid.Grid {
 		g[0] = append(g[0], d.Name)
 		for k, own := range d.Own.Kinds {
 			cell := strconv.Itoa(own.Detected.Count)
-			if d.Matched.Threshold != nil {
+			if d.Name != defaultSet {
 				cell += " / " + strconv.Itoa(d.Matched.Kinds[k].Detected.Count)
 			}
 			g[k+1] = append(g[k+1], cell)
