@@ -128,6 +128,9 @@ func (m *Message) add(cat *catalog.Catalog, name string, cover detector.Cover) {
 		guard.Witnesses = append(guard.Witnesses, cat.SignalTitle(witness))
 	}
 	s := m.signal(cat, cover.Signal)
+	if c := &cat.Signals[cover.Signal]; cover.Low < cover.High {
+		s.Min, s.Max = min(c.Physical(cover.Low), c.Physical(cover.High)), max(c.Physical(cover.Low), c.Physical(cover.High))
+	}
 	if lie := math.Abs(cover.SmallestLie * cat.Signals[cover.Signal].Factor); cover.Guarded && lie > 0 && !math.IsInf(lie, 0) {
 		guard.SmallestLie = lie
 		if s.SmallestLie == 0 || lie < s.SmallestLie {

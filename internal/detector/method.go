@@ -123,6 +123,8 @@ type Cover struct {
 	// SmallestLie is the least change of the signal's raw value that would be
 	// noticed, or 0 where that has no meaning.
 	SmallestLie float64
+	// Low and High, unless equal, bound the raw values that were believed in learning.
+	Low, High float64
 	// Witnesses are the signals that this one is checked against.
 	Witnesses []int
 	// Advice names the driving that would help, if any would.

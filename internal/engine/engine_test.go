@@ -94,7 +94,7 @@ func TestAnotherVehicleIsOneError(t *testing.T) {
 
 func TestAMatchIsFinal(t *testing.T) {
 	frames := slices.Concat(sim.Drive(2, 2*s), each(otherCar(2, 20*s), func(f *can.Frame) { f.Time += int64(2 * s) }))
-	if totals, _, err := watch(learn(t, sim.Drive(1, 30*s)), false, frames); err != nil || totals.Alerts == 0 {
+	if totals, _, err := watch(learn(t, sim.Drive(1, 30*s)), false, frames); err != nil || totals.Unjudged > 0 || totals.Alerts+totals.Notices == 0 {
 		t.Errorf("error %v, totals %+v", err, totals)
 	}
 }

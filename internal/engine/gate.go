@@ -13,8 +13,6 @@ import (
 const (
 	// After enoughTime, every message of up to 500 ms has shown its rhythm.
 	enoughTime = int64(3 * time.Second)
-	// Less traffic than this is too little to call a bus foreign.
-	enoughFrames = 200
 	// maxHeld is about half a minute of a busy bus, in 7 MB.
 	maxHeld = 1 << 16
 	// The trial is looked at again after this time or this many frames.
@@ -152,12 +150,8 @@ func (g *gate) review(now int64, ended bool) {
 func (g *gate) decide(l *lane, ripe, forced bool) {
 	v, live := g.verdict(l), g.monitor.opts.Live
 	forced = forced || ripe && live
-	// With little to go on, what little there is decides.
-	plausible := v.agree > v.disagree && v.agree+v.glimpsed >= minWitnesses ||
-		l.frames < enoughFrames && !v.refuted() && v.agree+v.glimpsed > 0 ||
-		v.periodic == 0 && v.glimpsed > 0
 	switch {
-	case v.bus != catalog.None && (v.certain() || (ripe || forced) && v.likely() || forced && l.waiting && plausible):
+	case v.bus != catalog.None && (v.certain() || (ripe || forced) && v.likely() || forced && l.waiting && v.plausible(l.frames)):
 		g.match(l, v.bus)
 	case !l.waiting || !forced && (!ripe || !v.refuted()):
 	case live && v.bus != catalog.None && (len(g.names) == 1 || g.monitor.catalog.Buses[v.bus].Name == l.name):

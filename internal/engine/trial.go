@@ -17,6 +17,10 @@ const (
 	// Two makes share a few IDs, and one such ID in five has the same length and
 	// period by chance. Three that agree, against few that do not, are no chance.
 	minWitnesses = 3
+	// Less traffic than this is too little to call a bus foreign.
+	enoughFrames = 200
+	// The more messages a model has, the more agree by chance: never one in so many.
+	chanceRarity = 16
 )
 
 // trial gathers what the known messages on one bus of a stream say about
@@ -115,7 +119,16 @@ func (v verdict) certain() bool {
 
 // likely tells that the bus is the model's, though it may be half awake.
 func (v verdict) likely() bool {
-	return v.agree >= max(min(minWitnesses, (v.periodic+1)/2), 1) && v.agree >= 2*v.disagree
+	return v.agree >= max(min(minWitnesses, (v.periodic+1)/2), v.periodic/chanceRarity, 1) && v.agree >= 2*v.disagree
+}
+
+// plausible is for a trial that cannot wait: it tells that what little there is speaks for the bus.
+func (v verdict) plausible(frames int64) bool {
+	present := v.agree + v.glimpsed
+	if frames < enoughFrames || v.periodic == 0 {
+		return present > 0 && !v.refuted()
+	}
+	return present >= max(minWitnesses, v.periodic/chanceRarity) && present > 4*v.disagree
 }
 
 // refuted tells that the bus is not the model's.

@@ -22,6 +22,8 @@ const (
 	// What begins within this time has one cause: an ECU's messages fall
 	// silent within their longest usual period.
 	together = int64(time.Second)
+	// So few extra frames on an ID may be the first hits of a fuzzer.
+	strayFrames = 2
 	// A fuzzer spreads a few thousand frames a second over as many IDs. An ID
 	// that offends this often, for this long, has an attack of its own.
 	breakoutRate = 8
@@ -171,6 +173,8 @@ func (d *dossier) sharesCause(f *detector.Finding, now int64) bool {
 	case f.Check.WholeBus: // the first frames of a flood or a fuzzer looked like an injection
 		return d.topic == "" && f.Severity == detector.Alert && family(kind) == detector.Fuzzing &&
 			(d.suspectsID(f.ID) || kind == detector.Fuzzing && young)
+	case d.topic == "": // stray frames on one ID after another
+		return young && d.kind() == detector.Injection && d.tallies[0].Frames <= strayFrames && (kind == detector.Injection || kind == detector.Anomaly)
 	default: // a fuzzer hits known IDs before it has shown enough strange ones
 		return d.topic == detector.Fuzzing && young && !d.has(detector.Flood) && len(d.suspects) > 1
 	}

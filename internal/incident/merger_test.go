@@ -70,6 +70,7 @@ func TestMerging(t *testing.T) {
 		{"the messages of one ECU", []spell{{silence, alert, 1, 1, 9}, {silence, alert, 2, 1.5, 9}}, []string{"alert suppression [001 002] 1-9"}},
 		{"a flood and its victim", []spell{{injection, alert, 1, 1, 9}, {flood, alert, 1, 2, 9}, {silence, alert, 2, 3, 9}}, []string{"alert flood [001] 1-9"}},
 		{"a lie under a flood", []spell{{flood, alert, 1, 1, 9}, {lie, alert, 2, 3, 4}}, []string{"alert masquerade [002] 3-4", "alert flood [001] 1-9"}},
+		{"stray frames on two IDs", []spell{{injection, alert, 1, 1, 1}, {injection, alert, 2, 1.4, 1.4}}, []string{"alert injection [001 002] 1-1"}},
 		{"a fuzzer that hits a known ID", []spell{{fuzzing, alert, anyID, 1, 9}, {injection, alert, 2, 3, 3}}, []string{"alert fuzzing [002] 1-9"}},
 		{
 			"an injection under a fuzzer", []spell{{fuzzing, alert, anyID, 1, 20}, {injection, alert, 2, 3, 9}},

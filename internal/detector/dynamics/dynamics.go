@@ -94,7 +94,7 @@ func (m *model) Coverage() []detector.Cover {
 	for i := range m.Habits {
 		h := &m.Habits[i]
 		s, l := &m.cat.Signals[h.Signal], h.limits()
-		cover := detector.Cover{Message: s.Message, Signal: h.Signal, Guarded: l.guards()}
+		cover := detector.Cover{Message: s.Message, Signal: h.Signal, Guarded: l.guards(), Low: h.Low, High: h.High}
 		switch {
 		case !math.IsInf(l.step, 1):
 			cover.Detail = "a sudden step of " + physical.Amount(s, l.step)

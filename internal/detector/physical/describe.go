@@ -12,14 +12,21 @@ import (
 const TooStill = "it moved too little, or comes too seldom"
 
 // Value writes a raw value as the physical one, with its unit.
-func Value(s *catalog.Signal, raw float64) string { return withUnit(s, s.Physical(raw)) }
+func Value(s *catalog.Signal, raw float64) string { return withUnit(s, s.Physical(held(s, raw))) }
 
 // Amount writes a difference of raw values as a physical one, with its unit.
-func Amount(s *catalog.Signal, raw float64) string { return withUnit(s, math.Abs(raw*s.Factor)) }
+func Amount(s *catalog.Signal, raw float64) string {
+	return withUnit(s, math.Abs(held(s, raw)*s.Factor))
+}
+
+// held rounds a raw value to one that the field could hold.
+func held(s *catalog.Signal, raw float64) float64 {
+	if s.Float {
+		return raw
+	}
+	return math.Round(raw)
+}
 
 func withUnit(s *catalog.Signal, v float64) string {
-	if s.Factor == 1 && !s.Float && math.Abs(v) >= 1 {
-		v = math.Round(v) // a field of whole numbers has no decimals to speak of
-	}
 	return strings.TrimSpace(words.Number(v) + " " + s.Unit)
 }

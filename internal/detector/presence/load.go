@@ -31,8 +31,8 @@ var (
 )
 
 func describeFlood(f *detector.Finding, cat *catalog.Catalog) string {
-	return fmt.Sprintf("%s alone sends %s, where learning saw the whole bus carry at most %s",
-		f.ID, describeRate(f.Observed, &cat.Buses[f.Bus]), describeRate(f.Expected, &cat.Buses[f.Bus]))
+	return fmt.Sprintf("%s sends %s, on a bus whose messages together never passed %s",
+		f.ID, describeRate(f.Observed, &cat.Buses[f.Bus]), words.Number(f.Expected))
 }
 
 func describeLoad(f *detector.Finding, cat *catalog.Catalog) string {

@@ -35,6 +35,11 @@ func TestSilence(t *testing.T) {
 		rig.Case{Name: "one message for good", Traffic: clean.Silence(5*s, 31*s, 0x320), Want: []string{"alert suppression 320"}},
 		rig.Case{Name: "a message that never comes", Traffic: clean.Silence(0, 31*s, 0x0D4), Want: []string{"notice suppression 0D4"}},
 		rig.Case{Name: "two lost frames", Traffic: clean.Silence(5*s, 5200*ms, 0x320)},
+		rig.Case{
+			Name:    "three lost frames among random losses",
+			Traffic: clean.Edit(0, 31*s, func(f *can.Frame) bool { return f.Time/1000%97 != 0 }).Silence(5*s, 5300*ms, 0x320),
+		},
+		rig.Case{Name: "three lost frames alone", Traffic: clean.Silence(5*s, 5300*ms, 0x320), Want: []string{"alert suppression 320"}},
 		rig.Case{Name: "a hole", Traffic: clean.Silence(5*s, 7*s)},
 		rig.Case{Name: "a logger that drops some IDs", Traffic: clean.Silence(5*s, 5300*ms, 0x0D4, 0x0C0, 0x150)},
 		rig.Case{Name: "a receiver that reports its loss", Traffic: append(clean.Silence(5*s, 5300*ms, 0x0D4).Silence(5250*ms, 5300*ms), overflow).Sorted()[:5000]},

@@ -14,6 +14,12 @@ const (
 	groupWait = 5 * second
 	// A message that missed two frames in a row shows that the logger or the bus is in trouble.
 	stumblePeriods = 2.5
+	// If lossyMessages others have missed a beat within lossyTime, the logger
+	// drops frames at random. A gap that has ended must then be lossyFactor times as long.
+	missPeriods   = 1.85
+	lossyMessages = 4
+	lossyTime     = 10 * second
+	lossyFactor   = 3
 	// While a message is missing, its finding is renewed this often.
 	renewal = second / 10
 	// A silence is reported for this long. After that it is how things are.
@@ -59,6 +65,8 @@ type expectation struct {
 	// A gap of over stumble is longer than honest ones, and the latest ran from stumbledFrom to stumbled.
 	stumble, stumbledFrom, stumbled int64
 	bus                             int
+	// A gap of over miss has lost a frame, and the latest ended at missed.
+	miss, missed int64
 	// A lone silence is an alert after wait: by then, a shutdown would have taken its companions too.
 	wait         int64
 	companions   []int
@@ -72,11 +80,12 @@ func newSilence(m *model, scene *detector.Scene) *silence {
 	s := &silence{scene: scene, messages: make([]expectation, len(m.Habits)), nextLook: make([]int64, len(scene.Buses))}
 	for i := range s.messages {
 		c := &scene.Catalog.Messages[i]
-		s.messages[i] = expectation{last: detector.Never, stumbled: detector.Never, bus: c.Bus}
+		s.messages[i] = expectation{last: detector.Never, stumbled: detector.Never, missed: detector.Never, bus: c.Bus}
 		if e := &s.messages[i]; c.Periodic {
 			e.period, e.overdue, e.companions = c.Period, m.overdue(i), m.companions(i)
 			e.stumble = min(e.overdue, max(int64(stumblePeriods*float64(c.Period)), 5*m.Habits[i].Lull/4, minOverdue/2))
 			e.wait = e.overdue + 2*max(companionLag/2, m.Habits[i].Lag)
+			e.miss = min(e.stumble, int64(missPeriods*float64(c.Period))+scene.Catalog.Buses[c.Bus].Resolution)
 			e.tried, e.stops = c.Frames >= minSilenceFrames, m.Habits[i].Stops
 		}
 	}
@@ -88,9 +97,13 @@ func newSilence(m *model, scene *detector.Scene) *silence {
 
 func (s *silence) hear(f *detector.Frame) {
 	e := &s.messages[f.Message]
-	if gap := f.Time - e.last; gap > e.stumble && e.period > 0 {
+	gap := f.Time - e.last
+	if gap > e.miss && gap <= e.stumble {
+		e.missed = f.Time
+	}
+	if gap > e.stumble && e.period > 0 {
 		if e.last != detector.Never {
-			if gap > e.overdue {
+			if gap > lossyFactor*e.overdue || gap > e.overdue && (e.alarmed || !s.lossy(f)) {
 				s.judge(f.Message, f.Time, true)
 			}
 			e.stumbledFrom, e.stumbled = e.last, f.Time
@@ -98,6 +111,16 @@ func (s *silence) hear(f *detector.Frame) {
 		e.since, e.reported, e.alarmed = s.scene.Messages[f.Message].Since, 0, false
 	}
 	e.last = f.Time
+}
+
+func (s *silence) lossy(f *detector.Frame) bool {
+	n := 0
+	for i := range s.messages {
+		if e := &s.messages[i]; i != f.Message && e.bus == f.Bus && e.missed <= f.Time && f.Time-e.missed < lossyTime {
+			n++
+		}
+	}
+	return n >= lossyMessages
 }
 
 func (s *silence) interrupt(b detector.Break) {

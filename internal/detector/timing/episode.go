@@ -66,6 +66,10 @@ func (m *messageState) convicts(extra, leapt bool) bool {
 	case m.conflict > 0 && e.conflict >= m.conflict, m.leap && leapt, m.copies && e.copies >= minCopies:
 		return true
 	case extra && m.extras > 0 && e.extras >= m.extras:
+		// Two frames cannot share a moment on the wire, so a logger doubled one, or stamps coarsely.
+		if e.shortest == 0 && e.extras < m.extras+minCopies {
+			return false
+		}
 		return e.extras >= m.extras+eventFrames || !m.history.suggestsEvent()
 	}
 	return false

@@ -59,6 +59,7 @@ func TestHonestDisorderIsNoAttack(t *testing.T) {
 	rig.Expect(t, learn(t, drive(1, 60*s)),
 		rig.Case{Name: "another drive", Traffic: clean},
 		rig.Case{Name: "an event that is repeated", Traffic: event},
+		rig.Case{Name: "a line that the logger doubled", Traffic: clean.Echo(fast, 5*s, 5*s+20*ms, 0, nil)},
 		rig.Case{Name: "a hole", Traffic: clean.Silence(5*s, 5700*ms)},
 		rig.Case{Name: "a logger that stalls and catches up", Traffic: restamp(clean, 5*s, 5900*ms, func(int64) int64 { return clean.At(5900 * ms) })},
 		rig.Case{Name: "a clock that steps back a little", Traffic: restamp(clean, 5*s, 21*s, func(t int64) int64 { return t - int64(35*ms) })},
