@@ -37,7 +37,7 @@ func TestTheCommandLineWinsAndTheFileFillsIn(t *testing.T) {
 
 func TestErrorsNameTheLine(t *testing.T) {
 	for text, want := range map[string]string{
-		"\nengine = 'x'":        "c.toml:2: engine: there is no such setting",
+		"\nengine = 'x'":       "c.toml:2: engine: there is no such setting",
 		"\n\nmodel = car":      "c.toml:3: ",
 		"model = ['a', 'b']":   "c.toml:1: model: expected one value",
 		"#\nsleep-after = 300": "c.toml:2: sleep-after: invalid argument",

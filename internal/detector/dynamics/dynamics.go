@@ -41,6 +41,8 @@ type habit struct {
 	// Launch is its largest such step from or to its lower stop: a sensor cannot tell a crawl from rest.
 	Launch float64 `json:"launch"`
 	Zigzag float64 `json:"zigzag"`
+	// Lapses tells that it turned to "not available".
+	Lapses bool `json:"lapses,omitempty"`
 }
 
 func learn(ctx context.Context, lesson *detector.Lesson) (detector.Model, error) {

@@ -26,7 +26,7 @@ func TestMotion(t *testing.T) {
 			Want:    []string{"alert masquerade 0D4"},
 		},
 		rig.Case{Name: "a hole", Traffic: clean.Silence(10*s, 14*s)},
-		rig.Case{Name: "not available", Traffic: clean.Lie("VehicleSpeed", 20*s, 26*s, func(_, _ float64) float64 { return 0xFFFF })},
+		rig.Case{Name: "not available", Traffic: clean.Lie("VehicleSpeed", 20*s, 26*s, func(_, _ float64) float64 { return 0xFFFF }), Want: []string{"notice anomaly 0D4"}},
 		rig.Case{Name: "a change of mode", Traffic: clean.Lie("VehicleSpeed", 20*s, 41*s, offset).Lie("WheelRearLeft", 20*s, 41*s, offset)},
 		rig.Case{Name: "the ignition", Traffic: clean.Lie("VehicleSpeed", 20*s, 41*s, offset).Silence(20*s, 41*s, 0x0C0, 0x0F0, 0x1A0)},
 	)

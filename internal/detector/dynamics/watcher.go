@@ -1,7 +1,6 @@
 package dynamics
 
 import (
-	"fmt"
 	"math"
 	"slices"
 	"time"
@@ -18,19 +17,6 @@ const (
 	hearing = int64(250 * time.Millisecond)
 	// Roughness is a running mean over about this many frames.
 	zigzagFrames = 16
-)
-
-var (
-	stepped = &detector.Check{Name: "step", Kind: detector.Masquerade, Paired: true, Describe: func(f *detector.Finding, cat *catalog.Catalog) string {
-		s := &cat.Signals[f.Signal]
-		return fmt.Sprintf("%s jumped from %s to %s in one frame; it cannot step by more than %s",
-			s.Title(), physical.Value(s, f.Expected), physical.Value(s, f.Observed), physical.Amount(s, f.Tolerance))
-	}}
-	jittered = &detector.Check{Name: "noise", Kind: detector.Masquerade, Describe: func(f *detector.Finding, cat *catalog.Catalog) string {
-		s := &cat.Signals[f.Signal]
-		return fmt.Sprintf("%s zigzags from frame to frame around %s, %.1f times as much as it can",
-			s.Title(), physical.Value(s, f.Expected), f.Strength)
-	}}
 )
 
 type watcher struct {
@@ -124,7 +110,7 @@ func (w *watcher) Observe(f *detector.Frame) {
 func (w *watcher) follow(m *motion, f *detector.Frame) bool {
 	value := w.scene.Values[m.signal]
 	if m.placeholder.Is(value) {
-		m.last = detector.Never
+		w.lapse(m, f, value)
 		return false
 	}
 	if f.Time-m.last > m.maxGap {
@@ -162,6 +148,17 @@ func (w *watcher) follow(m *motion, f *detector.Frame) bool {
 		return true
 	}
 	return jumped
+}
+
+// lapse handles a placeholder. It means a fault or the crudest of lies, so it is a notice if learning saw none.
+func (w *watcher) lapse(m *motion, f *detector.Frame, value float64) {
+	switch {
+	case w.learning:
+		m.habit.Lapses = true
+	case m.last != detector.Never && !m.habit.Lapses && math.Abs(value-m.value) > m.step && len(w.waiting) < cap(w.waiting):
+		w.waiting = append(w.waiting, step{motion: m, message: f.Message, time: f.Time, from: m.value, to: value})
+	}
+	m.last = detector.Never
 }
 
 func (h *habit) widen(alone, rough, from, to float64) {
@@ -207,10 +204,14 @@ func (w *watcher) hear(s *step, now int64) {
 	if slices.ContainsFunc(w.waiting, func(other step) bool { return other.message != s.message }) || !w.believable(now, s.message) {
 		return
 	}
-	s.motion.displaced = !s.motion.displaced
 	w.finding = w.scene.About(stepped, s.message, s.time)
 	f := &w.finding
 	f.Signal, f.Frames, f.Strength = s.motion.signal, 1, math.Abs(s.to-s.from)/s.motion.step
 	f.Expected, f.Observed, f.Tolerance = s.from, s.to, s.motion.step
+	if s.motion.placeholder.Is(s.to) || s.motion.habit.Off(s.to) {
+		f.Check, f.Severity = lapsed, detector.Notice
+	} else {
+		s.motion.displaced = !s.motion.displaced
+	}
 	w.scene.Report(f)
 }

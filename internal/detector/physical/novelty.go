@@ -104,3 +104,6 @@ func (n *Novelty) Familiar(now int64, except int) bool {
 func (p *Profile) Beyond(value float64) bool {
 	return max(value-p.High, p.Low-value) > beyondShare*p.Span()
 }
+
+// Off reports whether a value is a zero far below anything learned, as a sensor gives when switched off.
+func (p *Profile) Off(value float64) bool { return value == 0 && p.Beyond(value) }

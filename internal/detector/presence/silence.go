@@ -131,6 +131,9 @@ func (s *silence) interrupt(b detector.Break) {
 			e.last, e.stumbled, e.reported, e.alarmed = detector.Never, detector.Never, 0, false
 		case e.last == detector.Never:
 		case b.Cause == detector.Loss && b.From-e.last < e.wait:
+			if b.From-e.last > e.stumble { // it stays a fellow of those that stopped before it
+				e.stumbledFrom, e.stumbled = e.last, b.To
+			}
 			e.last = b.To
 		default:
 			e.last += b.To - b.From

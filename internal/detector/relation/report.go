@@ -48,6 +48,8 @@ func (w *watcher) report(v *verdict, now int64) {
 	f := &w.finding
 	if !familiar {
 		f.Severity, f.Detail = detector.Notice, unfamiliar
+	} else if t.Off(w.ring.at(v.culprit, w.now)) {
+		f.Severity = detector.Notice
 	}
 	f.Signal, f.Start, f.Strength = t.Signal, now-int64(v.samples)*sampleInterval, v.strength
 	f.Expected, f.Observed, f.Tolerance = v.expected, w.ring.at(v.culprit, w.now), v.tolerance
