@@ -32,6 +32,8 @@ type Lookout struct {
 	incidents []Incident
 	exhibits  []exhibit
 	load      map[string]*tally
+	// counts has each incident once, under the severity that it has reached.
+	counts map[detector.Severity]int
 	// run keeps a page that outlives the process from mistaking a new incident for an old one.
 	run string
 }
@@ -49,7 +51,7 @@ type tally [loadSeconds]struct {
 
 // NewLookout returns a lookout that has seen nothing.
 func NewLookout() *Lookout {
-	return &Lookout{load: map[string]*tally{}, run: strconv.FormatInt(time.Now().UnixMilli(), 36) + "-"}
+	return &Lookout{load: map[string]*tally{}, counts: map[detector.Severity]int{}, run: strconv.FormatInt(time.Now().UnixMilli(), 36) + "-"}
 }
 
 // Begin starts on the frames of another model.
@@ -95,7 +97,9 @@ func (l *Lookout) Incident(in incident.Incident) {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
 	l.collector.Incident(in)
+	l.counts[in.Severity]++
 	if at := slices.IndexFunc(l.incidents, func(other Incident) bool { return other.Number == in.Number }); at >= 0 {
+		l.counts[l.incidents[at].Severity]--
 		l.incidents[at].Incident = in
 		return
 	}
@@ -122,7 +126,7 @@ func (l *Lookout) state(s watch.Snapshot) State {
 		vehicle.Load[name] = t.before(int64(s.Now) / int64(time.Second))
 	}
 	return State{
-		Title: s.Source, Problems: s.Problems(), Alerts: s.Raised(detector.Alert), Notices: s.Raised(detector.Notice),
+		Title: s.Source, Problems: s.Problems(), Alerts: l.counts[detector.Alert], Notices: l.counts[detector.Notice],
 		Incidents: slices.Clone(l.incidents), Vehicle: vehicle,
 	}
 }

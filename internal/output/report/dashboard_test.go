@@ -65,7 +65,7 @@ func TestALiveIncidentAppears(t *testing.T) {
 	driveUntil(48)
 	access.Address = must(url.Parse(server.URL)).Host
 	serve(t, access, lookout.Source(guard.Snapshot))
-	p.see("h1", "No attack now")
+	p.see("h1", "No alert is open now")
 	p.see(".detail h3", "fell silent") // it opened and closed unseen
 
 	p.press(".rows button", "injection 320")
@@ -73,6 +73,7 @@ func TestALiveIncidentAppears(t *testing.T) {
 	p.seeInk(".detail", "suspect")
 	driveUntil(70)
 	p.see(".rows", "diagnostics")
+	p.await(holding("p", "live: ") + `.textContent.match(/\d+(?= alert| notice)/g).reduce((sum, n) => sum + +n, 0) == ` + all(".rows li") + ".length")
 	p.see(".detail h3", "message 320") // the viewer's choice stays
 	p.press("button", "Follow new incidents")
 	p.see(".detail h3", "diagnostic tool")
@@ -102,6 +103,7 @@ func TestTheFleetView(t *testing.T) {
 		return state
 	}})
 	p := openTab(t, server.URL, phone)
+	p.see("h1", "1 attack hit several vehicles")
 	p.see("main", "2 vehicles, 1 quiet")
 	p.see(`[aria-label="Campaigns"] td`, markup+" and 8 more")
 	p.see(`[aria-label="Vehicles"] .badge`, "quiet")

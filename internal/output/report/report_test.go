@@ -177,6 +177,9 @@ func TestInspection(t *testing.T) {
 	p.see(".layout text", "checksum")
 	p.press(".rows button", "3E0")
 	p.see(".layout", "Multiplexer page 1")
+	p.await(`dispatchEvent(new Event("beforeprint"))`)
+	p.await(all("article") + ".length == 18 && " + all(".scroll") + ".every((e) => e.scrollHeight <= e.clientHeight + 1)")
+	p.await(`dispatchEvent(new Event("afterprint"))`)
 
 	p.press(".overview button", "log<")
 	p.see("figcaption", "Load of <img/src=x> in %")

@@ -2,7 +2,17 @@
 
 /** @type {Map<HTMLElement, {make: (width: number) => uPlot, plot?: uPlot}>} */
 const easels = new Map();
-let watching = false;
+
+addEventListener("resize", () => paint());
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => paint(true));
+// A canvas is printed as it is, so it gets the width and the colours of paper first.
+for (const event of ["beforeprint", "afterprint"]) {
+  addEventListener(event, () => {
+    document.documentElement.classList.toggle("paper", event === "beforeprint");
+    document.dispatchEvent(new Event("paper"));
+    paint(true);
+  });
+}
 
 /**
  * Has a plot made in a node by each `paint` that finds it needed.
@@ -11,18 +21,6 @@ let watching = false;
  */
 export function easel(node, make) {
   easels.set(node, { make });
-  if (watching) return;
-  watching = true;
-  addEventListener("resize", () => paint());
-  matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => paint(true));
-  // A canvas is printed as it is, so it gets the width and the colours of paper first.
-  for (const event of ["beforeprint", "afterprint"]) {
-    addEventListener(event, () => {
-      document.documentElement.classList.toggle("paper", event === "beforeprint");
-      document.dispatchEvent(new Event("paper"));
-      paint(true);
-    });
-  }
 }
 
 /**

@@ -32,7 +32,7 @@ export class Docket {
         if (byViewer) this.#following = this.#follow.hidden = false;
       },
     });
-    this.node = el("section", { "aria-label": "Incidents", hidden: true }, this.picker.node);
+    this.node = el("section", { class: "docket", "aria-label": "Incidents", hidden: true }, this.picker.node);
     this.picker.node.querySelector("nav")?.append(this.#follow);
   }
 

@@ -23,7 +23,7 @@ function ago(time) {
 
 /** @param {Fleet} fleet */
 export function campaignTable({ campaigns }) {
-  return campaigns && el("div", { class: "prose overview" }, el("h2", {}, "Campaigns: one attack on several vehicles"),
+  return campaigns && el("div", { class: "prose campaigns" }, el("h2", {}, "Campaigns: one attack on several vehicles"),
     table("Campaigns", ["Attack", ">Vehicles", "First", "Over", "Where"], campaigns.map(({ kind, suspects, count, vehicles = [], first, last }) => {
       const named = vehicles.slice(0, mostNamed);
       return [rowHead(`${kind} ${suspects}`), number(count), moment(secondsOf(first)), duration(secondsOf(last) - secondsOf(first)),

@@ -18,12 +18,14 @@ import { count, number } from "./words.js";
  * @param {Entry[]} entries
  * @returns {["alert" | "notice" | "calm", string]}
  */
-function judge({ problems, alerts, vehicle }, entries) {
+function judge({ problems, alerts, vehicle, fleet }, entries) {
   const open = entries.filter((entry) => entry.open && entry.severity === "alert");
   if (open.length === 1) return ["alert", `Now${open[0].vehicle ? ` on ${open[0].vehicle}` : ""}: ${headline(open[0])}`];
   if (open.length > 1) return ["alert", `${number(open.length)} alerts are open now`];
+  const recent = fleet?.campaigns?.filter((campaign) => Date.now() - Date.parse(campaign.last) < 3600_000).length;
+  if (recent) return ["alert", `${count(recent, "attack")} hit several vehicles in the last hour`];
   if (problems?.length) return ["notice", "Detection needs attention"];
-  if (alerts > 0) return ["notice", `No attack now, after ${count(alerts, "alert")}`];
+  if (alerts > 0) return ["notice", `No alert is open now; ${number(alerts)} came earlier`];
   if (vehicle && !vehicle.buses?.some((bus) => bus.state === "active")) return ["notice", "No traffic to judge"];
   return ["calm", "No attack seen"];
 }
