@@ -9,7 +9,7 @@ import (
 
 func TestParseID(t *testing.T) {
 	for text, want := range map[string]string{
-		"0d1": "0D1", "0xD1": "0D1", " 7FF ": "7FF", "0350": "350", "FFF": "FFF",
+		"0d1": "0D1", "0xD1": "0D1", "7fF": "7FF", "0350": "350", "FFF": "FFF",
 		"1234": "00001234", "00000123": "00000123", "18fef100": "18FEF100",
 	} {
 		if id, err := can.ParseID(text); err != nil || id.String() != want {

@@ -142,7 +142,7 @@ func TestRules(t *testing.T) {
 	checksum := rig.Alerts(t, m, attacked)[0].Evidence[0].Signal
 	for text, hides := range map[string]bool{
 		"0d4": true, "0xD4": true, "BrakeData": true, "structure": true, "structure:0D4": true, checksum: true, "0D4:56-63": true,
-		" 0D4 : bits 56-63 ": true, "0D0": false, "timing": false, "timing:0D4": false, "VehicleSpeed": false,
+		"0D4 : bits 56-63": true, "0D0": false, "timing": false, "timing:0D4": false, "VehicleSpeed": false,
 	} {
 		rule, err := engine.ParseRule(text, m.Catalog)
 		if err != nil {

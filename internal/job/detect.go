@@ -90,7 +90,8 @@ func (d Detection) run(ctx context.Context, log *canlog.Reader, batchSize int) (
 	}
 	result.Totals = monitor.Totals()
 	if stop(); batchSize > 1 {
-		for range full { //nolint:revive // waits until the reader has let go of the log
+		for batch := range full { // until the reader has let go of the log
+			empty <- batch
 		}
 	}
 	return result, err

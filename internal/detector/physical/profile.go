@@ -16,7 +16,7 @@ import (
 const (
 	// Settling is the time after its start in which an ECU sends placeholders.
 	Settling = int64(time.Second)
-	// Within StopShare of the ends of its range, a signal rests against a stop.
+	// StopShare is how near to an end of its range a signal rests against a stop.
 	StopShare = 0.02
 	// A sweep turns when the value comes back by this share of its range, which noise does not.
 	turnShare = 0.1
