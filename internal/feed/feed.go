@@ -4,6 +4,7 @@
 package feed
 
 import (
+	"context"
 	"slices"
 
 	"github.com/canwarden/canwarden/can"
@@ -95,6 +96,17 @@ func (f *Feed) Observe(bus int, frame *can.Frame, number int64) {
 	out := &f.frame
 	out.Bus, out.Message, out.ID, out.Flags, out.Payload, out.Number = bus, message, frame.ID, frame.Flags, frame.Payload(), number
 	f.deliver(frame.Time)
+}
+
+// ReplayAll replays one drive after another, until ctx ends.
+func (f *Feed) ReplayAll(ctx context.Context, drives []*recording.Drive) error {
+	for _, drive := range drives {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		f.Replay(drive)
+	}
+	return nil
 }
 
 // Replay gives all data frames of a drive whose messages are numbered as in the catalogue.

@@ -67,11 +67,8 @@ func learn(ctx context.Context, lesson *detector.Lesson) (detector.Model, error)
 	}
 	replay := feed.New(lesson.Catalog)
 	replay.Add(m.start(replay.Scene(), true))
-	for _, drive := range lesson.Drives {
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
-		replay.Replay(drive)
+	if err := replay.ReplayAll(ctx, lesson.Drives); err != nil {
+		return nil, err
 	}
 	return m, nil
 }

@@ -101,11 +101,8 @@ func (m *model) record(ctx context.Context, lesson *detector.Lesson) (*samples, 
 	r := &recorder{sampler: newSampler(replay.Scene(), m.Columns), table: samples{make([][]float32, len(m.Columns)), -1}}
 	r.pad()
 	replay.Add(r)
-	for _, drive := range lesson.Drives {
-		if err := ctx.Err(); err != nil {
-			return nil, 0, err
-		}
-		replay.Replay(drive)
+	if err := replay.ReplayAll(ctx, lesson.Drives); err != nil {
+		return nil, 0, err
 	}
 	return &r.table, r.rows, nil
 }

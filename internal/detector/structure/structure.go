@@ -102,11 +102,8 @@ func learn(ctx context.Context, lesson *detector.Lesson) (detector.Model, error)
 	watcher := m.start(replay.Scene())
 	watcher.learning = true
 	replay.Add(watcher)
-	for _, drive := range lesson.Drives {
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
-		replay.Replay(drive)
+	if err := replay.ReplayAll(ctx, lesson.Drives); err != nil {
+		return nil, err
 	}
 	return m, nil
 }

@@ -75,13 +75,25 @@ func learn(ctx context.Context, lesson *detector.Lesson) (detector.Model, error)
 	watcher := m.start(replay.Scene())
 	watcher.worst = m.Habits
 	replay.Add(watcher)
-	for _, drive := range lesson.Drives {
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
-		replay.Replay(drive)
+	if err := replay.ReplayAll(ctx, lesson.Drives); err != nil {
+		return nil, err
 	}
+	m.warnOfExtras(lesson)
 	return m, nil
+}
+
+// warnOfExtras speaks up when most fast messages had extra frames, which no vehicle's do.
+func (m *model) warnOfExtras(lesson *detector.Lesson) {
+	fast, extra := 0, 0
+	for i, h := range m.Habits {
+		coarse := 2*lesson.Catalog.Buses[lesson.Catalog.Messages[i].Bus].Resolution >= h.Period
+		if h.Period > 0 && h.Period <= fastPeriod && !coarse {
+			fast, extra = fast+1, extra+min(h.Extras, 1)
+		}
+	}
+	if extra >= scatterIDs && 2*extra > fast {
+		lesson.Warn(fmt.Sprintf("%d of %d fast messages had extra frames, so a few more will pass unseen; a log may hold an attack, or its logger doubles frames", extra, fast))
+	}
 }
 
 func (h *habit) measure(message *catalog.Message, tracks []*recording.Track) {

@@ -2,6 +2,7 @@ package timing_test
 
 import (
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -77,6 +78,19 @@ func TestCoarseStampsLowerTheCatchOnly(t *testing.T) {
 		rig.Case{Name: "clean", Traffic: coarse(clean)},
 		rig.Case{Name: "injected", Traffic: coarse(clean.Echo(0x0C0, 5*s, 6*s, ms, nil)), Want: []string{"alert injection 0C0"}},
 	)
+}
+
+func TestLearningWarnsOfScatteredExtras(t *testing.T) {
+	attacked := drive(1, 30*s)
+	for i, id := range []can.ID{0x080, 0x0C0, 0x0D0, 0x0D4, 0x0F0, 0x130, 0x150} {
+		at := time.Duration(5+i) * s
+		attacked = attacked.Echo(id, at, at+20*ms, ms, nil)
+	}
+	var warnings string
+	rig.Learn(t, model.Options{Detectors: []string{"timing"}, Warn: func(text string) { warnings += text }}, attacked)
+	if !strings.Contains(warnings, "7 of 11 fast messages had extra frames") {
+		t.Errorf("warnings %q", warnings)
+	}
 }
 
 func TestIncidentCountsTheExtraFrames(t *testing.T) {
