@@ -52,7 +52,9 @@ func TestCredentialsHoweverSaved(t *testing.T) {
 	for _, b := range plain {
 		wide = append(wide, b, 0)
 	}
-	for name, data := range map[string][]byte{"CRLF": bytes.ReplaceAll(plain, []byte("\n"), []byte("\r\n")), "UTF-16": wide, "half": plain[:len(plain)/2], "empty": nil} {
+	for name, data := range map[string][]byte{
+		"pasted": bytes.ReplaceAll(plain, []byte("\n"), []byte(" \r\n\t")), "UTF-16": wide, "half": plain[:len(plain)/2], "empty": nil,
+	} {
 		_ = os.WriteFile(path, data, 0o600)
 		c, err := Load(path)
 		if whole := len(data) >= len(plain); whole != (err == nil) || whole && (c.Name != "root" || c.Role != fleet.AdminRole) {

@@ -141,6 +141,7 @@ func signed(request []byte) []byte {
 	return append([]byte(requestPrefix), digest[:]...)
 }
 
+// readText takes a file as any editor saved it, or as it was pasted from a mail.
 func readText(path string) ([]byte, error) {
 	file, err := os.Open(path)
 	if err != nil {
@@ -148,7 +149,11 @@ func readText(path string) ([]byte, error) {
 	}
 	defer file.Close()
 	data, err := io.ReadAll(io.LimitReader(file, maxFile))
-	return []byte(textfile.Decode(data)), err
+	var text []byte
+	for line := range strings.Lines(textfile.Decode(data)) {
+		text = append(text, strings.TrimSpace(line)+"\n"...)
+	}
+	return text, err
 }
 
 func writeSecret(path string, data []byte) error {

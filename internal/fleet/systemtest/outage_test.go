@@ -251,7 +251,7 @@ func TestHubKilled(t *testing.T) {
 
 func TestClusterNodeKilled(t *testing.T) {
 	s := newSite(t)
-	trust := s.run(0, "hub", "--print-nats-config").stdout.String()
+	trust := s.run(0, "hub", "--print-nats-config").stdout.String() + "authorization { timeout: 20 }\n"
 	names, seed := []string{"a", "b", "c"}, newRelay(t, "")
 	nodes, doors := map[string]*process{}, map[string]*relay{}
 	var urls []string
@@ -299,6 +299,20 @@ func TestClusterNodeKilled(t *testing.T) {
 			eventually(t, name+" refuses the revoked", func() bool { return s.refused("van-0", door.url()) })
 		}
 	}
+}
+
+func TestTwoHubsShareTheWork(t *testing.T) {
+	s := newSite(t)
+	_, address := s.startNATS("shared", s.run(0, "hub", "--print-nats-config").stdout.String())
+	s.write("second/keys.json", []byte(s.read("canwarden/hub/keys.json")))
+	s.startHub("--nats", address, "--data", "second")
+	second := s.hub
+	s.startHub("--nats", address)
+	vehicles := s.startCrowd(3, s.door.url())
+	vehicles.raise(5)
+	vehicles.expectEachOnce(0)
+	vehicles.raiseDuring(second.kill)
+	vehicles.expectEachOnce(1)
 }
 
 func TestDeadOutputHoldsUpNoOtherAndMissesNothing(t *testing.T) {
