@@ -109,14 +109,14 @@ func (a *Attack) checkTarget(kind *Kind) error {
 }
 
 func (a *Attack) checkValues() error {
-	positive := func(v float64) bool { return v >= 0 && !math.IsInf(v, 0) }
+	positive := func(v float64) bool { return v >= 0 && v <= math.MaxFloat32 }
 	switch {
 	case a.At < 0 && a.At != Anywhere, a.For < 0, a.Fade < 0, a.Every < 0, a.From != nil && *a.From < 0:
 		return errors.New("a time cannot be negative")
 	case !positive(a.Step) || !positive(a.Sigma) || !positive(a.Rate):
-		return errors.New("step, sigma and rate must be above 0")
+		return errors.New("step, sigma and rate must be above 0, and below 1e38")
 	case a.Value != nil && !positive(math.Abs(*a.Value)):
-		return errors.New("the value must be a finite number")
+		return errors.New("the value must be within ±1e38")
 	case a.Service != "" && !slices.Contains(Services(), a.Service):
 		return fmt.Errorf("there is no service %q; choose from %s", a.Service, strings.Join(Services(), ", "))
 	}

@@ -264,6 +264,8 @@ func TestBadAttacksAreRefused(t *testing.T) {
 		"holds 0 to 655, not 700":  {Kind: "plateau", Signal: "VehicleSpeed", Value: new(700.0)},
 		"has a signal \"Warp\"":    {Kind: "plateau", Signal: "Warp"},
 		"no bus \"can9\"":          {Kind: "flood", Bus: "can9"},
+		"the data has 9 bytes":     {Kind: "const", ID: id, Data: "FF0000000000000000"},
+		"below 1e38":               {Kind: "add_incr", ID: id, Step: 1e308},
 		"needs a target":           {Kind: "plateau"},
 		"takes no sigma":           {Kind: "plateau", ID: id, Sigma: 1},
 		"too short to fade":        {Kind: "delta", ID: id, For: time.Second, Fade: time.Second},
@@ -321,5 +323,12 @@ func TestJoinedLogsAreAttackedWhereTimeIsPlain(t *testing.T) {
 		if err != nil || !slices.Equal(attacked.Frames()[attacked.Len()-third:], joined.Frames()[2*third:]) {
 			t.Errorf("seed %d: %v, or the part after the jump back has changed", seed, err)
 		}
+	}
+}
+
+func TestLongDataMakesAFrameOfALengthThatFDHas(t *testing.T) {
+	f := during(forge(t, attack.Attack{Kind: "flood", Data: "010203040506070809", At: at, For: time.Millisecond}), 0)[0]
+	if f.Flags != can.FD || !bytes.Equal(f.Payload(), []byte{1, 2, 3, 4, 5, 6, 7, 8, 9, 11: 0}) {
+		t.Errorf("got %+v", f)
 	}
 }

@@ -65,8 +65,7 @@ func (s *strike) imitator() (func(i int, now int64) can.Frame, error) {
 		}
 		f := last
 		if len(s.pattern.set) > int(f.Len) {
-			f.Len = uint8(len(s.pattern.set))
-			f.Flags |= flagsFor(int(f.Len))
+			resize(&f, len(s.pattern.set))
 		}
 		s.pattern.put(f.Payload())
 		if s.target != nil && s.target.In(f.Payload()) {
@@ -77,11 +76,13 @@ func (s *strike) imitator() (func(i int, now int64) can.Frame, error) {
 	}, nil
 }
 
-func flagsFor(length int) can.Flags {
-	if length > 8 {
-		return can.FD
+// resize gives a frame room for that many bytes. Past eight it is CAN FD, which has only some lengths.
+func resize(f *can.Frame, length int) {
+	if f.Len = uint8(length); length > 8 {
+		lengths := []int{12, 16, 20, 24, 32, 48, 64}
+		i, _ := slices.BinarySearch(lengths, length)
+		f.Len, f.Flags = uint8(lengths[i]), f.Flags|can.FD
 	}
-	return 0
 }
 
 // latest returns the message's last frame at that time, or its first if it has had none.
@@ -140,7 +141,7 @@ func flood(s *strike) error {
 	f := can.Frame{ID: *s.truth.ID, Len: 8}
 	if s.Data != "" {
 		f.SetPayload(s.pattern.value)
-		f.Flags = flagsFor(int(f.Len))
+		resize(&f, int(f.Len))
 	}
 	return s.repeat(floodEvery, func(int64, int) can.Frame { return f })
 }

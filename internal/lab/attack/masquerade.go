@@ -123,6 +123,9 @@ func (s *strike) wanted(usual float64) (float64, error) {
 func (s *strike) amount(physical float64) float64 { return physical / cmp.Or(s.target.Factor, 1) }
 
 func plateau(s *strike) error {
+	if !slices.ContainsFunc(s.message.frames, func(i int) bool { return len(s.tape.Payload(i)) >= len(s.pattern.set) }) {
+		return fmt.Errorf("the data has %s, and no frame of the message is that long", words.Count(len(s.pattern.set), "byte"))
+	}
 	if s.target != nil {
 		return lie(func(s *strike) (liar, error) {
 			value, err := s.wanted(s.farFrom(s.now()))
