@@ -4,9 +4,11 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"runtime"
 	"slices"
 	"time"
 
+	"github.com/canwarden/canwarden/bench/internal/cputime"
 	"github.com/canwarden/canwarden/bench/networks/trained"
 	"github.com/canwarden/canwarden/bench/results/corpus"
 	"github.com/canwarden/canwarden/internal/lab/eval"
@@ -40,12 +42,14 @@ func buses(ctx context.Context, field corpus.Corpus, report *report) error {
 		log := slices.MaxFunc(v.Learn, func(a, b *tape.Tape) int { return a.Len() - b.Len() })
 		log = log.Cut(log.End()-busSample, log.End())
 		seconds, took, scored := time.Duration(log.End()-log.Start()).Seconds(), math.Inf(1), 0
-		for range rounds {
+		runtime.GC()
+		for range turns {
+			start := cputime.Used()
 			replay, err := eval.Play(ctx, m, log, nil)
 			if err != nil {
 				return err
 			}
-			took, scored = min(took, replay.Elapsed.Seconds()), len(replay.Marks)
+			took, scored = min(took, (cputime.Used()-start).Seconds()), len(replay.Marks)
 		}
 		report.row(seconds/took >= realTimeTarget, fmt.Sprintf("%s\t%.0f\t%d\t%.0f%%\t%s\t%.0f", name, float64(log.Len())/seconds,
 			len(trained.Networks(m).Units), 100*float64(scored)/float64(log.Len()), short(took/float64(scored)), seconds/took))

@@ -4,7 +4,7 @@
 //
 //	go run ./bench/networks [agreement] [speed] [bus] [trial]
 //
-// The trial trains for about half an hour the first time, so it runs only if named.
+// The trial trains for about 20 minutes the first time, so it runs only if named.
 package main
 
 import (

@@ -83,7 +83,7 @@ def compare(request: Request) -> Request:
 
 
 def measure(request: Request) -> Request:
-    """Returns the fastest of several rounds, in seconds for one call."""
+    """Returns the fastest of several rounds, in CPU seconds for one call."""
     network = Chain(request["shapes"][0])
     x = torch.rand(request["length"], request["batch"], request["shapes"][0]["Inputs"])
     adam = torch.optim.Adam(network.parameters(), 1e-4)
@@ -99,10 +99,10 @@ def measure(request: Request) -> Request:
 
     work, rounds = train if request["train"] else score, []
     for _ in range(request["rounds"]):
-        start = time.perf_counter()
+        start = time.process_time()
         for _ in range(request["calls"]):
             work()
-        rounds.append((time.perf_counter() - start) / request["calls"])
+        rounds.append((time.process_time() - start) / request["calls"])
     return {"seconds": min(rounds)}
 
 

@@ -6,8 +6,8 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
-	"time"
 
+	"github.com/canwarden/canwarden/bench/internal/cputime"
 	"github.com/canwarden/canwarden/internal/detector/indra"
 	"github.com/canwarden/canwarden/internal/nn"
 	"github.com/canwarden/canwarden/internal/nn/kernel"
@@ -21,15 +21,15 @@ const (
 	rounds = 3
 )
 
-// fastest returns the seconds of one call.
+// fastest returns the CPU seconds of one call.
 func fastest(calls int, work func()) float64 {
 	best := math.Inf(1)
 	for range rounds {
-		start := time.Now()
+		start := cputime.Used()
 		for range calls {
 			work()
 		}
-		best = min(best, time.Since(start).Seconds()/float64(calls))
+		best = min(best, (cputime.Used()-start).Seconds()/float64(calls))
 	}
 	return best
 }

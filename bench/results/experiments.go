@@ -5,6 +5,7 @@ import (
 
 	"github.com/canwarden/canwarden/bench/results/corpus"
 	"github.com/canwarden/canwarden/bench/results/correlated"
+	"github.com/canwarden/canwarden/bench/results/kukkala"
 )
 
 // experiment is one section of the page.
@@ -21,6 +22,7 @@ var experiments = []experiment{
 	{"taylor", "Taylor et al.: flows under insertion and erasure", taylor},
 	{"gazdag", "Gazdag et al.: correlation over minutes", correlated.Gazdag},
 	{"sagong", "Sagong et al.: MIDS", correlated.Sagong},
+	{"kukkala", "Kukkala et al.: INDRA, its variants and its rivals", kukkala.Run},
 }
 
 const introduction = "# Results\n\n" +

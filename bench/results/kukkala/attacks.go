@@ -72,13 +72,22 @@ func forge(v *corpus.Vehicle, m *model.Model, id can.ID) (runs []run, err error)
 // verdict is the truth about one frame, and what a network made of it.
 type verdict struct {
 	attacked, flagged bool
-	score             float32
+	// outside tells that a signal was beyond its learned range.
+	outside bool
+	score   float32
 }
 
 // attackScores has the verdicts on all frames of the attacked message under one attack.
 type attackScores []verdict
 
 func play(ctx context.Context, m *model.Model, runs []run, id can.ID) ([]attackScores, error) {
+	_, member := find(m, id)
+	outside := func(payload []byte) bool {
+		return slices.ContainsFunc(member.Signals, func(s neural.Scale) bool {
+			raw := m.Catalog.Signals[s.Signal].Raw(payload)
+			return raw < s.Low || raw > s.High
+		})
+	}
 	scores := make([]attackScores, len(attacks))
 	for _, r := range runs {
 		replay, err := eval.Play(ctx, m, r.log, nil)
@@ -88,7 +97,7 @@ func play(ctx context.Context, m *model.Model, runs []run, id can.ID) ([]attackS
 		for i := range r.log.Len() {
 			if r.log.ID(i) == id {
 				attacked, _ := eval.ByInterval.Of(r.log, i)
-				scores[r.attack] = append(scores[r.attack], verdict{attacked, replay.Flags[i], replay.Scores[i]})
+				scores[r.attack] = append(scores[r.attack], verdict{attacked, replay.Flags[i], outside(r.log.Payload(i)), replay.Scores[i]})
 			}
 		}
 	}

@@ -34,6 +34,7 @@ func Run(ctx context.Context, field corpus.Corpus) (string, error) {
 		thresholds: heading("threshold"), networks: heading("network"), messages: heading("message"),
 		costs: grid.Grid{{"network", "steps", "ended by", "KB", "published KB", "µs a frame", "in stream mode", "published µs"}},
 	}
+	p.messages[0] = append(p.messages[0], "false positives within the learned range")
 	for i, subject := range trained.Trial {
 		v, err := field.Unattacked(ctx, subject.Vehicle)
 		if err != nil {
@@ -66,7 +67,11 @@ func (p *page) addMessages(ctx context.Context, v *corpus.Vehicle, m *model.Mode
 		if err != nil {
 			return err
 		}
-		p.messages.Add(row(v.Name+" "+id.String(), scores, flagged)...)
+		var beyond metric.Confusion
+		for _, honest := range scores[0] {
+			beyond.Count(honest.outside, honest.flagged)
+		}
+		p.messages.Add(append(row(v.Name+" "+id.String(), scores, flagged), fmt.Sprintf("%.1f", 100*beyond.FalsePositiveRate()))...)
 	}
 	return nil
 }
@@ -157,7 +162,40 @@ func row(title string, scores []attackScores, flags func(verdict) bool) []string
 	return cells
 }
 
-const text = `%s
+const text = `SynCAN is not at hand, so the paper's five attacks are forged into clean drives of the Giulia and the Impala, for 4 s in every 16.
+Flooding sends a false value at ten times the message's rate. The networks learn from 1.7 minutes of the Giulia and 6.8 of the Impala.
+Each cell is **accuracy / false-positive rate**, in percent of the attacked message's frames; all of those within an attack count as positive.
+These are raw flags. [The method's page](papers/kukkala.md) has what they come to as incidents.
+
+The paper gives its results as bar charts. Its text says that the 99.9th percentile does about as well as the maximum, that INDRA
+beats its variants and its rivals, and that INDRA's false-positive rate is at most 2.5%%.
+
+### Thresholds
+
+INDRA on the Giulia's four wheel speeds, message 0EE.
+
 %s
+### Variants and rivals
+
+The same message. CANet also watches 0DE and 100. PLSTM is stopped after 500 steps, since all its epochs would take hours, so its row shows only that it needs more.
+
 %s
-%s`
+### INDRA on each message
+
+%s
+### Footprint and time
+
+For 0EE, on one core. The published times are a Cortex-A57's, and CANet's footprint is for SynCAN's 20 signals, where ours has 10.
+
+%s
+### Where ours differs
+
+- **Thresholds** come out as published: the three highest are close, and the mean and the median are useless.
+- **False positives** are far above 2.5%%, because of the data. The test drives go faster than the minutes of learning did, and a
+  network misses whatever lies outside its learned range. Without those frames, in the last column of the third table,
+  five messages of six are within the paper's figure. On 0EE, the held-out frames that set the threshold have none of the highest speeds.
+- **INDRA does not beat its variants, RepNet or CANet** here. All of them flag nearly every forged wheel speed, so false positives
+  decide, and those are a matter of threshold and of extrapolation. One message and one seed cannot rank them.
+- **It needs signals that repeat each other.** That is the method: trained to its early stop, it gives back any value in range that
+  no other signal contradicts. So it sees nothing of a forged steering angle in 0DE.
+- **Suppression** leaves no frame to flag, and none of the six looks at time. That column shows only the false positives.`
