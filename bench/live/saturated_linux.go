@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"syscall"
 	"time"
@@ -45,7 +46,7 @@ func measureSaturated(folder string, seconds int) error {
 	if err != nil {
 		return err
 	}
-	fmt.Printf("A saturated bus of %d messages and %s signals, for %d s\n\n| Receiver | Share of a core | Peak memory |\n|---|---|---|\n",
+	fmt.Printf("A saturated bus of %d messages and %s signals, for %d s\n\n| Receiver | Share of a core | Peak memory | Frames lost |\n|---|---|---|---|\n",
 		len(m.Catalog.Messages), words.Int(len(m.Catalog.Signals)), seconds)
 	watch := func(arguments ...string) []string {
 		return append([]string{program, "watch", "--model", modelPath}, arguments...)
@@ -60,24 +61,32 @@ func measureSaturated(folder string, seconds int) error {
 		{"watch, behind a pipe", watch("-")},
 		{"python-can, slcan, only receiving", []string{"/usr/bin/python3", "-c", peer, tty}},
 	} {
-		percent, megabytes, failed := measure(run.command, tty, time.Duration(seconds)*time.Second)
+		c, failed := measure(run.command, tty, time.Duration(seconds)*time.Second)
 		if failed != nil {
-			fmt.Printf("| %s | not measured: %.80q | |\n", run.name, failed)
+			fmt.Printf("| %s | not measured: %.80q | | |\n", run.name, failed)
 		} else {
-			fmt.Printf("| %s | %.1f%% | %.0f MB |\n", run.name, percent, megabytes)
+			fmt.Printf("| %s | %.1f%% | %.0f MB | %s |\n", run.name, c.percent, c.megabytes, c.lost)
 		}
-		if run.command[0] == program && (failed != nil || percent >= mostPercent || megabytes >= mostMegabytes) {
+		if run.command[0] == program && (failed != nil || c.percent >= mostPercent || c.megabytes >= mostMegabytes) {
 			err = errors.Join(err, fmt.Errorf("%s misses %d%% or %d MB", run.name, mostPercent, mostMegabytes))
 		}
 	}
 	return err
 }
 
+// cost is what a run took. On a busy machine the sender itself is late, and watch drops what is too late.
+type cost struct {
+	percent, megabytes float64
+	lost               string
+}
+
+var lostFrames = regexp.MustCompile(`([\d,]+) frames? lost`)
+
 // measure feeds a program for a while, and leaves its start out of the count.
-func measure(command []string, tty string, d time.Duration) (percent, megabytes float64, err error) {
+func measure(command []string, tty string, d time.Duration) (c cost, err error) {
 	serial, err := bustest.PlugSerial(tty, bustest.Lawicel)
 	if err != nil {
-		return 0, 0, err
+		return c, err
 	}
 	defer serial.Close()
 	var said bustest.Transcript
@@ -89,25 +98,27 @@ func measure(command []string, tty string, d time.Duration) (percent, megabytes 
 		encode = candump.Append
 	}
 	if err := cmd.Start(); err != nil {
-		return 0, 0, err
+		return c, err
 	}
-	defer cmd.Wait()                          //nolint:errcheck // it is ended by a signal
-	defer cmd.Process.Signal(syscall.SIGTERM) //nolint:errcheck // it may have ended
+	defer func() {
+		_ = cmd.Process.Signal(syscall.SIGTERM)
+		_ = cmd.Wait()
+		if parts := lostFrames.FindStringSubmatch(said.String()); parts != nil {
+			c.lost = parts[1]
+		}
+	}()
 	for began := time.Now(); !said.Has("watching"); time.Sleep(10 * time.Millisecond) {
 		if time.Since(began) > 15*time.Second {
-			return 0, 0, errors.New(said.String())
+			return c, errors.New(said.String())
 		}
 	}
 	before, _ := usage(cmd.Process.Pid)
 	began := time.Now()
 	if err := send(wire, encode, d); err != nil {
-		return 0, 0, err
+		return c, err
 	}
 	after, megabytes := usage(cmd.Process.Pid)
-	if said.Has(": lost ") {
-		fmt.Fprintln(os.Stderr, "frames were lost in the next row; is this machine busy?")
-	}
-	return 100 * float64(after-before) / float64(time.Since(began)), megabytes, nil
+	return cost{100 * float64(after-before) / float64(time.Since(began)), megabytes, "0"}, nil
 }
 
 // send writes what is due each millisecond, as USB does.

@@ -191,7 +191,7 @@ func TestPlugTransmitsOnlyWhenAllowed(t *testing.T) {
 // BenchmarkSaturatedBus gives the share of the guest's processor, which does
 // 10^9 instructions a second, that watch takes with the kernel's work for it.
 func BenchmarkSaturatedBus(b *testing.B) {
-	const rate, seconds = 9000, 20
+	const rate, seconds = 9000, 8
 	addVCAN(b, "vcan0")
 	must(0, os.WriteFile("/tmp/busy.log", bustest.BusyLog(rate, seconds*time.Second), 0o600))
 	run(b, "canwarden learn -o /tmp/busy.model /tmp/busy.log")
