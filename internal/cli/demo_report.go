@@ -25,7 +25,7 @@ func (c *demoCommand) beginReport() error {
 	default:
 		c.report.path = filepath.Join(os.TempDir(), "canwarden-demo-"+strings.ToLower(rand.Text()[:6])+".html")
 	}
-	return c.report.begin(demo.ModelFile, []string{c.path(demo.AttackedLog)})
+	return c.report.begin(c.term, demo.ModelFile, []string{c.path(demo.AttackedLog)})
 }
 
 func (c *demoCommand) endReport() error {

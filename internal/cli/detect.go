@@ -72,7 +72,7 @@ func (c *detectCommand) run(ctx context.Context, args []string) error {
 	if err != nil {
 		return err
 	}
-	if err := c.report.begin(c.modelPath, paths); err != nil {
+	if err := c.report.begin(c.term, c.modelPath, paths); err != nil {
 		return err
 	}
 	defer c.report.discard()

@@ -15,11 +15,11 @@ type detectionReport struct {
 	content *report.Detection
 }
 
-func (r *detectionReport) begin(model string, logs []string) error {
+func (r *detectionReport) begin(term *terminal, model string, logs []string) error {
 	if r.wanted() {
 		r.content = report.NewDetection(model, len(logs))
 	}
-	return r.open(append([]string{model}, logs...)...)
+	return r.open(term, append([]string{model}, logs...)...)
 }
 
 // run runs a detection on the log with this index, and lets the report look on.

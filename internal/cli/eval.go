@@ -83,7 +83,7 @@ func (c *evalCommand) run(ctx context.Context, args []string) (err error) {
 	if err := c.prepare(); err != nil {
 		return err
 	}
-	if err := c.report.open(slices.Concat(args, c.learn, []string{c.model, c.dbc})...); err != nil {
+	if err := c.report.open(c.term, slices.Concat(args, c.learn, []string{c.model, c.dbc})...); err != nil {
 		return err
 	}
 	defer c.report.discard()

@@ -20,7 +20,7 @@ func (c *inspectCommand) inspectWithReport(ctx context.Context, paths []string) 
 	if err != nil {
 		return err
 	}
-	if err := c.report.open(append([]string{c.dbc}, paths...)...); err != nil {
+	if err := c.report.open(c.term, append([]string{c.dbc}, paths...)...); err != nil {
 		return err
 	}
 	defer c.report.discard()

@@ -5,8 +5,10 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"os/signal"
 	"path/filepath"
 	"strings"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -28,7 +30,7 @@ func (f *reportFlag) register(cmd *cobra.Command, what string) {
 func (f *reportFlag) wanted() bool { return f.path != "" }
 
 // open finds out whether the report can be written, before the slow part begins. Defer discard after it.
-func (f *reportFlag) open(inputs ...string) (err error) {
+func (f *reportFlag) open(term *terminal, inputs ...string) (err error) {
 	if !f.wanted() {
 		return nil
 	}
@@ -43,8 +45,21 @@ func (f *reportFlag) open(inputs ...string) (err error) {
 	if old, err := os.Stat(f.path); err == nil && old.Mode().IsRegular() && old.Size() > 0 && suffix != ".html" && suffix != ".htm" {
 		return fmt.Errorf("--report would replace %s, which is not named as a report is; give a name that ends in .html", f.path)
 	}
+	signal.Ignore(syscall.SIGPIPE)
+	term.out = patientWriter{term.out}
 	f.file, err = atomicfile.Create(f.path)
 	return err
+}
+
+// patientWriter goes on when its reader has left, so that "| head" does not cost the report.
+type patientWriter struct{ io.Writer }
+
+func (w patientWriter) Write(text []byte) (int, error) {
+	n, err := w.Writer.Write(text)
+	if errors.Is(err, syscall.EPIPE) {
+		return len(text), nil
+	}
+	return n, err
 }
 
 func (f *reportFlag) discard() {

@@ -200,6 +200,11 @@ func TestAnIncidentMayOutlastTheHistory(t *testing.T) {
 				t.Errorf("%s, %v: %v to %v, want %v to %v", kind, stretch, gotLow, gotHigh, low, high)
 			}
 		}
+		for _, plot := range pieced.Plots {
+			if !plot.Minor && plot.Lines[0].Points[0].Time >= 0 {
+				t.Errorf("%s: %q lacks the start", kind, plot.Title)
+			}
+		}
 		if !slices.ContainsFunc(pieced.Exhibit.Frames.Rows, func(r evidence.Row) bool { return r.Suspect }) {
 			t.Errorf("%s: the frames of the start are lost", kind)
 		}

@@ -36,6 +36,9 @@ type inquiry struct {
 	// figures and table are what has been read so far.
 	figures []*figure
 	table   *table
+	// early is the plan that was made while it went on and looked like earlyKind.
+	early     []*figure
+	earlyKind detector.Kind
 }
 
 func (q *inquiry) update(in incident.Incident) {
@@ -52,7 +55,7 @@ func (q *inquiry) update(in incident.Incident) {
 	margin = min(max(margin, leastMargin), mostMargin)
 	from := max(q.start-margin, min(q.start, q.span.First+q.span.Skew))
 	if q.frames.reaches(from) && q.expectations.reaches(from) {
-		q.figures, q.table, q.cut = nil, nil, 0 // reading afresh suits the plots to what is now known
+		q.figures, q.early, q.table, q.cut = nil, nil, nil, 0 // reading afresh suits the plots to what is now known
 	}
 	if q.figures == nil {
 		q.from = from
@@ -94,8 +97,8 @@ func (q *inquiry) message(id can.ID) *catalog.Message {
 // like an injection may yet turn out to be a flood or a fuzzer, so it can also
 // follow the bus broadly, at a greater cost.
 func (q *inquiry) follow(broadly bool) {
-	if q.figures == nil {
-		q.read(q.plan())
+	if q.early == nil {
+		q.early, q.earlyKind = q.read(q.plan()), q.in.Kind
 	}
 	if broadly {
 		q.read([]*figure{q.busRate(), q.strangeRate()})
@@ -148,11 +151,15 @@ func (q *inquiry) feed(p *probe) {
 }
 
 func (q *inquiry) exhibit() *Exhibit {
-	earlier := slices.Clone(q.figures)
 	figures := q.read(q.plan())
 	// A plot that lacks the start proves less than one that was chosen in time.
-	if figures[0].late && len(earlier) > 0 {
-		figures = slices.Insert(slices.DeleteFunc(figures, func(f *figure) bool { return f == earlier[0] }), 0, earlier[0])
+	if q.early != nil && slices.ContainsFunc(figures, func(f *figure) bool { return f.late && !f.Minor }) {
+		early := q.read(q.early)
+		if q.earlyKind == q.in.Kind {
+			figures = early
+		} else if figures[0].late {
+			figures = slices.Insert(slices.DeleteFunc(figures, func(f *figure) bool { return f == early[0] }), 0, early[0])
+		}
 	}
 	x := &Exhibit{Findings: q.in.Evidence, From: incident.Time(q.from - q.start), To: incident.Time(q.until() - q.start)}
 	for _, f := range figures {
