@@ -31,7 +31,7 @@ var Trial = []Subject{
 	{"impala", []can.ID{0x348, 0x34A, 0x3E9}},
 }
 
-// Wheels, of the trial's first vehicle, is the one message on which all six networks are compared.
+// Wheels is the one message, of the trial's first vehicle, on which all six networks are compared.
 const Wheels can.ID = 0x0EE
 
 // plstmSteps is two minutes of a core. To its last epoch, PLSTM would take over two hours.
