@@ -23,6 +23,7 @@ type stillness struct {
 	value   float64
 	samples int
 	moved   interval
+	recent  [lagSamples]float64 // predictions that do not count yet
 }
 
 // follow takes a sample, and returns how far the prediction has moved since the signal stopped.
@@ -31,8 +32,12 @@ func (s *stillness) follow(value, guess float64, of *column) float64 {
 		s.value, s.samples = value, 0
 		return 0
 	}
-	// The witnesses may lag, so their first moves are still part of the stop.
-	if s.samples++; s.samples <= lagSamples {
+	// Either side may lag: the witnesses' first moves are still part of the
+	// stop, and the signal may be about to follow their latest.
+	s.samples++
+	slot := &s.recent[s.samples%lagSamples]
+	guess, *slot = *slot, guess
+	if s.samples <= 2*lagSamples {
 		s.moved = interval{guess, guess}
 		return 0
 	}
