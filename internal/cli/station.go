@@ -184,7 +184,7 @@ func summarise(s *watch.Snapshot) string {
 		frames, lost = frames+b.Frames, lost+b.Lost
 	}
 	text := fmt.Sprintf("%s: %s and %s in %s", s.Source,
-		words.Count(s.Raised(detector.Alert), "alert"), words.Count(s.Raised(detector.Notice), "notice"), words.Count(frames, "frame"))
+		words.Count(s.Raised(detector.Alert), "alert"), words.Count(s.Raised(detector.Notice)-s.Risen, "notice"), words.Count(frames, "frame"))
 	if s.Ignored > 0 {
 		text += "; " + words.Count(s.Ignored, "incident") + " ignored"
 	}

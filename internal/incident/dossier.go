@@ -173,14 +173,13 @@ func (d *dossier) snapshot(cat *catalog.Catalog) Incident {
 	}
 	tallies := slices.Clone(d.tallies)
 	slices.SortStableFunc(tallies, func(a, b tally) int { return byWeight(&a, &b) })
-	// Several checks may object to the same frames, so their counts do not add up.
-	frames := map[*detector.Check]int{}
+	// Several checks and signals may point at the same frames, so only different IDs add up.
+	frames := map[can.ID]int{}
 	for i := range tallies {
 		t := &tallies[i]
 		in.Evidence = append(in.Evidence, t.evidence(cat))
-		if !t.victim {
-			frames[t.Check] += t.Frames
-			in.Frames = max(in.Frames, frames[t.Check])
+		if t.Check == tallies[0].Check && t.Frames > frames[t.ID] {
+			in.Frames, frames[t.ID] = in.Frames+t.Frames-frames[t.ID], t.Frames
 		}
 	}
 	in.Kind, in.Summary = tallies[0].Check.Kind, in.Evidence[0].Summary

@@ -83,6 +83,18 @@ func TestMerging(t *testing.T) {
 	}
 }
 
+func TestFramesAreCountedOnce(t *testing.T) {
+	var last incident.Incident
+	merger := incident.NewMerger(&catalog.Catalog{}, func(in incident.Incident, _ int) { last = in })
+	for _, f := range []detector.Finding{{Check: injection, Frames: 30}, {Check: lie, Frames: 60}, {Check: injection, Frames: 5}} {
+		f.Severity, f.Signal = detector.Alert, catalog.None
+		merger.Add("test", &f, 0)
+	}
+	if merger.Flush(); last.Frames != 35 {
+		t.Errorf("%d frames, want the 35 that were injected", last.Frames)
+	}
+}
+
 func TestOpenIncidentsAreBounded(t *testing.T) {
 	var spells []spell
 	for id := range can.ID(500) {

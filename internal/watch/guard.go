@@ -71,6 +71,7 @@ type Guard struct {
 	numbered, highest int
 	open              []incident.Incident
 	counts            []Count
+	risen             int
 	ignored, swaps    int
 	refusedTime       bool
 }
@@ -190,8 +191,12 @@ func (g *Guard) retire() {
 func (g *Guard) emit(in incident.Incident) {
 	in.Number += g.numbered
 	g.highest = max(g.highest, in.Number)
+	before := len(g.open)
 	g.open = slices.DeleteFunc(g.open, func(other incident.Incident) bool { return other.Number == in.Number })
 	if in.State == incident.Open {
+		if len(g.open) < before {
+			g.risen++
+		}
 		g.open = append(g.open, in)
 		g.tally(in)
 		if in.Severity == detector.Alert && g.opts.Recorder != nil {

@@ -24,6 +24,8 @@ type Snapshot struct {
 	// Open has the open incidents, as they were last output.
 	Open   []incident.Incident `json:"-"`
 	Counts []Count             `json:"counts"`
+	// Risen counts the notices that became alerts, which Counts has under both.
+	Risen int `json:"-"`
 	// Ignored counts the incidents that rules hid.
 	Ignored   int             `json:"ignored"`
 	Outputs   []output.Status `json:"outputs"`
@@ -104,7 +106,7 @@ func (g *Guard) Snapshot() Snapshot {
 	defer g.mutex.Unlock()
 	s := Snapshot{
 		Source: g.opts.Source, Now: incident.Time(g.census.now), Models: g.swaps, Buses: g.census.snapshot(),
-		Open: slices.Clone(g.open), Counts: append([]Count{}, g.counts...), Ignored: g.ignored, Outputs: g.opts.Outputs.Statuses(),
+		Open: slices.Clone(g.open), Counts: append([]Count{}, g.counts...), Risen: g.risen, Ignored: g.ignored, Outputs: g.opts.Outputs.Statuses(),
 	}
 	if g.opts.Recorder != nil {
 		s.Recording = g.opts.Recorder.Status()
