@@ -146,7 +146,3 @@ func (m *Model) cover(u *Unit, member *Member) []detector.Cover {
 	}
 	return append([]detector.Cover{whole}, signals...)
 }
-
-// Scores reports whether any network gives raw scores. One may, and yet guard
-// nothing, because no signal of it is steady enough for findings.
-func (m *Model) Scores() bool { return len(m.Units) > 0 }
