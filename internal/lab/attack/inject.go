@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/format"
 	"github.com/canwarden/canwarden/internal/signal"
 	"github.com/canwarden/canwarden/internal/words"
 )
@@ -79,9 +80,7 @@ func (s *strike) imitator() (func(i int, now int64) can.Frame, error) {
 // resize gives a frame room for that many bytes. Past eight it is CAN FD, which has only some lengths.
 func resize(f *can.Frame, length int) {
 	if f.Len = uint8(length); length > 8 {
-		lengths := []int{12, 16, 20, 24, 32, 48, 64}
-		i, _ := slices.BinarySearch(lengths, length)
-		f.Len, f.Flags = uint8(lengths[i]), f.Flags|can.FD
+		f.Len, f.Flags = format.Length(uint32(format.DLC(f.Len)), true), f.Flags|can.FD
 	}
 }
 
