@@ -20,6 +20,7 @@ import (
 	"runtime"
 	"time"
 
+	"github.com/canwarden/canwarden/bench/internal/cputime"
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/canlog"
 	"github.com/canwarden/canwarden/internal/lab/sim"
@@ -132,7 +133,7 @@ func read(path string, frames int) (time.Duration, uint64, error) {
 	var before, after runtime.MemStats
 	runtime.GC()
 	runtime.ReadMemStats(&before)
-	began := cpuTime()
+	began := cputime.Used()
 	in, err := canlog.Open(path, canlog.Options{})
 	if err != nil {
 		return 0, 0, err
@@ -142,7 +143,7 @@ func read(path string, frames int) (time.Duration, uint64, error) {
 	for in.Next() {
 		count++
 	}
-	took := cpuTime() - began
+	took := cputime.Used() - began
 	runtime.ReadMemStats(&after)
 	if in.Err() != nil || count != frames {
 		return 0, 0, errors.Join(fmt.Errorf("%s: read %d frames of %d", path, count, frames), in.Err())

@@ -37,7 +37,10 @@ func printModelSummary(out io.Writer, path string, m *model.Model) {
 	printUnguarded(out, unguarded)
 
 	if len(cover.Advice) == 0 {
-		fmt.Fprintln(out, "\nNothing in these logs calls for more driving.")
+		// A detector that guards nothing has warned of its own needs.
+		if !slices.ContainsFunc(cover.Detectors, func(d coverage.Detector) bool { return d.Messages == 0 && len(d.Remarks) == 0 }) {
+			fmt.Fprintln(out, "\nNothing in these logs calls for more driving.")
+		}
 		return
 	}
 	fmt.Fprintln(out, "\nMore driving would help; add it with 'learn --from':")
