@@ -261,9 +261,9 @@ By vehicle and variant, over the 20 cases of 0.3 s and longer: the mean ROC area
 %s
 The paper's main findings hold: the machine beats the t-test, and Hamming distances harm the t-test. The differences:
 
-- **The t-test is weaker, from the data.** An erasure gives |T| of about 1 whatever its length, and a short insertion
-  little more, so they stand out only where clean traffic scores well under 1. The last row shows where it does. On the Isuzu
-  and on the simulated car the test does nearly as published. The Leaf's logger stamps its frames in batches of 10 ms.
+- **The t-test does as published on insertion, and worse on erasure.** Part of that is the data. An erasure gives |T| of about 1
+  whatever its length, so it stands out only where clean traffic scores well under 1, and the last row shows that the Forester's
+  does not. Part may be our reading: we count only gaps within a window, and the paper does not say. The simulated car falls short too.
 - **Long erasures on the Forester escape the machine, from the data.** Its learning logs include the parked car, in which some
   flows are empty, so an empty flow is ordinary. Learning from driving only cures that. It harms the Impala, whose
   test drives are unlike its other two logs.
