@@ -3,8 +3,9 @@
 //	go run ./bench/formats [-frames N] [LOG…]
 //
 // The logs, or without any a simulated drive, are repeated up to N frames and
-// written in each format. Times are CPU time of the reading loop alone, the
-// best of several rounds. It fails if a format is not ten times as fast.
+// written in each format. Times are those of the reading loop alone, the best of
+// several rounds. It fails if a format is not ten times as fast in elapsed time.
+// Our CPU time is beside that, since BLF is unpacked on several cores.
 package main
 
 import (
@@ -53,23 +54,25 @@ func run(logs []string, frames, rounds int, python string) error {
 	}
 	defer os.RemoveAll(folder)
 	var missed error
-	fmt.Printf("%-7s %12s %12s %7s %12s\n", "format", "canwarden", "python-can", "ratio", "allocated")
+	fmt.Printf("%-7s %12s %12s %7s %12s %12s\n", "format", "canwarden", "python-can", "ratio", "our CPU", "allocated")
 	for _, suffix := range []string{"log", "asc", "trc", "blf"} {
 		path := filepath.Join(folder, "drive."+suffix)
 		if err := write(path, drive, frames); err != nil {
 			return err
 		}
-		ours, theirs, allocated := time.Hour, time.Hour, uint64(0)
+		ours, theirs := cost{elapsed: time.Hour}, time.Hour
 		for range rounds {
-			took, bytes, err1 := read(path, frames)
+			took, err1 := read(path, frames)
 			peerTook, err2 := readByPeer(python, path, frames)
 			if err := errors.Join(err1, err2); err != nil {
 				return err
 			}
-			ours, theirs, allocated = min(ours, took), min(theirs, peerTook), bytes
+			if theirs = min(theirs, peerTook); took.elapsed < ours.elapsed {
+				ours = took
+			}
 		}
-		ratio := float64(theirs) / float64(ours)
-		fmt.Printf("%-7s %9d ns %9d ns %6.1fx %8d KiB\n", suffix, int64(ours)/int64(frames), int64(theirs)/int64(frames), ratio, allocated>>10)
+		ratio, each := float64(theirs)/float64(ours.elapsed), time.Duration(frames)
+		fmt.Printf("%-7s %9d ns %9d ns %6.1fx %9d ns %8d KiB\n", suffix, ours.elapsed/each, theirs/each, ratio, ours.cpu/each, ours.allocated>>10)
 		if ratio < target {
 			missed = errors.Join(missed, fmt.Errorf("%s is less than %d times as fast", suffix, target))
 		}
@@ -128,27 +131,32 @@ func write(path string, drive []can.Frame, frames int) error {
 	return out.Close()
 }
 
-// read returns the CPU time, and all the memory that was ever allocated.
-func read(path string, frames int) (time.Duration, uint64, error) {
+// cost is what reading one file took. It counts all the memory that was ever allocated.
+type cost struct {
+	elapsed, cpu time.Duration
+	allocated    uint64
+}
+
+func read(path string, frames int) (cost, error) {
 	var before, after runtime.MemStats
 	runtime.GC()
 	runtime.ReadMemStats(&before)
-	began := cputime.Used()
+	began, used := time.Now(), cputime.Used()
 	in, err := canlog.Open(path, canlog.Options{})
 	if err != nil {
-		return 0, 0, err
+		return cost{}, err
 	}
 	defer in.Close()
 	count := 0
 	for in.Next() {
 		count++
 	}
-	took := cputime.Used() - began
+	elapsed, cpu := time.Since(began), cputime.Used()-used
 	runtime.ReadMemStats(&after)
 	if in.Err() != nil || count != frames {
-		return 0, 0, errors.Join(fmt.Errorf("%s: read %d frames of %d", path, count, frames), in.Err())
+		return cost{}, errors.Join(fmt.Errorf("%s: read %d frames of %d", path, count, frames), in.Err())
 	}
-	return took, after.TotalAlloc - before.TotalAlloc, nil
+	return cost{elapsed, cpu, after.TotalAlloc - before.TotalAlloc}, nil
 }
 
 func readByPeer(python, path string, frames int) (took time.Duration, err error) {
