@@ -2,6 +2,7 @@ package detector
 
 import (
 	"math"
+	"time"
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/catalog"
@@ -60,6 +61,14 @@ type Activity struct {
 	Since int64
 	// Last is its latest frame, or [Never].
 	Last int64
+}
+
+// Settling is the time after its start in which an ECU sends placeholders and finds its rhythm.
+const Settling = int64(time.Second)
+
+// Settled reports whether a message has been sent for long enough to be judged.
+func (s *Scene) Settled(message int, now int64) bool {
+	return now-s.Messages[message].Since >= Settling
 }
 
 // Score is a detector's raw verdict, before any persistence is asked of it.

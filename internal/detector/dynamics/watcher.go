@@ -94,7 +94,7 @@ func (w *watcher) Observe(f *detector.Frame) {
 	}
 	w.novelty.Observe(f)
 	motions, flagged := w.messages[f.Message], false
-	if len(motions) > 0 && f.Time-w.scene.Messages[f.Message].Since >= physical.Settling {
+	if len(motions) > 0 && w.scene.Settled(f.Message, f.Time) {
 		for i := range motions {
 			if m := &motions[i]; w.scene.Stamps[m.signal] == f.Time {
 				flagged = w.follow(m, f) || flagged
@@ -124,7 +124,7 @@ func (w *watcher) follow(m *motion, f *detector.Frame) bool {
 	// The middle move stands alone by as much as it passes its neighbours.
 	alone, zigzag := math.Abs(middle)-fastMax(math.Abs(before), math.Abs(after)), 0.0
 	if middle*after < 0 {
-		zigzag = -fastMax(-math.Abs(middle), -math.Abs(after))
+		zigzag = fastMin(math.Abs(middle), math.Abs(after))
 	}
 	from := previous - middle
 	if w.learning {
@@ -133,7 +133,7 @@ func (w *watcher) follow(m *motion, f *detector.Frame) bool {
 		return false
 	}
 	// One wild frame must not pass for a rough spell.
-	if m.rough += (-fastMax(-zigzag, -3*m.zigzag) - m.rough) / zigzagFrames; m.rough < 1e-9 {
+	if m.rough += (fastMin(zigzag, 3*m.zigzag) - m.rough) / zigzagFrames; m.rough < 1e-9 {
 		m.rough = 0 // subnormal numbers are slow
 	}
 	jumped := alone > m.step && m.impossible(alone, from, previous)
@@ -179,9 +179,16 @@ func (w *watcher) believable(now int64, message int) bool {
 	return w.calm.Holds(now) && w.novelty.Familiar(now, message)
 }
 
-// fastMax leaves out the care for NaN that makes the built-in max slow.
+// fastMax and fastMin leave out the care for NaN that makes the built-ins slow.
 func fastMax(a, b float64) float64 {
 	if a > b {
+		return a
+	}
+	return b
+}
+
+func fastMin(a, b float64) float64 {
+	if a < b {
 		return a
 	}
 	return b

@@ -5,17 +5,15 @@ package physical
 import (
 	"context"
 	"math"
-	"time"
 
 	"github.com/canwarden/canwarden/internal/catalog"
+	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/parallel"
 	"github.com/canwarden/canwarden/internal/recording"
 	"github.com/canwarden/canwarden/internal/signal"
 )
 
 const (
-	// Settling is the time after its start in which an ECU sends placeholders.
-	Settling = int64(time.Second)
 	// StopShare is how near to an end of its range a signal rests against a stop.
 	StopShare = 0.02
 	// A sweep turns when the value comes back by this share of its range, which noise does not.
@@ -161,7 +159,7 @@ func settledRuns(track *recording.Track, period int64) (runs []*recording.Track)
 			end++
 		}
 		first := start
-		for first < end && track.Times[first]-track.Times[start] < Settling {
+		for first < end && track.Times[first]-track.Times[start] < detector.Settling {
 			first++
 		}
 		if first < end {

@@ -61,7 +61,7 @@ func (s *sampler) read(now int64, columns [][]float32, place int) {
 	for i := range s.sources {
 		from, value := &s.sources[i], unknown
 		if raw := s.scene.Values[from.signal]; calm && now-s.scene.Stamps[from.signal] <= from.stale &&
-			now-s.scene.Messages[from.message].Since >= physical.Settling && !from.placeholder.Is(raw) {
+			s.scene.Settled(from.message, now) && !from.placeholder.Is(raw) {
 			if value = float32(raw); from.magnitude && raw < 0 {
 				value = -value
 			}

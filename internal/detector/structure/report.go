@@ -2,11 +2,15 @@ package structure
 
 import (
 	"fmt"
+	"time"
 
 	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/words"
 )
+
+// Two frames of a wrong length belong together within recentFrames periods, each of at least this.
+const minLengthWindow = int64(100 * time.Millisecond)
 
 var (
 	wrongLength = &detector.Check{Name: "length", Kind: detector.Anomaly, Unit: "bytes", Describe: func(f *detector.Finding, _ *catalog.Catalog) string {
@@ -33,7 +37,7 @@ func (w *watcher) reportLength(m *messageState, f *detector.Frame) {
 	w.finding = detector.FindingOn(wrongLength, f)
 	w.finding.Expected, w.finding.Observed = float64(m.length), float64(len(f.Payload))
 	// One short frame may be a line that the logger cut.
-	if f.Time-m.oddLength > recentFrames*max(m.period, settling/10) || f.Time < m.oddLength {
+	if f.Time-m.oddLength > recentFrames*max(m.period, minLengthWindow) || f.Time < m.oddLength {
 		w.finding.Severity = detector.Notice
 	}
 	m.oddLength = f.Time

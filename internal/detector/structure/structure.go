@@ -15,7 +15,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"time"
 
 	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/detector"
@@ -32,8 +31,6 @@ var Method = &detector.Method{
 }
 
 const (
-	// settling is the time after its start in which an ECU sends placeholders.
-	settling = int64(time.Second)
 	// A rule that held for this many frames has had a fair trial.
 	minFrames = 200
 	// Faults are counted over this many frames.

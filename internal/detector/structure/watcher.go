@@ -154,7 +154,7 @@ func (w *watcher) Observe(f *detector.Frame) {
 	}
 	m, flagged := &w.messages[f.Message], false
 	switch {
-	case f.Time-w.scene.Messages[f.Message].Since < settling:
+	case !w.scene.Settled(f.Message, f.Time):
 		m.strays, m.churn = tally{}, tally{}
 		for i := range m.rules {
 			m.rules[i].seen, m.rules[i].faults = detector.Never, tally{}

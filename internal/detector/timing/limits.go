@@ -4,8 +4,6 @@ import "time"
 
 const (
 	second = int64(time.Second)
-	// settling is the time that an ECU gets to find its rhythm after it starts.
-	settling = second
 
 	// An extra frame runs a whole period ahead, less its own delay. The limit
 	// lies between these, the higher the more a message jitters.

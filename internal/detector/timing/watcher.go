@@ -110,7 +110,7 @@ func (w *watcher) Observe(f *detector.Frame) {
 
 // examine looks closer at a frame, and reports whether it is an extra one of an attack.
 func (w *watcher) examine(m *messageState, f *detector.Frame, lead int64) bool {
-	if f.Time-w.scene.Messages[f.Message].Since < settling {
+	if !w.scene.Settled(f.Message, f.Time) {
 		if lead >= m.lead {
 			m.phase = phase{}
 		}
