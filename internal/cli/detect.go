@@ -84,15 +84,17 @@ func (c *detectCommand) run(ctx context.Context, args []string) error {
 			outcomes[i] = errReported
 		}
 	})
-	if err == nil {
-		err = c.report.end(ctx, c.term)
+	if err != nil {
+		return err
 	}
-	if all := errors.Join(outcomes...); err == nil && errors.Is(all, errReported) {
+	if err := c.report.end(ctx, c.term); err != nil {
+		return err
+	}
+	outcome := errors.Join(outcomes...)
+	if errors.Is(outcome, errReported) { // an error outranks alerts
 		return errReported
-	} else if err == nil {
-		return all
 	}
-	return err
+	return outcome
 }
 
 func (c *detectCommand) prepare() (err error) {

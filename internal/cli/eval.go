@@ -15,7 +15,6 @@ import (
 	"github.com/canwarden/canwarden/internal/lab/tape"
 	"github.com/canwarden/canwarden/internal/model"
 	"github.com/canwarden/canwarden/internal/output/report"
-	"github.com/canwarden/canwarden/internal/signal/dbc"
 )
 
 // maxRounds is some twenty thousand attacks.
@@ -126,12 +125,8 @@ func (c *evalCommand) prepare() (err error) {
 			return fmt.Errorf("--ids: %w", err)
 		}
 	}
-	if c.dbc != "" {
-		db, err := dbc.Load(c.dbc, c.term.warn)
-		if err != nil {
-			return err
-		}
-		options.Describe = db.Describe
+	if options.Describe, err = loadDescriptions(c.term, c.dbc); err != nil {
+		return err
 	}
 	if c.model != "" {
 		if c.study.Model, err = model.Load(c.model); err != nil {

@@ -16,7 +16,6 @@ import (
 	"github.com/canwarden/canwarden/internal/lab/grid"
 	"github.com/canwarden/canwarden/internal/lab/tape"
 	"github.com/canwarden/canwarden/internal/model"
-	"github.com/canwarden/canwarden/internal/signal/dbc"
 	"github.com/canwarden/canwarden/internal/words"
 )
 
@@ -151,11 +150,11 @@ func (c *injectCommand) loadLayout() error {
 	case c.dbc != "" && c.model != "":
 		return errors.New("give --dbc or --model, not both")
 	case c.dbc != "":
-		db, err := dbc.Load(c.dbc, c.term.warn)
+		describe, err := loadDescriptions(c.term, c.dbc)
 		if err != nil {
 			return err
 		}
-		c.options.Layout = attack.LayoutIn(db.Describe)
+		c.options.Layout = attack.LayoutIn(describe)
 	case c.model != "":
 		m, err := model.Load(c.model)
 		if err != nil {
