@@ -116,9 +116,6 @@ func (w *Writer) KeepsLabels() bool { return w.labelled }
 // NameAttack names the attack of the frames that are labelled [Attack] from now on.
 func (w *Writer) NameAttack(name string) { w.attack = name }
 
-// Flush passes on the buffered lines of an uncompressed text log, for a reader at the end of a pipe.
-func (w *Writer) Flush() error { return w.explain(w.buffer.Flush()) }
-
 // Close ends the log and puts its file in place.
 func (w *Writer) Close() error {
 	if w.closed {
