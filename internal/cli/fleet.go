@@ -22,7 +22,7 @@ import (
 
 const hubAuthoritiesUsage = "PEM `file` of the authorities to trust for the hub (default: the system's)"
 
-func fleetCommand(term *terminal) *cobra.Command {
+func newFleetCommand(term *terminal) *cobra.Command {
 	c := &fleetClient{term: term}
 	cmd := &cobra.Command{
 		Use:   "fleet",

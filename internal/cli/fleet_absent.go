@@ -8,7 +8,7 @@ import (
 	"github.com/canwarden/canwarden/internal/recorder"
 )
 
-func fleetCommands(*terminal) []*cobra.Command {
+func newFleetCommands(*terminal) []*cobra.Command {
 	return []*cobra.Command{leftOut("hub", "nofleet"), leftOut("worker", "nofleet"), leftOut("fleet", "nofleet")}
 }
 

@@ -4,6 +4,6 @@ package cli
 
 import "github.com/spf13/cobra"
 
-func fleetCommands(term *terminal) []*cobra.Command {
-	return []*cobra.Command{hubCommand(term), workerCommand(term), fleetCommand(term)}
+func newFleetCommands(term *terminal) []*cobra.Command {
+	return []*cobra.Command{newHubCommand(term), newWorkerCommand(term), newFleetCommand(term)}
 }

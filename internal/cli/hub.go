@@ -31,7 +31,7 @@ type hubFlags struct {
 	printConfig bool
 }
 
-func hubCommand(term *terminal) *cobra.Command {
+func newHubCommand(term *terminal) *cobra.Command {
 	var f hubFlags
 	cmd := &cobra.Command{
 		Use:   "hub",

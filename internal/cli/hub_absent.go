@@ -4,4 +4,4 @@ package cli
 
 import "github.com/spf13/cobra"
 
-func hubCommand(*terminal) *cobra.Command { return leftOut("hub", "nohub") }
+func newHubCommand(*terminal) *cobra.Command { return leftOut("hub", "nohub") }

@@ -24,7 +24,7 @@ type plugFlags struct {
 	statusLED, alertLED, button string
 }
 
-func plugCommand(term *terminal) *cobra.Command {
+func newPlugCommand(term *terminal) *cobra.Command {
 	var f plugFlags
 	cmd := &cobra.Command{
 		Use:   "plug INTERFACE",

@@ -80,10 +80,10 @@ Exit status: 0 no alert, 1 alerts found, 2 any error.`,
 		commands []*cobra.Command
 	}{
 		{"The main job", []*cobra.Command{newDemoCommand(term), newLearnCommand(term), newDetectCommand(term)}},
-		{"Live buses", []*cobra.Command{watchCommand(term), plugCommand(term)}},
+		{"Live buses", []*cobra.Command{newWatchCommand(term), newPlugCommand(term)}},
 		{"Logs and models", []*cobra.Command{newInspectCommand(term), newConvertCommand(term), newDecodeCommand(term)}},
 		{"Laboratory", []*cobra.Command{newInjectCommand(term), newEvalCommand(term), newDetectorsCommand(term)}},
-		{"Fleets", fleetCommands(term)},
+		{"Fleets", newFleetCommands(term)},
 	} {
 		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title + ":"})
 		for _, command := range group.commands {

@@ -29,7 +29,7 @@ type watchFlags struct {
 	alertsOnly    bool
 }
 
-func watchCommand(term *terminal) *cobra.Command {
+func newWatchCommand(term *terminal) *cobra.Command {
 	var f watchFlags
 	cmd := &cobra.Command{
 		Use:   "watch --model MODEL INTERFACE...",

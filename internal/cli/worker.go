@@ -18,7 +18,7 @@ import (
 	"github.com/canwarden/canwarden/internal/fleet/worker"
 )
 
-func workerCommand(term *terminal) *cobra.Command {
+func newWorkerCommand(term *terminal) *cobra.Command {
 	var config configFlag
 	var options worker.Options
 	client := fleetClient{term: term}
