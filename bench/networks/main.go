@@ -17,7 +17,7 @@ import (
 	"path/filepath"
 	"text/tabwriter"
 
-	"github.com/canwarden/canwarden/bench/results/corpus"
+	"github.com/canwarden/canwarden/bench/internal/corpus"
 )
 
 func main() {

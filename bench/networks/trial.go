@@ -7,8 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/canwarden/canwarden/bench/internal/corpus"
 	"github.com/canwarden/canwarden/bench/networks/trained"
-	"github.com/canwarden/canwarden/bench/results/corpus"
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/lab/attack"
 	"github.com/canwarden/canwarden/internal/lab/eval"

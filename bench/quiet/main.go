@@ -10,13 +10,11 @@ import (
 	"flag"
 	"fmt"
 	"log"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"time"
 
-	"github.com/canwarden/canwarden/bench/results/corpus"
+	"github.com/canwarden/canwarden/bench/internal/corpus"
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/engine"
 	"github.com/canwarden/canwarden/internal/incident"
@@ -38,18 +36,18 @@ func main() {
 	notices := flag.Bool("notices", false, "list the notices as well as the false alarms")
 	flag.Parse()
 	log.SetFlags(0)
-	field := corpus.Corpus(filepath.Join(cmp.Or(os.Getenv("CANWARDEN_DATA"), "../shared"), "field"))
-	if err := run(context.Background(), field, flag.Args(), *notices); err != nil {
+	if err := run(context.Background(), flag.Args(), *notices); err != nil {
 		log.Fatal(err)
 	}
 }
 
-func run(ctx context.Context, field corpus.Corpus, vehicles []string, listNotices bool) error {
-	if len(vehicles) == 0 {
-		vehicles = field.Names()
+func run(ctx context.Context, vehicles []string, listNotices bool) error {
+	field, err := corpus.Find()
+	if err != nil {
+		return err
 	}
 	if len(vehicles) == 0 {
-		return fmt.Errorf("no vehicle in %s; set CANWARDEN_DATA", field)
+		vehicles = field.Names()
 	}
 	totals := map[string]*outcome{}
 	for _, name := range vehicles {

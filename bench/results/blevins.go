@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/canwarden/canwarden/bench/results/corpus"
+	"github.com/canwarden/canwarden/bench/internal/corpus"
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/lab/attack"
 	"github.com/canwarden/canwarden/internal/lab/eval"

@@ -3,7 +3,7 @@ package main
 import (
 	"context"
 
-	"github.com/canwarden/canwarden/bench/results/corpus"
+	"github.com/canwarden/canwarden/bench/internal/corpus"
 	"github.com/canwarden/canwarden/bench/results/correlated"
 	"github.com/canwarden/canwarden/bench/results/kukkala"
 )

@@ -21,7 +21,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/canwarden/canwarden/bench/results/corpus"
+	"github.com/canwarden/canwarden/bench/internal/corpus"
 	"github.com/canwarden/canwarden/internal/atomicfile"
 )
 

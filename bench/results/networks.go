@@ -4,8 +4,8 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/canwarden/canwarden/bench/internal/corpus"
 	"github.com/canwarden/canwarden/bench/networks/trained"
-	"github.com/canwarden/canwarden/bench/results/corpus"
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/lab/eval"
 	"github.com/canwarden/canwarden/internal/model"

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/canwarden/canwarden/bench/results/corpus"
+	"github.com/canwarden/canwarden/bench/internal/corpus"
 	"github.com/canwarden/canwarden/internal/lab/attack"
 	"github.com/canwarden/canwarden/internal/lab/eval"
 	"github.com/canwarden/canwarden/internal/lab/grid"

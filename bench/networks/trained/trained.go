@@ -11,7 +11,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/canwarden/canwarden/bench/results/corpus"
+	"github.com/canwarden/canwarden/bench/internal/corpus"
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/detector/neural"
 	"github.com/canwarden/canwarden/internal/lab/eval"

@@ -10,7 +10,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/canwarden/canwarden/bench/results/corpus"
+	"github.com/canwarden/canwarden/bench/internal/corpus"
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/detector/correlation"

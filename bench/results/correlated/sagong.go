@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/canwarden/canwarden/bench/results/corpus"
+	"github.com/canwarden/canwarden/bench/internal/corpus"
 	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/detector/mids"
 	"github.com/canwarden/canwarden/internal/lab/eval"

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/canwarden/canwarden/bench/results/corpus"
+	"github.com/canwarden/canwarden/bench/internal/corpus"
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/detector/neural"
 	"github.com/canwarden/canwarden/internal/lab/attack"

@@ -9,8 +9,8 @@ import (
 	"maps"
 	"time"
 
+	"github.com/canwarden/canwarden/bench/internal/corpus"
 	"github.com/canwarden/canwarden/bench/networks/trained"
-	"github.com/canwarden/canwarden/bench/results/corpus"
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/detector/neural"
 	"github.com/canwarden/canwarden/internal/lab/grid"

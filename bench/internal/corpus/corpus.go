@@ -3,6 +3,7 @@
 package corpus
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -17,6 +18,15 @@ import (
 
 // Corpus is the folder that has a folder for each vehicle.
 type Corpus string
+
+// Find returns the corpus in the folder CANWARDEN_DATA, by default ../shared.
+func Find() (Corpus, error) {
+	c := Corpus(filepath.Join(cmp.Or(os.Getenv("CANWARDEN_DATA"), "../shared"), "field"))
+	if len(c.Names()) == 0 {
+		return c, fmt.Errorf("%s has no */case.json; set CANWARDEN_DATA to the folder that holds field/", c)
+	}
+	return c, nil
+}
 
 // Names returns the vehicles, and the folds of ROAD.
 func (c Corpus) Names() (names []string) {
