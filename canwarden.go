@@ -12,6 +12,7 @@ import (
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/canlog"
+	"github.com/canwarden/canwarden/internal/format/folder"
 	"github.com/canwarden/canwarden/internal/job"
 	"github.com/canwarden/canwarden/internal/model"
 	"github.com/canwarden/canwarden/internal/recording"
@@ -60,7 +61,7 @@ func Learn(ctx context.Context, logs []string, opts LearnOptions) (*Model, error
 		}
 		options.Describe = database.Describe
 	}
-	paths, err := canlog.Expand(logs)
+	paths, err := folder.Expand(logs)
 	if err = errors.Join(err, options.Check()); err != nil {
 		return nil, err
 	}

@@ -46,10 +46,10 @@ func exampleLogs() (folder, clean, attacked string) {
 	folder, err := os.MkdirTemp("", "canwarden")
 	check(err)
 	write := func(name string, frames []can.Frame) string {
-		out, err := canlog.Create(filepath.Join(folder, name), "")
+		out, err := canlog.Create(filepath.Join(folder, name), canlog.WriteOptions{})
 		check(err)
 		for i := range frames {
-			check(out.Write(&frames[i], canlog.Unlabelled))
+			check(out.Write(&frames[i]))
 		}
 		check(out.Close())
 		return filepath.Join(folder, name)

@@ -46,7 +46,7 @@ var formats = []*format.Format{
 	&csv.Generic,
 }
 
-// WritableFormats returns the names that [Create] and [NewWriter] take.
+// WritableFormats returns the names that [WriteOptions] takes.
 func WritableFormats() []string {
 	var names []string
 	for _, f := range formats {

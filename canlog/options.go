@@ -10,13 +10,15 @@ import (
 
 // Options adjust reading. The zero value suits nearly every log.
 type Options struct {
-	// Warn hears of what was wrong with a log that could still be read.
+	// Warn hears of what was wrong with a log that could still be read. It may be nil.
 	Warn func(string)
 	// Pattern reads a home-made text log. It is a regular expression with the
-	// named groups id and data, and optionally time, bus, len and label.
+	// named groups id and data, and optionally time, bus, len and label. Messages
+	// call it --pattern, as the canwarden command does.
 	Pattern string
 	// IDBase and DataBase are 10 or 16, and TimeUnit is what a time counts. They
-	// are for a CSV or a Pattern whose numbers do not show it.
+	// are for a CSV or a Pattern whose numbers do not show it. Messages call them
+	// --id-base, --data-base and --time-unit.
 	IDBase, DataBase int
 	TimeUnit         time.Duration
 	// RequireTime makes it an error, rather than a warning, that a log has no

@@ -1,15 +1,3 @@
-// Package canlog reads and writes CAN logs. A reader tells the format and the
-// compression from the content, and works in constant memory:
-//
-//	log, err := canlog.Open("drive.asc", canlog.Options{})
-//	if err != nil { … }
-//	defer log.Close()
-//	for log.Next() {
-//		fmt.Println(log.Frame().ID)
-//	}
-//	err = log.Err()
-//
-// Every error and warning starts with the name of the log.
 package canlog
 
 import (
@@ -23,35 +11,16 @@ import (
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/format"
+	"github.com/canwarden/canwarden/internal/format/packing"
 	"github.com/canwarden/canwarden/internal/format/sidecar"
 	"github.com/canwarden/canwarden/internal/words"
 )
 
-// Label is a data set's verdict on a frame.
-type Label uint8
-
-const (
-	// Unlabelled is every frame of an ordinary log.
-	Unlabelled = Label(format.Unlabelled)
-	// Normal marks the vehicle's own traffic.
-	Normal = Label(format.Normal)
-	// Attack marks a frame that an attacker injected or altered.
-	Attack = Label(format.Attack)
-)
-
-// Interval is a stretch of attack, as the metadata beside a data set's log gives it.
-type Interval struct {
-	Name string
-	// Start and End are on the clock of the frames, and both are inside.
-	Start, End int64
-	// IDs are the targets. An attack on no ID in particular has none.
-	IDs []can.ID
-}
-
 // hopeless is how many unreadable lines end a log early, if they are most of it.
 const hopeless = 10_000
 
-// Reader reads the frames of one log, in the order of the file.
+// Reader reads the frames of one log, in the order of the file. It is not safe
+// for concurrent use.
 type Reader struct {
 	record  format.Record
 	decoder format.Decoder
@@ -76,7 +45,7 @@ func Open(path string, opts Options) (*Reader, error) {
 	}
 	file, err := os.Open(path)
 	if err != nil {
-		return nil, cannotRead(path, err)
+		return nil, format.CannotRead(path, err)
 	}
 	r, err := NewReader(file, path, opts)
 	if err != nil {
@@ -84,7 +53,7 @@ func Open(path string, opts Options) (*Reader, error) {
 		return nil, err
 	}
 	r.closers = slices.Insert(r.closers, 0, file.Close)
-	plain, _ := cutCompression(path)
+	plain, _ := packing.CutSuffix(path)
 	if r.sidecar, err = sidecar.Find(plain); err != nil {
 		r.warn(fmt.Sprintf("read without labels: %v", err))
 	}
@@ -108,19 +77,19 @@ func NewReader(source io.Reader, name string, opts Options) (*Reader, error) {
 func (r *Reader) start(source io.Reader) error {
 	file := regularFile(source)
 	in, live := bufio.NewReader(source), file == nil
-	plain, err := r.decompress(in)
+	unpacked, err := packing.Unpack(in)
 	if err != nil {
 		return err
 	}
-	if plain != in {
-		file = nil
+	if unpacked != nil {
+		in, file, r.closers = bufio.NewReader(unpacked), nil, append(r.closers, unpacked.Close)
 	}
-	if r.format = binaryFormat(plain); r.format != nil {
-		random := func() (*io.SectionReader, error) { return r.randomAccess(file, plain) }
-		r.decoder, err = r.format.NewDecoder(format.Input{Reader: plain, Random: random})
+	if r.format = binaryFormat(in); r.format != nil {
+		random := func() (*io.SectionReader, error) { return r.randomAccess(file, in) }
+		r.decoder, err = r.format.NewDecoder(format.Input{Reader: in, Random: random})
 		return err
 	}
-	r.format, r.decoder, err = r.recogniseText(plain, live)
+	r.format, r.decoder, err = r.recogniseText(in, live)
 	return err
 }
 
@@ -201,7 +170,7 @@ func (r *Reader) fail(err error) { r.done, r.err = true, r.explain(err) }
 
 func (r *Reader) explain(err error) error {
 	if failed, ok := errors.AsType[*fs.PathError](err); ok && failed.Op == "read" {
-		return cannotRead(r.name, err)
+		return format.CannotRead(r.name, err)
 	}
 	if errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF) {
 		return fmt.Errorf("%s: the file is cut off before its first frame", r.name)
@@ -210,13 +179,6 @@ func (r *Reader) explain(err error) error {
 		return fmt.Errorf("%s: %w\n%s", r.name, err, formatList())
 	}
 	return fmt.Errorf("%s: %w", r.name, err)
-}
-
-func cannotRead(name string, err error) error {
-	if failed, ok := errors.AsType[*fs.PathError](err); ok {
-		err = failed.Err
-	}
-	return fmt.Errorf("%s: cannot read it: %w", name, err)
 }
 
 // Frame returns the current frame, which the next call of Next overwrites.
@@ -245,7 +207,9 @@ func (r *Reader) Intervals() []Interval {
 // read. A log without frames, or with more unreadable lines than frames, could not.
 func (r *Reader) Err() error { return r.err }
 
-// Format returns the name of the log's format, such as "asc".
+// Format returns the name of the log's format, such as "asc". A log in the
+// format "syncan" holds signal values instead of payloads. Each payload is then
+// made of 16-bit little-endian fields, one a signal, in which 65535 stands for 1.
 func (r *Reader) Format() string { return r.format.Name }
 
 // Skipped counts the unreadable lines or records so far.
@@ -257,15 +221,7 @@ func (r *Reader) Timed() bool {
 	return !ok || !text.untimed
 }
 
-// Synthetic reports whether the log holds signal values instead of payloads, as
-// SynCAN does. Each payload is then made of 16-bit little-endian fields, one a
-// signal, in which 65535 stands for 1.
-func (r *Reader) Synthetic() bool {
-	text, ok := r.decoder.(*textDecoder)
-	return ok && text.synthetic
-}
-
-// Close releases the file.
+// Close releases what the reader holds. The source of [NewReader] stays open.
 func (r *Reader) Close() error {
 	var err error
 	for _, release := range slices.Backward(r.closers) {

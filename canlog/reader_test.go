@@ -9,7 +9,6 @@ import (
 	"io"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -205,19 +204,6 @@ func folderWith(t *testing.T, files map[string]string) string {
 	return folder
 }
 
-func TestExpand(t *testing.T) {
-	folder := folderWith(t, map[string]string{
-		"b.asc": "", "a/1.MF4": "", "car.dbc": "", "car.model": "", "x.json": "", ".hidden/c.log": "", "README.txt": "", "x-inj-messages.log": "",
-	})
-	got, err := canlog.Expand([]string{"-", folder, "missing.log"})
-	if want := []string{"-", filepath.Join(folder, "a", "1.MF4"), filepath.Join(folder, "b.asc"), "missing.log"}; err != nil || !slices.Equal(got, want) {
-		t.Errorf("%q, %v", got, err)
-	}
-	if _, err := canlog.Expand([]string{t.TempDir()}); err == nil {
-		t.Error("an empty folder gave no error")
-	}
-}
-
 func TestLabelsBesideTheLog(t *testing.T) {
 	const log = "(100.000000) can0 0D0#0104\n(101.000000) can0 0D0#0204\n(101.500000) can0 0D0#0300\n(101.600000) can0 0D1#0404\n(103.000000) can0 0D0#0504\n"
 	const markers = `{"label": "malicious", "markers": [{"packet_ID": "0xd0", "time": 101.0}, {"packet_ID": "0xd0", "time": 102}]}`
@@ -242,7 +228,7 @@ func TestLabelsBesideTheLog(t *testing.T) {
 		}
 		got := ""
 		for r.Next() {
-			got += fmt.Sprint(r.Label())
+			got += fmt.Sprintf("%d", r.Label())
 		}
 		if got += fmt.Sprint(" ", r.Intervals()); got != want {
 			t.Errorf("%s: %s, want %s", name, got, want)

@@ -13,19 +13,9 @@ import (
 	"github.com/canwarden/canwarden/internal/textfile"
 )
 
-// startsWith peeks no further than the bytes agree, so it never stalls a pipe.
-func startsWith(in *bufio.Reader, magic string) bool {
-	for n := 1; n <= len(magic); n++ {
-		if start, err := in.Peek(n); err != nil || start[n-1] != magic[n-1] {
-			return false
-		}
-	}
-	return true
-}
-
 func binaryFormat(in *bufio.Reader) *format.Format {
 	for _, f := range formats {
-		if slices.ContainsFunc(f.Magic, func(magic string) bool { return startsWith(in, magic) }) {
+		if slices.ContainsFunc(f.Magic, func(magic string) bool { return format.StartsWith(in, magic) }) {
 			return f
 		}
 	}
@@ -38,7 +28,6 @@ type trial struct {
 	frames, untimed, unread int
 	// understood counts the lines that the format knows as headers or events.
 	understood int
-	synthetic  bool
 }
 
 // recogniseText picks the format that finds the most frames in the first lines.
@@ -70,7 +59,7 @@ func (r *Reader) recogniseText(in *bufio.Reader, live bool) (*format.Format, for
 		settings.Warn = r.warn
 		parser, err := best.format.NewParser(head, settings)
 		untimed := 2*best.untimed > best.frames
-		return best.format, &textDecoder{lines: lines, parser: parser, untimed: untimed, synthetic: best.synthetic}, err
+		return best.format, &textDecoder{lines: lines, parser: parser, untimed: untimed}, err
 	}
 }
 
@@ -125,7 +114,6 @@ func try(f *format.Format, parser format.Parser, lines [][]byte) trial {
 		switch {
 		case err == nil:
 			t.frames++
-			t.synthetic = record.Synthetic
 			if record.Untimed {
 				t.untimed++
 			}

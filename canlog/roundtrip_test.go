@@ -2,6 +2,7 @@ package canlog_test
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"io"
 	"math/rand/v2"
@@ -48,7 +49,7 @@ func everyKind(count int) []can.Frame {
 func encode(t testing.TB, name string, frames []can.Frame) []byte {
 	t.Helper()
 	var file bytes.Buffer
-	w, err := canlog.NewWriter(&file, name)
+	w, err := canlog.NewWriter(&file, canlog.WriteOptions{Format: name})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -58,7 +59,7 @@ func encode(t testing.TB, name string, frames []can.Frame) []byte {
 
 func create(t testing.TB, path string, frames []can.Frame) {
 	t.Helper()
-	w, err := canlog.Create(path, "")
+	w, err := canlog.Create(path, canlog.WriteOptions{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -68,7 +69,7 @@ func create(t testing.TB, path string, frames []can.Frame) {
 func writeAll(t testing.TB, w *canlog.Writer, frames []can.Frame) {
 	t.Helper()
 	for i := range frames {
-		if err := w.Write(&frames[i], canlog.Unlabelled); err != nil {
+		if err := w.Write(&frames[i]); err != nil {
 			t.Fatal(err)
 		}
 	}
@@ -94,8 +95,7 @@ func drain(open func(canlog.Options) (*canlog.Reader, error), opts canlog.Option
 	for r.Next() {
 		lines = candump.Append(lines, r.Frame())
 		if label := r.Label(); label != canlog.Unlabelled {
-			word := map[canlog.Label]string{canlog.Normal: "normal", canlog.Attack: "attack"}[label]
-			lines = fmt.Appendln(lines[:len(lines)-1], "", strings.TrimSpace(word+" "+r.AttackName()))
+			lines = fmt.Appendln(lines[:len(lines)-1], "", strings.TrimSpace(label.String()+" "+r.AttackName()))
 		}
 	}
 	got.format, got.frames, got.err = r.Format(), string(lines), r.Err()
@@ -228,13 +228,12 @@ func TestCompressionFollowsTheSuffix(t *testing.T) {
 func TestLabelsReadBack(t *testing.T) {
 	for name, attack := range map[string]string{"csv": ` =1+"2",3`, "candump-labelled": ""} {
 		var file bytes.Buffer
-		w, _ := canlog.NewWriter(&file, name)
-		w.NameAttack(`=1+"2";3`)
+		w, _ := canlog.NewWriter(&file, canlog.WriteOptions{Format: name, Warn: func(text string) { t.Error(text) }})
 		for _, label := range []canlog.Label{canlog.Normal, canlog.Attack, canlog.Unlabelled} {
-			_ = w.Write(&can.Frame{Bus: "@bus", ID: 1}, label)
+			_ = w.WriteLabelled(&can.Frame{Bus: "@bus", ID: 1}, label, `=1+"2";3`)
 		}
-		if err := w.Close(); err != nil || !w.KeepsLabels() {
-			t.Fatal(err, w.KeepsLabels())
+		if err := w.Close(); err != nil {
+			t.Fatal(err)
 		}
 		read(file.String()).mustBe(t, "(0.000000) @bus 001# normal\n(0.000000) @bus 001# attack"+attack+"\n(0.000000) @bus 001#\n")
 		if name == "csv" && !strings.Contains(file.String(), `,'@bus,0x001,0,0,0,0,0,0,0,,1,"'=1+""2"",3"`) {
@@ -246,12 +245,15 @@ func TestLabelsReadBack(t *testing.T) {
 func TestDiscardLeavesTheOldFile(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "drive.log")
 	create(t, path, []can.Frame{{ID: 1}})
-	w, err := canlog.Create(path, "")
+	w, err := canlog.Create(path, canlog.WriteOptions{})
 	if err != nil {
 		t.Fatal(err)
 	}
-	_ = w.Write(&can.Frame{ID: 2}, canlog.Unlabelled)
+	_ = w.Write(&can.Frame{ID: 2})
 	w.Discard()
+	if err := w.Write(&can.Frame{ID: 3}); !errors.Is(err, os.ErrClosed) {
+		t.Errorf("writing after Discard gave %v", err)
+	}
 	readFile(path).mustBe(t, "(0.000000) can0 001#\n")
 }
 

@@ -15,9 +15,9 @@ import (
 
 // textDecoder feeds the lines of a log to its format's parser.
 type textDecoder struct {
-	lines              *textfile.Lines
-	parser             format.Parser
-	untimed, synthetic bool
+	lines   *textfile.Lines
+	parser  format.Parser
+	untimed bool
 	// shortest holds the shortest payload of recent IDs. Where a line gives no
 	// length, nothing else shows that the last one is cut between two bytes.
 	shortest [2048]struct {

@@ -14,67 +14,78 @@ import (
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/atomicfile"
 	"github.com/canwarden/canwarden/internal/format"
+	"github.com/canwarden/canwarden/internal/format/packing"
 	"github.com/canwarden/canwarden/internal/words"
 )
 
-// Writer writes a log. The formats "csv" and "candump-labelled" keep labels.
+// WriteOptions adjust writing. The zero value suits nearly every log.
+type WriteOptions struct {
+	// Format is one of [WritableFormats]. Left empty, it follows the suffix of
+	// the path, and is "candump" where there is no path.
+	Format string
+	// Warn hears at Close of what the format had no place for. It may be nil.
+	Warn func(string)
+}
+
+// Writer writes a log. It is not safe for concurrent use.
 type Writer struct {
 	name       string
+	warn       func(string)
+	format     *format.Format
 	encoder    format.Encoder
 	buffer     *bufio.Writer
 	compressor io.WriteCloser
 	file       *atomicfile.File
 	record     format.Record
-	attack     string
-	labelled   bool
+	attacks    int
 	closed     bool
 }
 
 // Create starts a log that replaces path at Close, and not before; "-" is
-// standard output. An empty formatName follows the suffix of path, and a
-// further .gz, .zst or .xz compresses. Defer Discard after it.
-func Create(path, formatName string) (*Writer, error) {
+// standard output. A further suffix .gz, .zst or .xz compresses. Defer
+// [Writer.Discard] after it.
+func Create(path string, opts WriteOptions) (*Writer, error) {
 	if path == "-" {
-		w, err := NewWriter(os.Stdout, formatName)
+		w, err := NewWriter(os.Stdout, opts)
 		if err == nil {
 			w.name = "standard output"
 		}
 		return w, err
 	}
-	stem, packing := cutCompression(path)
-	if packing != nil && packing.writer == nil {
+	stem, compression := packing.CutSuffix(path)
+	if compression != nil && compression.NewWriter == nil {
 		return nil, fmt.Errorf("cannot write %s: compress with .gz, .zst or .xz instead", path)
 	}
-	f, err := writable(formatName, stem)
+	f, err := writable(opts.Format, stem)
 	if err != nil {
 		return nil, fmt.Errorf("cannot write %s: %w", path, err)
 	}
-	w := &Writer{name: path}
+	w := &Writer{name: path, warn: opts.Warn, format: f}
 	if w.file, err = atomicfile.Create(path); err != nil {
 		return nil, err
 	}
-	if packing == nil {
-		return w.start(w.file, f), nil
+	if compression == nil {
+		return w.start(w.file), nil
 	}
-	if w.compressor, err = packing.writer(w.file); err != nil {
+	if w.compressor, err = compression.NewWriter(w.file); err != nil {
 		w.Discard()
 		return nil, w.explain(err)
 	}
-	return w.start(w.compressor, f), nil
+	return w.start(w.compressor), nil
 }
 
-// NewWriter writes a log to out, which it does not close. An empty formatName means "candump".
-func NewWriter(out io.Writer, formatName string) (*Writer, error) {
-	f, err := writable(cmp.Or(formatName, "candump"), "")
+// NewWriter writes a log to out, which it does not close. The log is whole only after [Writer.Close].
+func NewWriter(out io.Writer, opts WriteOptions) (*Writer, error) {
+	f, err := writable(cmp.Or(opts.Format, "candump"), "")
 	if err != nil {
 		return nil, err
 	}
-	return (&Writer{name: "the log"}).start(out, f), nil
+	return (&Writer{name: "the log", warn: opts.Warn, format: f}).start(out), nil
 }
 
-func (w *Writer) start(out io.Writer, f *format.Format) *Writer {
+func (w *Writer) start(out io.Writer) *Writer {
 	w.buffer = bufio.NewWriterSize(out, 64<<10)
-	w.encoder, w.labelled = f.NewEncoder(w.buffer), f.Labelled
+	w.encoder = w.format.NewEncoder(w.buffer)
 	return w
 }
 
@@ -96,12 +107,20 @@ func writable(name, path string) (*format.Format, error) {
 	return nil, fmt.Errorf("%q is not a format that can be written; those are %s", name, list)
 }
 
-// Write adds a frame.
-func (w *Writer) Write(f *can.Frame, label Label) error {
+// Write adds a frame. One without a bus goes on "can0".
+func (w *Writer) Write(f *can.Frame) error { return w.WriteLabelled(f, Unlabelled, "") }
+
+// WriteLabelled adds a frame with its label and, for an [Attack], that attack's
+// name, which may be empty. The format "csv" keeps both, and "candump-labelled" the label.
+func (w *Writer) WriteLabelled(f *can.Frame, label Label, attackName string) error {
+	if w.closed {
+		return w.explain(fs.ErrClosed)
+	}
 	r := &w.record
 	r.Frame, r.Label, r.Attack = *f, format.Label(label), ""
 	if label == Attack {
-		r.Attack = w.attack
+		r.Attack = attackName
+		w.attacks++
 	}
 	r.Bus = cmp.Or(r.Bus, format.DefaultBus)
 	if r.Len = min(r.Len, can.MaxLen); r.Len > format.ClassicLen && r.IsData() {
@@ -110,22 +129,20 @@ func (w *Writer) Write(f *can.Frame, label Label) error {
 	return w.explain(w.encoder.Encode(r))
 }
 
-// KeepsLabels reports whether the format has a place for labels.
-func (w *Writer) KeepsLabels() bool { return w.labelled }
-
-// NameAttack names the attack of the frames that are labelled [Attack] from now on.
-func (w *Writer) NameAttack(name string) { w.attack = name }
-
-// Close ends the log and puts its file in place.
+// Close ends the log and puts its file in place. Closing again does nothing.
 func (w *Writer) Close() error {
 	if w.closed {
 		return nil
 	}
 	defer w.Discard()
-	if err := w.finish(); err != nil || w.file == nil {
-		return w.explain(err)
+	err := w.explain(w.finish())
+	if err == nil && w.file != nil {
+		err = w.file.Commit()
 	}
-	return w.file.Commit()
+	if err == nil && w.attacks > 0 && !w.format.Labelled && w.warn != nil {
+		w.warn(fmt.Sprintf("%s: the labels of %s are lost; a .csv keeps them", w.name, words.Count(w.attacks, "attack frame")))
+	}
+	return err
 }
 
 func (w *Writer) finish() error {
@@ -143,6 +160,7 @@ func (w *Writer) finish() error {
 }
 
 // Discard drops a file that has not been closed, and leaves its path as it was.
+// After Close it does nothing.
 func (w *Writer) Discard() {
 	w.closed = true
 	if w.file != nil {

@@ -115,7 +115,7 @@ func load(logs []string) (drive []can.Frame, err error) {
 }
 
 func write(path string, drive []can.Frame, frames int) error {
-	out, err := canlog.Create(path, "")
+	out, err := canlog.Create(path, canlog.WriteOptions{})
 	if err != nil {
 		return err
 	}
@@ -124,7 +124,7 @@ func write(path string, drive []can.Frame, frames int) error {
 	for i := range frames {
 		f := drive[i%len(drive)]
 		f.Time += start + int64(i/len(drive))*lap
-		if err := out.Write(&f, canlog.Unlabelled); err != nil {
+		if err := out.Write(&f); err != nil {
 			return err
 		}
 	}

@@ -18,7 +18,7 @@ func join(path string, captures []string, enough int) (frames int, err error) {
 	if len(captures) == 0 {
 		return 0, errors.New("no captures found; set CANWARDEN_DATA")
 	}
-	out, err := canlog.Create(path, "candump")
+	out, err := canlog.Create(path, canlog.WriteOptions{Format: "candump"})
 	if err != nil {
 		return 0, err
 	}
@@ -48,7 +48,7 @@ func appendCapture(out *canlog.Writer, capture string, end *int64) (frames int, 
 		}
 		f.Time += shift
 		*end = f.Time
-		if err := out.Write(&f, canlog.Unlabelled); err != nil {
+		if err := out.Write(&f); err != nil {
 			return 0, err
 		}
 	}

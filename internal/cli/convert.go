@@ -11,6 +11,7 @@ import (
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/canlog"
 	"github.com/canwarden/canwarden/internal/convert"
+	"github.com/canwarden/canwarden/internal/format/syncan"
 	"github.com/canwarden/canwarden/internal/words"
 )
 
@@ -67,10 +68,10 @@ func (f *convertFlags) run(ctx context.Context, term *terminal, path string) err
 		return err
 	}
 	defer in.Close()
-	if in.Synthetic() {
+	if in.Format() == syncan.Format.Name {
 		return fmt.Errorf("%s: SynCAN holds signal values and no payloads, so it has no CAN frames to write; learn, detect and eval take it as it is", path)
 	}
-	out, err := canlog.Create(f.output, f.to)
+	out, err := canlog.Create(f.output, canlog.WriteOptions{Format: f.to, Warn: term.warn})
 	if err != nil {
 		return err
 	}
@@ -88,9 +89,6 @@ func (f *convertFlags) run(ctx context.Context, term *terminal, path string) err
 	}
 	if f.output != "-" {
 		term.say(fmt.Sprintf("wrote %s to %s", words.Count(done.Written, "frame"), words.Plain(f.output)))
-		if done.Attacks > 0 && !out.KeepsLabels() {
-			term.warn(fmt.Sprintf("the labels of %s are lost; a .csv keeps them", words.Count(done.Attacks, "attack frame")))
-		}
 	}
 	return nil
 }

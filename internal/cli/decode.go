@@ -11,6 +11,7 @@ import (
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/canlog"
 	"github.com/canwarden/canwarden/internal/decode"
+	"github.com/canwarden/canwarden/internal/format/syncan"
 	"github.com/canwarden/canwarden/internal/signal/dbc"
 	"github.com/canwarden/canwarden/internal/words"
 )
@@ -79,7 +80,7 @@ func (f *decodeFlags) run(ctx context.Context, term *terminal, path string) erro
 		return err
 	}
 	defer log.Close()
-	if log.Synthetic() {
+	if log.Format() == syncan.Format.Name {
 		return fmt.Errorf("%s: SynCAN holds signal values already, and no payloads to decode", path)
 	}
 	totals, err := decode.Log(ctx, term.out, log, db, decode.Options{Format: f.format.value, Keep: keep, Prompt: path == "-"})

@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/canwarden/canwarden/canlog"
 	"github.com/canwarden/canwarden/internal/engine"
+	"github.com/canwarden/canwarden/internal/format/folder"
 	"github.com/canwarden/canwarden/internal/incident"
 	"github.com/canwarden/canwarden/internal/job"
 	"github.com/canwarden/canwarden/internal/model"
@@ -68,7 +68,7 @@ func (c *detectCommand) run(ctx context.Context, args []string) error {
 	if err := c.prepare(); err != nil {
 		return err
 	}
-	paths, err := canlog.Expand(args)
+	paths, err := folder.Expand(args)
 	if err != nil {
 		return err
 	}

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/canwarden/canwarden/can"
-	"github.com/canwarden/canwarden/canlog"
+	"github.com/canwarden/canwarden/internal/format/folder"
 	"github.com/canwarden/canwarden/internal/lab/attack"
 	"github.com/canwarden/canwarden/internal/lab/eval"
 	"github.com/canwarden/canwarden/internal/lab/tape"
@@ -138,7 +138,7 @@ func (c *evalCommand) prepare() (err error) {
 
 // load reports every log that cannot be read. A comparison on the others would not be the one asked for.
 func (c *evalCommand) load(ctx context.Context, args []string) (logs []*tape.Tape, failure error) {
-	paths, err := canlog.Expand(args)
+	paths, err := folder.Expand(args)
 	if err != nil {
 		return nil, err
 	}

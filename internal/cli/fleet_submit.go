@@ -13,10 +13,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/canwarden/canwarden/canlog"
 	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/engine"
 	"github.com/canwarden/canwarden/internal/fleet"
+	"github.com/canwarden/canwarden/internal/format/folder"
 	"github.com/canwarden/canwarden/internal/format/pattern"
 	"github.com/canwarden/canwarden/internal/lab/grid"
 	"github.com/canwarden/canwarden/internal/textfile"
@@ -77,7 +77,7 @@ upload that was interrupted can simply be repeated. Prints the scan's number.`,
 
 // uploadable finds a mistyped name before the first of many gigabytes is sent.
 func uploadable(args []string) ([]string, error) {
-	paths, err := canlog.Expand(args)
+	paths, err := folder.Expand(args)
 	for _, path := range paths {
 		if info, err := os.Stat(path); path == "-" || err == nil && !info.Mode().IsRegular() {
 			return nil, fmt.Errorf("%s: only files can be submitted; save it as one first", path)

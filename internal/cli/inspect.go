@@ -7,9 +7,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/canwarden/canwarden/canlog"
 	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/coverage"
+	"github.com/canwarden/canwarden/internal/format/folder"
 	"github.com/canwarden/canwarden/internal/job"
 	"github.com/canwarden/canwarden/internal/layout"
 	"github.com/canwarden/canwarden/internal/model"
@@ -53,7 +53,7 @@ that would be noticed.`,
 }
 
 func (c *inspectCommand) run(ctx context.Context, args []string) error {
-	paths, err := canlog.Expand(args)
+	paths, err := folder.Expand(args)
 	if err != nil {
 		return err
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/canwarden/canwarden/canlog"
 	"github.com/canwarden/canwarden/internal/atomicfile"
 	"github.com/canwarden/canwarden/internal/catalog"
+	"github.com/canwarden/canwarden/internal/format/folder"
 	"github.com/canwarden/canwarden/internal/job"
 	"github.com/canwarden/canwarden/internal/model"
 	"github.com/canwarden/canwarden/internal/recording"
@@ -69,7 +70,7 @@ func (c *learnCommand) run(ctx context.Context, args []string) error {
 	if c.live.wanted(args) {
 		return c.runLive(ctx, args)
 	}
-	paths, err := canlog.Expand(args)
+	paths, err := folder.Expand(args)
 	if err != nil {
 		return err
 	}

@@ -21,8 +21,8 @@ type Options struct {
 	Sort   bool
 }
 
-// Tally counts frames. Attacks are those written with that label.
-type Tally struct{ Read, Written, Attacks int }
+// Tally counts frames.
+type Tally struct{ Read, Written int }
 
 const (
 	// maxSorted is two hours of a busy bus, in about a gigabyte.
@@ -66,9 +66,6 @@ func (c *copier) write(f *can.Frame, label canlog.Label, attack string) error {
 		len(c.IDs) > 0 && (f.Flags&can.Error != 0 || !slices.Contains(c.IDs, f.ID)) {
 		return nil
 	}
-	if c.Written++; label == canlog.Attack {
-		c.Attacks++
-		c.out.NameAttack(attack)
-	}
-	return c.out.Write(f, label)
+	c.Written++
+	return c.out.WriteLabelled(f, label, attack)
 }

@@ -12,6 +12,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"regexp"
 	"time"
 
@@ -59,8 +60,6 @@ type Record struct {
 	Attack string
 	// Untimed marks a frame without a time stamp.
 	Untimed bool
-	// Synthetic marks a payload made up from signal values.
-	Synthetic bool
 }
 
 // Options settle what a log does not say about itself. Zero means "work it out".
@@ -106,6 +105,17 @@ type Input struct {
 	Random func() (*io.SectionReader, error)
 }
 
+// StartsWith reports whether magic comes next. It peeks no further than the bytes
+// agree, so it never stalls a pipe.
+func StartsWith(in *bufio.Reader, magic string) bool {
+	for n := 1; n <= len(magic); n++ {
+		if start, err := in.Peek(n); err != nil || start[n-1] != magic[n-1] {
+			return false
+		}
+	}
+	return true
+}
+
 // Decoder reads a binary log.
 type Decoder interface {
 	// Decode fills r with the next frame. It returns [io.EOF] at the end,
@@ -118,6 +128,14 @@ type Decoder interface {
 type Unreadable string
 
 func (u Unreadable) Error() string { return string(u) }
+
+// CannotRead words the system's refusal to open or read a file, naming the file once.
+func CannotRead(name string, err error) error {
+	if failed, ok := errors.AsType[*fs.PathError](err); ok {
+		err = failed.Err
+	}
+	return fmt.Errorf("%s: cannot read it: %w", name, err)
+}
 
 // Cut is an [io.ErrUnexpectedEOF] that says where the readable part of a log ends.
 type Cut string

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/canwarden/canwarden/canlog"
+	"github.com/canwarden/canwarden/internal/format/syncan"
 	"github.com/canwarden/canwarden/internal/recording"
 	"github.com/canwarden/canwarden/internal/words"
 )
@@ -49,7 +50,7 @@ func (r *Recorder) Add(ctx context.Context, path string) error {
 		r.Builder.Drop()
 		return err
 	}
-	r.Synthetic = r.Synthetic || log.Synthetic()
+	r.Synthetic = r.Synthetic || log.Format() == syncan.Format.Name
 	if attacked > 0 && opts.Warn != nil {
 		opts.Warn(fmt.Sprintf("%s: left out %s in and just after stretches labelled as attacks", name, words.Count(attacked, "frame")))
 	}

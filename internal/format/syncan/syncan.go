@@ -52,7 +52,7 @@ func (p *parser) Parse(line []byte, r *format.Record) error {
 	if r.Time, ok = scan.Time(cells[1], time.Millisecond); !ok {
 		return format.ErrTime
 	}
-	r.Bus, r.ID, r.Synthetic, r.Len = format.DefaultBus, format.ID(n, false), true, 0
+	r.Bus, r.ID, r.Len = format.DefaultBus, format.ID(n, false), 0
 	if r.Label = format.Normal; label != 0 {
 		r.Label = format.Attack
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/canlog"
+	"github.com/canwarden/canwarden/internal/format/syncan"
 	"github.com/canwarden/canwarden/internal/incident"
 	"github.com/canwarden/canwarden/internal/recording"
 )
@@ -43,7 +44,7 @@ func Load(ctx context.Context, path string, opts canlog.Options) (*Tape, error) 
 	if err := log.Err(); err != nil {
 		return nil, err
 	}
-	t.Synthetic = log.Synthetic()
+	t.Synthetic = log.Format() == syncan.Format.Name
 	if found, err := t.readTruth(path); err != nil || found {
 		return t, err
 	}

@@ -17,18 +17,17 @@ func (t *Tape) Save(ctx context.Context, path, format string) error {
 	if format == "" && len(t.Attacks) > 0 && isCandump(path) {
 		format = "candump-labelled"
 	}
-	log, err := canlog.Create(path, format)
+	log, err := canlog.Create(path, canlog.WriteOptions{Format: format})
 	if err != nil {
 		return err
 	}
 	defer log.Discard()
 	for i, f := range t.All() {
-		label := canlog.Normal
+		label, kind := canlog.Normal, ""
 		if t.Forged(i) {
-			label = canlog.Attack
-			log.NameAttack(t.kindAt(i))
+			label, kind = canlog.Attack, t.kindAt(i)
 		}
-		if err := log.Write(f, label); err != nil {
+		if err := log.WriteLabelled(f, label, kind); err != nil {
 			return err
 		}
 		if i%4096 == 0 && ctx.Err() != nil {

@@ -1,4 +1,5 @@
-package canlog
+// Package packing deals with the compression around a log: gzip, zstd, xz and bzip2.
+package packing
 
 import (
 	"bufio"
@@ -13,19 +14,23 @@ import (
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
 	"github.com/ulikunitz/xz"
+
+	"github.com/canwarden/canwarden/internal/format"
 )
 
 // maxWindow bounds the memory that a compressed log may ask for. It is what
 // the zstd program allows unasked, and twice what xz -9 uses.
 const maxWindow = 128 << 20
 
-type compression struct {
+// Method is one kind of compression.
+type Method struct {
 	suffix, magic string
 	reader        func(*bufio.Reader) (io.ReadCloser, error)
-	writer        func(io.Writer) (io.WriteCloser, error)
+	// NewWriter is nil for a method that is only read.
+	NewWriter func(io.Writer) (io.WriteCloser, error)
 }
 
-var compressions = []compression{
+var methods = []Method{
 	{
 		".gz", "\x1F\x8B",
 		func(r *bufio.Reader) (io.ReadCloser, error) { return gzip.NewReader(r) },
@@ -80,28 +85,27 @@ func xzWindow(r *bufio.Reader) uint64 {
 	return (2 | code&1) << (code/2 + 11)
 }
 
-// decompress returns in itself unless it is compressed.
-func (r *Reader) decompress(in *bufio.Reader) (*bufio.Reader, error) {
-	for _, c := range compressions {
-		if !startsWith(in, c.magic) {
+// Unpack returns the content of in, or nil if in is not compressed.
+func Unpack(in *bufio.Reader) (io.ReadCloser, error) {
+	for _, m := range methods {
+		if !format.StartsWith(in, m.magic) {
 			continue
 		}
-		plain, err := c.reader(in)
+		plain, err := m.reader(in)
 		if err != nil {
 			return nil, fmt.Errorf("cannot unpack it: %w", err)
 		}
-		r.closers = append(r.closers, plain.Close)
-		return bufio.NewReader(plain), nil
+		return plain, nil
 	}
-	return in, nil
+	return nil, nil
 }
 
-// cutCompression splits "drive.log.gz" into "drive.log" and gzip.
-func cutCompression(path string) (string, *compression) {
+// CutSuffix splits "drive.log.gz" into "drive.log" and gzip. A plain file has no method.
+func CutSuffix(path string) (string, *Method) {
 	suffix := filepath.Ext(path)
-	for i, c := range compressions {
-		if strings.EqualFold(suffix, c.suffix) {
-			return strings.TrimSuffix(path, suffix), &compressions[i]
+	for i, m := range methods {
+		if strings.EqualFold(suffix, m.suffix) {
+			return strings.TrimSuffix(path, suffix), &methods[i]
 		}
 	}
 	return path, nil

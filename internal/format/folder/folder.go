@@ -1,4 +1,5 @@
-package canlog
+// Package folder finds the logs that a folder stands for.
+package folder
 
 import (
 	"fmt"
@@ -8,6 +9,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/canwarden/canwarden/internal/format"
+	"github.com/canwarden/canwarden/internal/format/packing"
 	"github.com/canwarden/canwarden/internal/format/sidecar"
 )
 
@@ -22,7 +25,7 @@ func Expand(paths []string) ([]string, error) {
 	var logs []string
 	for _, path := range paths {
 		if info, err := os.Stat(path); path == "-" || err != nil || !info.IsDir() {
-			logs = append(logs, path) // Open reports a missing file, without stopping the rest
+			logs = append(logs, path) // opening reports a missing file, without stopping the rest
 			continue
 		}
 		found, err := logsBelow(path)
@@ -40,7 +43,7 @@ func Expand(paths []string) ([]string, error) {
 func logsBelow(folder string) ([]string, error) {
 	entries, err := os.ReadDir(folder)
 	if err != nil {
-		return nil, cannotRead(folder, err)
+		return nil, format.CannotRead(folder, err)
 	}
 	var logs []string
 	for _, entry := range entries {
@@ -61,7 +64,7 @@ func logsBelow(folder string) ([]string, error) {
 }
 
 func isCompanion(name string) bool {
-	name, _ = cutCompression(strings.ToLower(name))
+	name, _ = packing.CutSuffix(strings.ToLower(name))
 	return slices.Contains(companions, filepath.Ext(name)) || strings.HasSuffix(name, sidecar.InjectedSuffix) ||
 		strings.HasPrefix(name, "readme") || strings.HasPrefix(name, "licen")
 }
