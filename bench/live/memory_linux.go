@@ -56,9 +56,8 @@ func measureMemory(folder string, hours int) error {
 }
 
 func soak(name string, m *model.Model, folder string, trips int, attack scenario) error {
-	format, _ := output.FindFormat("ocsf")
 	outputs := output.NewFanout(func(string) {})
-	outputs.Add("ocsf", format.Writer(io.Discard, output.Options{}))
+	outputs.Add("ocsf", output.OCSF.Writer(io.Discard, output.Options{}))
 	clips, err := recorder.New(recorder.Options{Folder: folder, Limit: 100e6, Alerts: true})
 	if err != nil {
 		return err

@@ -33,11 +33,7 @@ func (f *demoLiveFlags) register(cmd *cobra.Command) {
 func (f *demoLiveFlags) play(ctx context.Context, term *terminal, m *model.Model, drive *tape.Tape) error {
 	outputs, lookout, routes := output.NewFanout(term.warn), dashboard.NewLookout(), http.NewServeMux()
 	defer outputs.Close(flushPatience)
-	text, err := output.FindFormat("text")
-	if err != nil {
-		return err
-	}
-	outputs.Add("standard output", text.Writer(term.out, output.Options{Colour: term.colour}))
+	outputs.Add("standard output", output.LiveText.Writer(term.out, output.Options{Colour: term.colour}))
 	guard := watch.New(watch.Options{Source: "a simulated car", Outputs: outputs, Onlooker: lookout, Warn: term.warn})
 	defer guard.Close()
 	if err := guard.Swap(m); err != nil {

@@ -17,7 +17,6 @@ import (
 	"github.com/canwarden/canwarden/internal/fleet/access"
 	"github.com/canwarden/canwarden/internal/fleet/hub"
 	"github.com/canwarden/canwarden/internal/output"
-	"github.com/canwarden/canwarden/internal/version"
 )
 
 type hubFlags struct {
@@ -116,23 +115,15 @@ func (f *hubFlags) check(cmd *cobra.Command) (err error) {
 }
 
 func (f *hubFlags) run(ctx context.Context, talk *chatter) error {
-	format, err := output.FindFormat(f.outputs.format)
-	if err != nil {
+	if err := f.outputs.open(talk.term, f.options.Outputs.Add); err != nil {
 		return err
 	}
-	options := output.Options{Host: f.outputs.host(), Version: version.String()}
-	if err := f.outputs.addOthers(&f.options.Outputs, options); err != nil {
-		return err
-	}
-	// addOthers goes through the targets in this order.
-	for i, target := range slices.Concat(f.outputs.files, f.outputs.syslogs, f.outputs.hooks) {
+	// open goes through the targets in this order.
+	t := &f.outputs.targets
+	for i, target := range slices.Concat([]string{f.outputs.format.value.Name + ":"}, t.Files, t.Syslogs, t.Webhooks) {
 		format, _ := output.CutFormat(target)
 		f.options.Outputs[i].AsText = format.Name == "text"
 	}
-	options.Colour = talk.term.colour
-	f.options.Outputs = append(f.options.Outputs, hub.Output{
-		Name: "standard output", Writer: format.Writer(talk.term.out, options), AsText: format.Name == "text",
-	})
 	f.options.Say, f.options.Warn = talk.say, talk.warn
 	signal.Ignore(syscall.SIGPIPE, syscall.SIGHUP) // the fleet matters more than the terminal
 	h, err := hub.Start(ctx, f.options)

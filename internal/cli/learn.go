@@ -43,7 +43,7 @@ a log labels as attacks are left out.`,
 		Example: `  canwarden learn -o car.model monday.log tuesday.blf
   canwarden learn -o car.model --dbc car.dbc drives/
   canwarden learn -o car.model --from car.model rainy-night.log
-  canwarden learn -o car.model --duration 10m can0
+  canwarden learn -o car.model --learn-for 10m can0
   canwarden learn -o car.model --detectors default,binning --set binning.alpha=3 drive.log`,
 		Args: needsArguments("a log to learn from"),
 		RunE: func(cmd *cobra.Command, args []string) error { return c.run(cmd.Context(), args) },

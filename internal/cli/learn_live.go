@@ -23,7 +23,7 @@ type liveLearnFlags struct {
 }
 
 func (f *liveLearnFlags) register(cmd *cobra.Command) {
-	cmd.Flags().DurationVar(&f.duration, "duration", 0, "listen to the interfaces named, such as can0, for this much traffic")
+	cmd.Flags().DurationVar(&f.duration, "learn-for", 0, "listen to the interfaces named, such as can0, for this much traffic")
 	registerBaud(cmd, &f.baud)
 }
 
@@ -38,11 +38,11 @@ func (f *liveLearnFlags) wanted(args []string) bool {
 // fill adds the traffic of the interfaces to b. bitrate is for serial adapters that name none.
 func (f *liveLearnFlags) fill(ctx context.Context, term *terminal, b *recording.Builder, args []string, bitrate int) error {
 	if f.duration <= 0 {
-		return errors.New("say how long to listen to an interface, as in --duration 10m")
+		return errors.New("say how long to listen to an interface, as in --learn-for 10m")
 	}
 	for _, arg := range args {
 		if info, err := os.Stat(arg); arg == "-" || err == nil && info.Mode()&os.ModeCharDevice == 0 && !adapter.IsOne(arg) {
-			return fmt.Errorf("--duration is for interfaces, and %s is a log; --start and --end choose a part of that", arg)
+			return fmt.Errorf("--learn-for is for interfaces, and %s is a log; --start and --end choose a part of that", arg)
 		}
 	}
 	source, name, err := receive(args, bitrate, f.baud)

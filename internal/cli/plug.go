@@ -20,7 +20,6 @@ type plugFlags struct {
 	stationFlags
 	device                      plug.Options
 	bitrate                     string
-	recordTraffic               bool
 	statusLED, alertLED, button string
 }
 
@@ -33,9 +32,9 @@ func newPlugCommand(term *terminal) *cobra.Command {
 
 It finds the bit rate by listening, recognises the vehicle, learns it on first
 use and then guards it. Once it has a model, it learns only when its switch is
-held or --learn is given, so that an attacker is not learned as normal. Models,
-incidents and the traffic around each alert are kept in the --state folder. The
-power may be cut at any moment.
+held or --learn-now is given, so that an attacker is not learned as normal.
+Models, incidents and the traffic around each alert are kept in the --state
+folder. The power may be cut at any moment.
 
 Nothing is sent on the bus without --read-vin.`,
 		Example: `  sudo canwarden plug can0
@@ -50,15 +49,13 @@ Nothing is sent on the bus without --read-vin.`,
 	flags.StringVar(&f.device.Folder, "state", "/var/lib/canwarden", "`folder` for models, incidents and recordings")
 	flags.StringVar(&f.bitrate, "bitrate", "", "the bus's bit `rate`, as 500k or for CAN FD 500k/2M (default: search for it)")
 	flags.BoolVar(&f.device.ReadVIN, "read-vin", false, "transmit one OBD-II query for the VIN, to tell like vehicles apart")
-	flags.BoolVar(&f.device.Learn, "learn", false, "learn this vehicle, or widen its model; never leave this on")
+	flags.BoolVar(&f.device.Learn, "learn-now", false, "learn this vehicle, or widen its model; never leave this on")
 	flags.DurationVar(&f.device.LearnFor, "learn-for", 10*time.Minute, "how much traffic to learn from, over any number of trips")
 	flags.StringSliceVar(&f.device.Detectors, "detectors", nil, "`list` of detectors to learn, in which 'default' is the default set")
-	flags.BoolVar(&f.recordTraffic, "record-traffic", false, "keep all traffic, and not only the seconds around alerts")
 	flags.StringVar(&f.statusLED, "status-led", "", "`LED` for the state: a GPIO line as gpiochip0:17, or a name in /sys/class/leds")
 	flags.StringVar(&f.alertLED, "alert-led", "", "`LED` for alerts")
 	flags.StringVar(&f.button, "switch", "", "GPIO `line` of a switch to ground; held for 2 s, it starts and ends learning")
-	f.register(cmd)
-	_ = cmd.RegisterFlagCompletionFunc("detectors", completeDetectors)
+	f.register(cmd, "alerts")
 	return cmd
 }
 
@@ -74,7 +71,7 @@ func (f *plugFlags) run(ctx context.Context, talk *chatter, args []string) error
 		}
 		return rules, nil
 	}
-	s, err := f.open(ctx, talk, f.device.Adapter.Name(), recorder.Options{Folder: f.device.Folder, Traffic: f.recordTraffic, Alerts: true}, rules)
+	s, err := f.open(ctx, talk, f.device.Adapter.Name(), recorder.Options{Folder: f.device.Folder, Traffic: f.recordAll.value, Alerts: true}, rules)
 	if err != nil {
 		return err
 	}

@@ -32,21 +32,26 @@ type stationFlags struct {
 	ignore      ignoreFlag
 	service     bool
 	recordLimit byteSize
-	listen      listenFlags
-	onSleep     string
-	sleepAfter  time.Duration
-	baud        int
-	uplink      uplinkFlags
+	// recordAll is false if only the seconds around alerts are kept.
+	recordAll  oneOf[bool]
+	listen     listenFlags
+	onSleep    string
+	sleepAfter time.Duration
+	baud       int
+	uplink     uplinkFlags
 }
 
-func (f *stationFlags) register(cmd *cobra.Command) {
+// register adds the flags. keep is the default of --record-keep.
+func (f *stationFlags) register(cmd *cobra.Command, keep string) {
 	f.config.register(cmd)
 	f.outputs.register(cmd)
 	f.recordLimit = byteSize{"1GB", 1e9}
 	flags := cmd.Flags()
 	f.ignore.register(cmd)
-	flags.BoolVar(&f.service, "service", false, "a workshop is at work, so diagnostics are expected")
+	flags.BoolVar(&f.service, "service", false, "a workshop is at work: diagnostics are notices, never alerts")
 	flags.Var(&f.recordLimit, "record-limit", "most disk space for recordings; the oldest make way")
+	f.recordAll = oneOf[bool]{name: keep, value: keep == "all"}
+	f.recordAll.register(cmd, "record-keep", "record all traffic, or only the seconds around alerts", map[string]bool{"all": true, "alerts": false})
 	f.listen.register(cmd, "the dashboard, /metrics and /healthz", "")
 	flags.StringVar(&f.onSleep, "on-sleep", "", "run this shell `command` when all buses have gone to sleep")
 	flags.DurationVar(&f.sleepAfter, "sleep-after", 5*time.Minute, "how long a silence is sleep, for --on-sleep")
@@ -94,7 +99,8 @@ func (f *stationFlags) open(ctx context.Context, talk *chatter, source string, r
 	if err := f.uplink.prepare(&recording); err != nil {
 		return nil, err
 	}
-	outputs, err := f.outputs.open(talk.term, talk.warn)
+	outputs := output.NewFanout(talk.warn)
+	err := f.outputs.open(talk.term, outputs.Add)
 	if err != nil {
 		return nil, err
 	}
@@ -125,7 +131,7 @@ func (f *stationFlags) open(ctx context.Context, talk *chatter, source string, r
 		s.closers = append(s.closers, options.Recorder.Close)
 	}
 	signal.Notify(s.hangups, syscall.SIGHUP)
-	if f.outputs.beyondTerminal() || f.listen.address != "" || recording.Folder != "" {
+	if !f.outputs.targets.Empty() || f.listen.address != "" || recording.Folder != "" {
 		signal.Ignore(syscall.SIGPIPE) // standard output is then one receiver among several
 	}
 	go s.guard.FeedWatchdog(ctx)

@@ -26,7 +26,6 @@ type watchFlags struct {
 	model, replay string
 	speed         float64
 	record        string
-	alertsOnly    bool
 }
 
 func newWatchCommand(term *terminal) *cobra.Command {
@@ -55,8 +54,7 @@ SIGHUP reloads the model. SIGTERM and Ctrl-C close the incidents and flush.`,
 	flags.StringVar(&f.replay, "replay", "", "play this `log` at its own pace instead of listening")
 	flags.Float64Var(&f.speed, "speed", 1, "`times` its own pace to play the log at")
 	flags.StringVar(&f.record, "record", "", "keep the traffic, and the seconds around each alert, as logs in this `folder`")
-	flags.BoolVar(&f.alertsOnly, "record-alerts-only", false, "keep only the seconds around alerts")
-	f.register(cmd)
+	f.register(cmd, "all")
 	f.log.register(cmd)
 	return cmd
 }
@@ -73,8 +71,8 @@ func (f *watchFlags) check(args []string) error {
 		return errors.New("standard input cannot be mixed with interfaces; let candump read them all, as in 'candump -L can0 can1'")
 	case !(f.speed >= 0.001 && f.speed <= 1e6):
 		return errors.New("--speed must be from 0.001 to 1000000")
-	case f.alertsOnly && f.record == "":
-		return errors.New("--record-alerts-only needs --record FOLDER")
+	case !f.recordAll.value && f.record == "":
+		return errors.New("--record-keep needs --record FOLDER")
 	}
 	for _, arg := range args {
 		if info, err := os.Stat(arg); err == nil && info.Mode().IsRegular() && !adapter.IsOne(arg) {
@@ -97,7 +95,7 @@ func (f *watchFlags) run(ctx context.Context, talk *chatter, args []string) erro
 		return err
 	}
 	defer source.Close()
-	s, err := f.open(ctx, talk, name, recorder.Options{Folder: f.record, Traffic: !f.alertsOnly, Alerts: true}, f.ignore.rules)
+	s, err := f.open(ctx, talk, name, recorder.Options{Folder: f.record, Traffic: f.recordAll.value, Alerts: true}, f.ignore.rules)
 	if err != nil {
 		return err
 	}

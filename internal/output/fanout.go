@@ -36,12 +36,12 @@ type Fanout struct {
 
 // Status is the account of one writer. Every record is in exactly one of its counts.
 type Status struct {
-	Name      string `json:"name"`
-	Delivered int64  `json:"delivered"`
-	Dropped   int64  `json:"dropped"`
-	Waiting   int    `json:"waiting"`
+	Name      string
+	Delivered int64
+	Dropped   int64
+	Waiting   int
 	// Problem is the error of the latest attempt, or empty.
-	Problem string `json:"problem,omitempty"`
+	Problem string
 }
 
 type queue struct {
@@ -193,9 +193,15 @@ func (f *Fanout) Close(patience time.Duration) error {
 	}
 	var err error
 	for _, s := range f.Statuses() {
-		if missed := s.Dropped + int64(s.Waiting); missed > 0 {
-			err = errors.Join(err, fmt.Errorf("%s missed %d of %s", s.Name, missed, words.Count(missed+s.Delivered, "record")))
+		missed := s.Dropped + int64(s.Waiting)
+		if missed == 0 {
+			continue
 		}
+		text := fmt.Sprintf("%s missed %s of %s", s.Name, words.Int(missed), words.Count(missed+s.Delivered, "record"))
+		if s.Problem != "" {
+			text += ": " + s.Problem
+		}
+		err = errors.Join(err, errors.New(text))
 	}
 	return err
 }

@@ -38,7 +38,7 @@ func TestAStuckReceiverHoldsUpNobodyAndKeepsTheAlerts(t *testing.T) {
 			t.Errorf("fast got %d; slow is %+v", len(fast), fanout.Statuses()[0])
 		}
 		close(stuck)
-		if err := fanout.Close(time.Second); err == nil || err.Error() != "slow missed 1976 of 3,000 records" {
+		if err := fanout.Close(time.Second); err == nil || err.Error() != "slow missed 1,976 of 3,000 records" {
 			t.Errorf("closing: %v", err)
 		}
 		if alerts := slices.DeleteFunc(slow, func(n int) bool { return n%100 != 0 }); len(alerts) != 30 || len(warnings) != 1 {
@@ -97,7 +97,7 @@ func TestLogFileMendsATornLineAndRotates(t *testing.T) {
 	if old, now := string(must(os.ReadFile(log.Path+".1"))), string(must(os.ReadFile(log.Path))); old != "one\ntw\nthree\nfour\n" || now != "five\n" {
 		t.Errorf("files hold %q and %q", old, now)
 	}
-	if err := (LogFile{Path: filepath.Join(log.Path, "below")}).Check(); err == nil || !strings.HasPrefix(err.Error(), "cannot write ") {
+	if err := (LogFile{Path: filepath.Join(log.Path, "below")}).check(); err == nil || !strings.HasPrefix(err.Error(), "cannot write ") {
 		t.Errorf("checking: %v", err)
 	}
 }

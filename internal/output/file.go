@@ -16,8 +16,8 @@ type LogFile struct {
 	Limit int64
 }
 
-// Check fails now if writing would, and creates the file.
-func (l LogFile) Check() error {
+// check fails now if writing would, and creates the file.
+func (l LogFile) check() error {
 	if info, err := os.Stat(l.Path); err == nil && info.Mode()&fs.ModeNamedPipe != 0 {
 		return nil // opening would wait for a reader
 	}

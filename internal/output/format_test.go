@@ -28,9 +28,8 @@ func life() []incident.Incident {
 
 func records(t *testing.T, name string, incidents ...incident.Incident) (all []map[string]any) {
 	t.Helper()
-	format, _ := FindFormat(name)
 	var out strings.Builder
-	w := format.Writer(&out, Options{Host: "van-7", Version: "1.2.3"})
+	w := Formats()[name].Writer(&out, Options{Host: "van-7", Version: "1.2.3"})
 	for _, in := range incidents {
 		if err := w.Write(in); err != nil {
 			t.Fatal(err)

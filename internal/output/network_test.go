@@ -23,8 +23,7 @@ import (
 var rfc5424 = regexp.MustCompile(`^<(\d{1,3})>1 \d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,6})?Z ([!-~]{1,255}) [!-~]{1,48} [!-~]{1,128} ([!-~]{1,32}) - ([ -~]*|\x{FEFF}[^\n]*)$`)
 
 func encoder(name string) *Encoder {
-	format, _ := FindFormat(name)
-	return format.Encoder(Options{Host: "van 7", Version: "1.2.3"})
+	return Formats()[name].Encoder(Options{Host: "van 7", Version: "1.2.3"})
 }
 
 func must[T any](value T, err error) T {
@@ -38,7 +37,7 @@ func sendDatagram(t *testing.T, format string, in incident.Incident) []string {
 	t.Helper()
 	server := must(net.ListenPacket("udp", "127.0.0.1:0"))
 	defer server.Close()
-	syslog := must(NewSyslog(server.LocalAddr().String(), encoder(format), nil))
+	syslog := must(newSyslog(server.LocalAddr().String(), encoder(format), nil))
 	defer syslog.Close()
 	if err := syslog.Write(in); err != nil {
 		t.Fatal(err)
@@ -78,7 +77,7 @@ func TestSyslogCountsOctetsAndReconnects(t *testing.T) {
 		"tls": must(tls.Listen("tcp", "127.0.0.1:0", &tls.Config{Certificates: https.TLS.Certificates})),
 	} {
 		defer server.Close()
-		syslog := must(NewSyslog(scheme+"://"+server.Addr().String(), encoder("ocsf"), trust))
+		syslog := must(newSyslog(scheme+"://"+server.Addr().String(), encoder("ocsf"), trust))
 		for _, in := range life() {
 			got := make(chan string)
 			go func() { // a receiver that hangs up after each message
@@ -104,11 +103,11 @@ func TestSyslogCountsOctetsAndReconnects(t *testing.T) {
 }
 
 func TestBadAddressesAreRefused(t *testing.T) {
-	for _, address := range []string{"", "ftp://127.0.0.1", "tcp://", "unix://", "127.0.0.1:port"} {
-		if _, err := NewSyslog(address, encoder("json"), nil); err == nil {
+	for _, address := range []string{"", "ftp://127.0.0.1", "tcp://", "unix://", "127.0.0.1:port", "tcp://127.0.0.1:65536", "http://127.0.0.1:0"} {
+		if _, err := newSyslog(address, encoder("json"), nil); err == nil {
 			t.Errorf("syslog took %q", address)
 		}
-		if _, err := NewWebhook(address, "", encoder("json"), nil); err == nil {
+		if _, err := newWebhook(address, "", encoder("json"), nil); err == nil {
 			t.Errorf("webhook took %q", address)
 		}
 	}
@@ -127,7 +126,7 @@ func TestWebhookTellsRefusalFromFailure(t *testing.T) {
 		w.Header().Set("Location", "/elsewhere")
 		w.WriteHeader(status)
 	}))
-	hook := must(NewWebhook(server.URL+"/secret", "sesame", encoder("json"), nil))
+	hook := must(newWebhook(server.URL+"/secret", "sesame", encoder("json"), nil))
 	for _, status = range statuses {
 		if err := hook.Write(injection()); (err == nil) != (status == 204) || errors.Is(err, ErrRefused) != (status == 400 || status == 302) {
 			t.Errorf("status %d: %v", status, err)
@@ -147,7 +146,7 @@ func TestWebhookTellsRefusalFromFailure(t *testing.T) {
 func TestWebhookTextCannotMentionAnyone(t *testing.T) {
 	in := injection()
 	in.Summary = "<!channel>"
-	body := must(must(NewWebhook("http://127.0.0.1", "", encoder("text"), nil)).body(in))
+	body := must(must(newWebhook("http://127.0.0.1", "", encoder("text"), nil)).body(in))
 	if got := string(body); !strings.HasPrefix(got, `{"text":"van_7: ALERT`) || !strings.Contains(got, "&lt;!channel&gt;") {
 		t.Errorf("got %s", got)
 	}

@@ -7,6 +7,7 @@
 package output
 
 import (
+	"bytes"
 	"fmt"
 	"io"
 	"strings"
@@ -39,11 +40,23 @@ type Format struct {
 	encode func(*Encoder, incident.Incident) ([]byte, error)
 }
 
-var formats = []Format{
-	{"text", encodeText},
-	{"json", encodeJSON},
-	{"eve", encodeEVE},
-	{"ocsf", encodeOCSF},
+// The formats. LiveText is for a stream; a log that has ended is better told by [Text].
+var (
+	LiveText = Format{"text", encodeText}
+	JSON     = Format{"json", encodeJSON}
+	EVE      = Format{"eve", encodeEVE}
+	OCSF     = Format{"ocsf", encodeOCSF}
+)
+
+var formats = []Format{LiveText, JSON, EVE, OCSF}
+
+// Formats returns the formats by their names.
+func Formats() map[string]Format {
+	named := map[string]Format{}
+	for _, format := range formats {
+		named[format.Name] = format
+	}
+	return named
 }
 
 // FormatNames lists what --format accepts, the default first.
@@ -79,25 +92,21 @@ func (f Format) Encoder(options Options) *Encoder { return &Encoder{options, f, 
 // format has no place for the incident's state.
 func (e *Encoder) Encode(in incident.Incident) ([]byte, error) { return e.format.encode(e, in) }
 
-// Writer returns a writer that gives w each record in a single write.
+// Writer returns a writer that gives w each record in a single write. If that
+// breaks off, as on a full disk, the next attempt on the record completes it.
 func (f Format) Writer(w io.Writer, options Options) Writer {
 	encoder := f.Encoder(options)
+	var begun []byte
 	return WriterFunc(func(in incident.Incident) error {
 		record, err := encoder.Encode(in)
 		if err != nil || len(record) == 0 {
 			return err
 		}
-		_, err = w.Write(record)
+		rest, _ := bytes.CutPrefix(record, begun)
+		n, err := w.Write(rest)
+		if begun = nil; err != nil {
+			begun = record[:len(record)-len(rest)+n]
+		}
 		return err
 	})
-}
-
-// CutFormat splits a target such as "eve:/var/log/eve.json". Without a format's name in front, it is JSON.
-func CutFormat(target string) (format Format, rest string) {
-	name, rest, cut := strings.Cut(target, ":")
-	if format, err := FindFormat(name); err == nil && cut {
-		return format, rest
-	}
-	format, _ = FindFormat("json")
-	return format, target
 }

@@ -9,6 +9,7 @@ import (
 	"net"
 	"net/url"
 	"os"
+	"strconv"
 	"strings"
 	"time"
 	"unicode"
@@ -29,37 +30,43 @@ const (
 	syslogInformational       = 6
 )
 
-// Syslog sends RFC 5424 messages: one a datagram, or with octet counting on a stream.
-type Syslog struct {
+// syslog sends RFC 5424 messages: one a datagram, or with octet counting on a stream.
+type syslog struct {
 	scheme, address string
 	tls             *tls.Config
 	encoder         *Encoder
 	conn            net.Conn
 }
 
-// NewSyslog takes an address such as udp://siem, tcp://siem:601, tls://siem or
+// newSyslog takes an address such as udp://siem, tcp://siem:601, tls://siem or
 // unix:///dev/log. It connects only when there is something to send.
-func NewSyslog(address string, encoder *Encoder, secure *tls.Config) (*Syslog, error) {
+func newSyslog(address string, encoder *Encoder, secure *tls.Config) (*syslog, error) {
 	full := address
 	if !strings.Contains(address, "://") {
 		full = "udp://" + address
 	}
 	u, err := url.Parse(full)
 	if err == nil && u.Scheme == "unix" && u.Path != "" {
-		return &Syslog{scheme: u.Scheme, address: u.Path, encoder: encoder}, nil
+		return &syslog{scheme: u.Scheme, address: u.Path, encoder: encoder}, nil
 	}
 	ports := map[string]string{"udp": "514", "tcp": "514", "tls": "6514"}
-	if err != nil || ports[u.Scheme] == "" || u.Hostname() == "" {
+	if err != nil || ports[u.Scheme] == "" || !hasHost(u) {
 		return nil, fmt.Errorf("%q is not a syslog address: write udp://HOST, tcp://HOST:PORT, tls://HOST or unix:///dev/log", address)
 	}
-	return &Syslog{
+	return &syslog{
 		scheme: u.Scheme, address: net.JoinHostPort(u.Hostname(), cmp.Or(u.Port(), ports[u.Scheme])), tls: secure, encoder: encoder,
 	}, nil
 }
 
-func (s *Syslog) streams() bool { return s.scheme == "tcp" || s.scheme == "tls" }
+// hasHost reports whether a URL names a host, and no port that cannot be.
+func hasHost(u *url.URL) bool {
+	port, err := strconv.ParseUint(u.Port(), 10, 16)
+	return u.Hostname() != "" && (u.Port() == "" || err == nil && port > 0)
+}
 
-func (s *Syslog) Write(in incident.Incident) error {
+func (s *syslog) streams() bool { return s.scheme == "tcp" || s.scheme == "tls" }
+
+func (s *syslog) Write(in incident.Incident) error {
 	message, err := s.fit(in)
 	if err != nil || message == nil {
 		return err
@@ -90,7 +97,7 @@ func hungUp(conn net.Conn) bool {
 	return err != nil && !errors.Is(err, os.ErrDeadlineExceeded)
 }
 
-func (s *Syslog) dial() (net.Conn, error) {
+func (s *syslog) dial() (net.Conn, error) {
 	dialer := &net.Dialer{Timeout: networkTimeout}
 	switch s.scheme {
 	case "tls":
@@ -103,7 +110,7 @@ func (s *Syslog) dial() (net.Conn, error) {
 }
 
 // Close hangs up. A later Write connects again.
-func (s *Syslog) Close() error {
+func (s *syslog) Close() error {
 	if s.conn == nil {
 		return nil
 	}
@@ -114,7 +121,7 @@ func (s *Syslog) Close() error {
 
 // fit returns a message that a receiver will not cut, which would spoil its
 // JSON. The lightest evidence goes first, and then the least suspect IDs.
-func (s *Syslog) fit(in incident.Incident) ([]byte, error) {
+func (s *syslog) fit(in incident.Incident) ([]byte, error) {
 	limit := mostDatagram
 	if s.streams() {
 		limit = mostStreamed
@@ -137,7 +144,7 @@ func (s *Syslog) fit(in incident.Incident) ([]byte, error) {
 	}
 }
 
-func (s *Syslog) message(in incident.Incident, record []byte) []byte {
+func (s *syslog) message(in incident.Incident, record []byte) []byte {
 	severity := syslogNotice
 	if in.State == incident.Closed {
 		severity = syslogInformational
@@ -147,7 +154,7 @@ func (s *Syslog) message(in incident.Incident, record []byte) []byte {
 	message := fmt.Appendf(nil, "<%d>1 %s %s canwarden %d %s - ", 8*syslogFacility+severity,
 		moment(in).Format("2006-01-02T15:04:05.000000Z"), headerField(s.encoder.Host, 255), os.Getpid(), headerField(string(in.Kind), 32))
 	record = bytes.TrimSpace(record)
-	if s.encoder.format.Name == "text" {
+	if s.encoder.format.Name == LiveText.Name {
 		return append(append(message, "\uFEFF"...), bytes.ReplaceAll(record, []byte("\n "), []byte(":"))...)
 	}
 	// UTF-8 would need a byte order mark, on which JSON parsers stumble.

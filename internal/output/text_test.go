@@ -24,12 +24,8 @@ func injection() incident.Incident {
 
 func encode(t *testing.T, name string, in incident.Incident) string {
 	t.Helper()
-	format, err := FindFormat(name)
-	if err != nil {
-		t.Fatal(err)
-	}
 	var out strings.Builder
-	if err := format.Writer(&out, Options{Host: "van-7", Version: "1.2.3"}).Write(in); err != nil {
+	if err := Formats()[name].Writer(&out, Options{Host: "van-7", Version: "1.2.3"}).Write(in); err != nil {
 		t.Fatal(err)
 	}
 	return out.String()

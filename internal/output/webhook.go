@@ -13,25 +13,25 @@ import (
 	"github.com/canwarden/canwarden/internal/incident"
 )
 
-// Webhook posts each record to a URL.
-type Webhook struct {
+// webhook posts each record to a URL.
+type webhook struct {
 	url           *url.URL
 	authorization string
 	encoder       *Encoder
 	client        *http.Client
 }
 
-// NewWebhook takes the URL and, unless it is empty, the value of the
+// newWebhook takes the URL and, unless it is empty, the value of the
 // Authorization header. A bare token is sent as a bearer token.
-func NewWebhook(address, authorization string, encoder *Encoder, secure *tls.Config) (*Webhook, error) {
+func newWebhook(address, authorization string, encoder *Encoder, secure *tls.Config) (*webhook, error) {
 	u, err := url.Parse(address)
-	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "" {
-		return nil, errors.New("a webhook must be a URL that starts with http:// or https://")
+	if err != nil || u.Scheme != "http" && u.Scheme != "https" || !hasHost(u) {
+		return nil, errors.New("a webhook must be a URL such as https://HOST/PATH or ocsf:http://HOST:PORT/PATH")
 	}
 	if authorization != "" && !strings.Contains(authorization, " ") {
 		authorization = "Bearer " + authorization
 	}
-	return &Webhook{url: u, authorization: authorization, encoder: encoder, client: &http.Client{
+	return &webhook{url: u, authorization: authorization, encoder: encoder, client: &http.Client{
 		Timeout:   networkTimeout,
 		Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: secure, IdleConnTimeout: networkTimeout},
 		// Following a redirect turns a POST into a GET, which would pass for a delivery.
@@ -39,10 +39,7 @@ func NewWebhook(address, authorization string, encoder *Encoder, secure *tls.Con
 	}}, nil
 }
 
-// Host names the receiver without the rest of the URL, which is often a secret.
-func (w *Webhook) Host() string { return w.url.Host }
-
-func (w *Webhook) Write(in incident.Incident) error {
+func (w *webhook) Write(in incident.Incident) error {
 	body, err := w.body(in)
 	if err != nil || len(body) == 0 {
 		return err
@@ -78,9 +75,9 @@ func (w *Webhook) Write(in incident.Incident) error {
 }
 
 // body wraps text as the incoming webhooks of chat services want it.
-func (w *Webhook) body(in incident.Incident) ([]byte, error) {
+func (w *webhook) body(in incident.Incident) ([]byte, error) {
 	record, err := w.encoder.Encode(in)
-	if err != nil || w.encoder.format.Name != "text" {
+	if err != nil || w.encoder.format.Name != LiveText.Name {
 		return record, err
 	}
 	// To those services, angle brackets are links and mentions.
@@ -89,7 +86,7 @@ func (w *Webhook) body(in incident.Incident) ([]byte, error) {
 }
 
 // Close drops the idle connection.
-func (w *Webhook) Close() error {
+func (w *webhook) Close() error {
 	w.client.CloseIdleConnections()
 	return nil
 }

@@ -101,8 +101,8 @@ func New(opts Options) (*Device, error) {
 		status: opts.StatusLED, alert: opts.AlertLED, button: opts.Switch, warn: opts.Warn,
 		presses: make(chan struct{}, 1), shown: blip, open: map[int]bool{},
 	}
-	format, path := output.CutFormat("json:" + filepath.Join(opts.Folder, "incidents.jsonl"))
-	opts.Outputs.Add(path, format.Writer(output.LogFile{Path: path, Limit: mostIncidents}, output.Options{}))
+	path := filepath.Join(opts.Folder, "incidents.jsonl")
+	opts.Outputs.Add(path, output.JSON.Writer(output.LogFile{Path: path, Limit: mostIncidents}, output.Options{}))
 	if opts.AlertLED != nil {
 		opts.Outputs.Add("alert LED", d.panel)
 	}
@@ -267,7 +267,7 @@ func (d *Device) review() {
 	}
 }
 
-const howToLearn = "to learn it, hold the switch for 2 s or start with --learn"
+const howToLearn = "to learn it, hold the switch for 2 s or start with --learn-now"
 
 func (d *Device) use(v *vehicle) bool {
 	if err := d.opts.Guard.Swap(v.model); err != nil {

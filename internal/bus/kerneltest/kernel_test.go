@@ -88,7 +88,7 @@ func TestFaultsAreRiddenOut(t *testing.T) {
 	run(t, "mount -t tmpfs -o size=64k tmpfs "+small)
 	defer run(t, "umount "+small)
 	must(0, os.WriteFile(small+"/ballast", make([]byte, 64<<10), 0o600))
-	guard, cramped := watch(t, "--record "+folder+" vcan0"), watch(t, "--record "+small+" --output "+small+"/incidents vcan0")
+	guard, cramped := watch(t, "--record "+folder+" vcan0"), watch(t, "--record "+small+" --incident-file "+small+"/incidents vcan0")
 	drive(t, "vcan0", nil)
 	fault := func(said string, do func()) {
 		t.Helper()
@@ -132,7 +132,7 @@ func TestMistakesAtTheStartGetTheirCommand(t *testing.T) {
 		"watch --model " + carModel(t) + " vcan5": "sudo ip link add vcan5 up type vcan",
 		"watch --model " + carModel(t) + " can7":  "this machine has can0, can1",
 		"watch --model " + carModel(t) + " lo":    "lo is not a CAN interface",
-		"learn -o /tmp/m --duration 1m can0":      "sudo ip link set can0 up type can bitrate",
+		"learn -o /tmp/m --learn-for 1m can0":      "sudo ip link set can0 up type can bitrate",
 		"plug --state /tmp/nobody can0":           "CAP_NET_ADMIN",
 		"plug --state /bin/state can0":            "name a folder that you may write to",
 	} {

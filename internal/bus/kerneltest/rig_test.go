@@ -139,7 +139,7 @@ var learning sync.Once
 func carModel(t testing.TB) string {
 	learning.Do(func() {
 		addVCAN(t, "vcan9")
-		learn := start(t, "canwarden learn -o /tmp/car.model --duration 40s vcan9")
+		learn := start(t, "canwarden learn -o /tmp/car.model --learn-for 40s vcan9")
 		learn.await("listening")
 		canplayer(t, "vcan9", 1, 42*time.Second).exits(0)
 		learn.exits(0)

@@ -48,7 +48,7 @@ func (s *site) startHub(args ...string) {
 	if !slices.Contains(args, "--nats") {
 		args = append(args, "--nats-listen", "0")
 	}
-	s.hub = s.start(slices.Concat([]string{"hub", "--listen", "0", "--heartbeat", "500ms", "--job-lease", "3s", "--output", "forwarded.jsonl"}, args)...)
+	s.hub = s.start(slices.Concat([]string{"hub", "--listen", "0", "--heartbeat", "500ms", "--job-lease", "3s", "--incident-file", "forwarded.jsonl"}, args)...)
 	s.address = s.hub.says(`the hub is ready at \w+://([0-9.:]+)`)
 	s.door.point(s.address)
 }

@@ -1,0 +1,112 @@
+package output
+
+import (
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"regexp"
+	"strings"
+	"unicode"
+
+	"github.com/canwarden/canwarden/internal/textfile"
+)
+
+// Targets are the places that incidents go to, as a user writes them. Each may
+// begin with a format and a colon.
+type Targets struct {
+	Files, Syslogs, Webhooks []string
+	// TokenFile, unless empty, has the token for all webhooks.
+	TokenFile string
+	// AuthoritiesFile, unless empty, replaces the system's authorities.
+	AuthoritiesFile string
+}
+
+// Empty reports whether there is no target.
+func (t *Targets) Empty() bool { return len(t.Files)+len(t.Syslogs)+len(t.Webhooks) == 0 }
+
+// Open gives add a writer for each target. Its name holds no secret, and is the
+// same in every run: metrics are labelled with it, and a hub keeps its place by it.
+func (t *Targets) Open(options Options, add func(name string, w Writer)) error {
+	token, err := readToken(t.TokenFile)
+	if err != nil {
+		return err
+	}
+	secure, err := readAuthorities(t.AuthoritiesFile)
+	if err != nil {
+		return err
+	}
+	for _, target := range t.Files {
+		format, file, err := openFile(target)
+		if err != nil {
+			return err
+		}
+		add(file.Path, format.Writer(file, options))
+	}
+	for _, target := range t.Syslogs {
+		format, address := CutFormat(target)
+		sender, err := newSyslog(address, format.Encoder(options), secure)
+		if err != nil {
+			return err
+		}
+		add("syslog "+address, sender)
+	}
+	for _, target := range t.Webhooks {
+		format, address := CutFormat(target)
+		hook, err := newWebhook(address, token, format.Encoder(options), secure)
+		if err != nil {
+			return err
+		}
+		add("webhook "+hook.url.Host, hook) // the rest of a URL is often a secret
+	}
+	return nil
+}
+
+// CutFormat splits a target such as "eve:/var/log/eve.json". Without a format's name in front, it is JSON.
+func CutFormat(target string) (format Format, rest string) {
+	name, rest, cut := strings.Cut(target, ":")
+	if format, known := Formats()[strings.ToLower(name)]; known && cut {
+		return format, rest
+	}
+	return JSON, target
+}
+
+// formatLike is longer than a drive's letter. Taking it for a part of a file's
+// name would hide a typo, and leave no room for further formats.
+var formatLike = regexp.MustCompile(`^[A-Za-z]{2,}:`)
+
+func openFile(target string) (Format, LogFile, error) {
+	format, path := CutFormat(target)
+	file := LogFile{Path: path}
+	switch {
+	case path == target && formatLike.MatchString(path):
+		name, _, _ := strings.Cut(path, ":")
+		return format, file, fmt.Errorf("%s: there is no format %q; choose one of %s", target, name, strings.Join(FormatNames(), ", "))
+	case path == "" || path == "-":
+		return format, file, fmt.Errorf("%q names no file for incidents; standard output gets them anyway, as --format says", target)
+	}
+	return format, file, file.check()
+}
+
+func readToken(path string) (string, error) {
+	if path == "" {
+		return "", nil
+	}
+	text, err := textfile.ReadSettings(path)
+	if text = strings.TrimSpace(text); err == nil && (text == "" || strings.ContainsFunc(text, unicode.IsControl)) {
+		err = errors.New(path + " must hold the webhooks' token, on one line")
+	}
+	return text, err
+}
+
+func readAuthorities(path string) (*tls.Config, error) {
+	if path == "" {
+		return nil, nil
+	}
+	text, err := textfile.ReadSettings(path)
+	secure := &tls.Config{RootCAs: x509.NewCertPool()}
+	if err == nil && !secure.RootCAs.AppendCertsFromPEM([]byte(text)) {
+		err = fmt.Errorf("%s holds no certificate in PEM form; 'openssl x509 -inform der -in %[1]s' converts one", path)
+	}
+	return secure, err
+}
