@@ -1,5 +1,3 @@
-//go:build linux
-
 package main
 
 import (
@@ -16,7 +14,7 @@ const pause = int64(10 * time.Second)
 // enough frames. It returns how many there are.
 func join(path string, captures []string, enough int) (frames int, err error) {
 	if len(captures) == 0 {
-		return 0, errors.New("no captures found; set CANWARDEN_DATA")
+		return 0, errors.New("the corpus has no such vehicle")
 	}
 	out, err := canlog.Create(path, canlog.WriteOptions{Format: "candump"})
 	if err != nil {

@@ -1,91 +1,76 @@
-//go:build linux
-
 // Speed times detect beside can-utils' log2asc, and learn beside python-can, as
 // whole processes on one vehicle's real captures joined into a long log. It
-// then repeats ours at ten times the length.
+// then gives both commands several logs, on one core and on all.
 //
 //	go run ./bench/speed [-vehicle forester] [-frames 2000000]
 package main
 
 import (
-	"cmp"
 	"flag"
 	"fmt"
 	"log"
 	"os"
 	"path/filepath"
+	"runtime"
+	"slices"
+
+	"github.com/canwarden/canwarden/bench/internal/corpus"
+	"github.com/canwarden/canwarden/bench/internal/process"
 )
 
 const readWithPythonCan = "import can, sys; sum(1 for _ in can.CanutilsLogReader(sys.argv[1]))"
+
+// race is two commands that are timed side by side.
+type race struct {
+	name, peerName string
+	ours, peer     []string
+}
 
 func main() {
 	vehicle := flag.String("vehicle", "forester", "folder in the field corpus")
 	frames := flag.Int("frames", 2_000_000, "least length of the joined log")
 	rounds := flag.Int("rounds", 5, "how often each side runs")
-	scale := flag.Int("scale", 10, "how many times longer the second log is; 0 leaves it out")
 	flag.Parse()
 	log.SetFlags(0)
-	folder := filepath.Join(cmp.Or(os.Getenv("CANWARDEN_DATA"), "../shared"), "field", *vehicle)
-	if err := run(folder, *frames, *rounds, *scale); err != nil {
+	if err := run(*vehicle, *frames, *rounds); err != nil {
 		log.Fatal(err)
 	}
 }
 
-func run(folder string, frames, rounds, scale int) error {
+func run(vehicle string, frames, rounds int) error {
+	field, err := corpus.Find()
+	if err != nil {
+		return err
+	}
 	scratch, err := os.MkdirTemp("", "canwarden-speed")
 	if err != nil {
 		return err
 	}
 	defer os.RemoveAll(scratch)
-	program, model, drive := filepath.Join(scratch, "canwarden"), filepath.Join(scratch, "model"), filepath.Join(scratch, "drive.log")
-	if _, err := measure("go", "build", "-o", program, "github.com/canwarden/canwarden/cmd/canwarden"); err != nil {
+	program, err := process.Build(scratch)
+	if err != nil {
 		return err
 	}
-	captures, _ := filepath.Glob(filepath.Join(folder, "[lc]*.log.xz")) // learn-* and clean-*
+	model, drive := filepath.Join(scratch, "model"), filepath.Join(scratch, "drive.log")
+	captures, _ := filepath.Glob(filepath.Join(string(field), vehicle, "[lc]*.log.xz")) // learn-* and clean-*
 	if frames, err = join(drive, captures, frames); err != nil {
 		return err
 	}
-	learn, detect := []string{program, "learn", "-o", model, drive}, []string{program, "detect", "--model", model, drive}
-	fmt.Printf("%d frames\n%-12s %8s %8s %8s\n", frames, "", "wall s", "CPU s", "MB")
-	if err := compare(rounds, "learn", learn, "python-can", []string{"/usr/bin/python3", "-c", readWithPythonCan, drive}); err != nil {
-		return err
-	}
-	if err := compare(rounds, "detect", detect, "log2asc", []string{"log2asc", "-I", drive, "-O", os.DevNull, "can0"}); err != nil {
-		return err
-	}
-	if scale == 0 {
-		return nil
-	}
-	if err := os.Rename(drive, drive+".short"); err != nil {
-		return err
-	}
-	if frames, err = join(drive, []string{drive + ".short"}, scale*frames); err != nil {
-		return err
-	}
-	fmt.Printf("\n%d frames\n", frames)
-	for _, command := range [][]string{learn, detect} {
-		cost, err := measure(command...)
+	learn, detect := []string{program, "learn", "-o", model}, []string{program, "detect", "--model", model}
+	oneCore := []string{"env", "GOMAXPROCS=1"}
+	fmt.Printf("%d frames; %d captures in xz; %d cores\n%-24s %s\n", frames, len(captures), runtime.NumCPU(), "", process.Heading)
+	for _, r := range []race{
+		{"learn", "python-can", append(learn, drive), []string{"/usr/bin/python3", "-c", readWithPythonCan, drive}},
+		{"detect", "log2asc", append(detect, drive), []string{"log2asc", "-I", drive, "-O", os.DevNull, "can0"}},
+		{"learn, the captures", "on one core", slices.Concat(learn, captures), slices.Concat(oneCore, learn, captures)},
+		{"detect, the captures", "on one core", slices.Concat(detect, captures), slices.Concat(oneCore, detect, captures)},
+	} {
+		costs, err := process.Medians(rounds, r.ours, r.peer)
 		if err != nil {
 			return err
 		}
-		fmt.Printf("%-12s %s\n", command[1], cost)
+		ours, peer := costs[0], costs[1]
+		fmt.Printf("%-24s %s\n%-24s %s\n%-24s %7.1fx %7.1fx\n", r.name, ours, r.peerName, peer, "  as fast", peer.Wall/ours.Wall, peer.CPU/ours.CPU)
 	}
-	return nil
-}
-
-// compare runs two commands in turn, and prints their medians and the ratio.
-func compare(rounds int, ourName string, ours []string, peerName string, peer []string) error {
-	var costs [2][]cost
-	for range rounds {
-		for side, command := range [][]string{ours, peer} {
-			c, err := measure(command...)
-			if err != nil {
-				return err
-			}
-			costs[side] = append(costs[side], c)
-		}
-	}
-	a, b := median(costs[0]), median(costs[1])
-	fmt.Printf("%-12s %s\n%-12s %s\n%-12s %7.1fx %7.1fx\n", ourName, a, peerName, b, "  as fast", b.wall/a.wall, b.cpu/a.cpu)
 	return nil
 }
