@@ -67,7 +67,7 @@ type Signal struct {
 }
 
 // HoldsValue reports whether the signal says something about the vehicle, as
-// opposed to the frame. Only such signals are decoded for detectors.
+// opposed to the frame.
 func (s *Signal) HoldsValue() bool {
 	return s.Kind == signal.KindPhysical || s.Kind == signal.KindState
 }

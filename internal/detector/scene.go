@@ -42,10 +42,12 @@ type Scene struct {
 	// Buses and Messages are indexed as in the catalogue.
 	Buses    []Activity
 	Messages []Activity
-	// Values has the latest raw value of each signal that holds one, and
+	// Values has the latest raw value of each signal that a detector wants, and
 	// Stamps its time, or [Never].
 	Values []float64
 	Stamps []int64
+	// Want has a signal decoded into Values. Call it in [Model.Start].
+	Want func(signal int)
 
 	// Report takes a finding, which need only stay valid during the call.
 	Report func(f *Finding)

@@ -3,14 +3,13 @@ package feed
 import (
 	"encoding/binary"
 	"math/bits"
-	"reflect"
+	"slices"
 
-	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/signal"
 )
 
-// decoder reads the values of one message. It runs on every frame, so it checks
+// decoder reads the wanted values of one message. It runs on every frame, so it checks
 // a multiplexer once for all signals of a page, and loads a classic payload once.
 type decoder struct {
 	pages []page
@@ -36,18 +35,10 @@ type value struct {
 	index int
 }
 
-func newDecoder(cat *catalog.Catalog, message int) (d decoder) {
-	for _, index := range cat.Messages[message].Signals {
-		if s := &cat.Signals[index]; s.HoldsValue() {
-			d.pageOf(s.When).add(&s.Signal, index)
-		}
-	}
-	return d
-}
-
 func (d *decoder) pageOf(when []signal.Condition) *page {
+	same := func(a, b signal.Condition) bool { return a.Field == b.Field && slices.Equal(a.Ranges, b.Ranges) }
 	for i := range d.pages {
-		if len(when) == 0 && len(d.pages[i].when) == 0 || reflect.DeepEqual(d.pages[i].when, when) {
+		if slices.EqualFunc(d.pages[i].when, when, same) {
 			return &d.pages[i]
 		}
 	}

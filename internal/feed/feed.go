@@ -1,5 +1,5 @@
 // Package feed takes frames to detectors. It looks each frame up and decodes
-// its signals once, and derives ticks and breaks from the frames' own clock,
+// the wanted signals once, and derives ticks and breaks from the frames' own clock,
 // so that a log and a live bus look the same from a detector's side.
 package feed
 
@@ -53,7 +53,14 @@ func New(cat *catalog.Catalog) *Feed {
 		now:      detector.Never, heard: detector.Never,
 	}
 	for i, m := range cat.Messages {
-		f.messages[i] = message{catalog.StopAfter(m.Period), newDecoder(cat, i)}
+		f.messages[i].stop = catalog.StopAfter(m.Period)
+	}
+	wanted := make([]bool, len(cat.Signals))
+	f.scene.Want = func(index int) {
+		if s := &cat.Signals[index]; !wanted[index] {
+			wanted[index] = true
+			f.messages[s.Message].pageOf(s.When).add(&s.Signal, index)
+		}
 	}
 	return f
 }
@@ -156,7 +163,9 @@ func (f *Feed) note(frame *detector.Frame) {
 		activity.Since = frame.Time
 	}
 	activity.Last = frame.Time
-	m.decode(&f.scene, frame.Payload, frame.Time)
+	if len(m.pages) > 0 {
+		m.decode(&f.scene, frame.Payload, frame.Time)
+	}
 }
 
 // jump starts everything afresh at a new time.

@@ -62,7 +62,7 @@ func TestBreaksFollowFromTheClock(t *testing.T) {
 	}
 }
 
-func TestSignalsAreDecodedWherePresent(t *testing.T) {
+func TestWantedSignalsAreDecodedWherePresent(t *testing.T) {
 	onPage := func(n uint64) []signal.Condition {
 		return []signal.Condition{{Field: signal.Field{Bits: 8}, Ranges: [][2]uint64{{n, n}}}}
 	}
@@ -72,13 +72,17 @@ func TestSignalsAreDecodedWherePresent(t *testing.T) {
 		signal.Signal{Field: signal.Field{Start: 24, Bits: 8}, When: onPage(1)},
 		signal.Signal{Field: signal.Field{Start: 24, Bits: 4}, When: onPage(2)},
 		signal.Signal{Field: signal.Field{Start: 32, Bits: 8}},
+		signal.Signal{Field: signal.Field{Start: 0, Bits: 8}},
 	))
+	for _, index := range []int{0, 1, 2, 3, 4, 1} {
+		stream.Scene().Want(index)
+	}
 	for i, payload := range [][]byte{{1, 0, 0, 0x21, 5, 0, 0, 0, 0, 0, 9, 0}, {2, 0xFF, 0xFE, 0x43}} {
 		f := can.Frame{Time: int64(i), ID: 1}
 		f.SetPayload(payload)
 		stream.Observe(0, &f, 0)
 	}
-	if s := stream.Scene(); !slices.Equal(s.Values, []float64{9, -2, 0x21, 3, 5}) || !slices.Equal(s.Stamps, []int64{0, 1, 0, 1, 0}) {
+	if s := stream.Scene(); !slices.Equal(s.Values, []float64{9, -2, 0x21, 3, 5, 0}) || !slices.Equal(s.Stamps, []int64{0, 1, 0, 1, 0, detector.Never}) {
 		t.Errorf("values %v at %v", s.Values, s.Stamps)
 	}
 }

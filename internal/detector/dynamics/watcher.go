@@ -60,6 +60,7 @@ func (m *model) start(scene *detector.Scene, learning bool) *watcher {
 	for i := range m.Habits {
 		h := &m.Habits[i]
 		if s, l := &m.cat.Signals[h.Signal], h.limits(); learning || l.guards() {
+			scene.Want(h.Signal)
 			w.messages[s.Message] = append(w.messages[s.Message], motion{
 				signal: h.Signal, maxGap: int64(maxGapIntervals * float64(h.Interval)), last: detector.Never,
 				limits: l, placeholder: physical.NewPlaceholder(s), habit: h,

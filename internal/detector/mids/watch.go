@@ -43,6 +43,8 @@ func (m *Model) Start(scene *detector.Scene) detector.Detector {
 	for i := range m.Pairs {
 		p := &m.Pairs[i]
 		pair := &watched{[2]int{p.Fast, p.Slow}, p.Messages, newAligner(scene.Catalog, p), newSlider(p.Settings.Window), p.cusum()}
+		scene.Want(p.Fast)
+		scene.Want(p.Slow)
 		w.pairs = append(w.pairs, pair)
 		w.carried[p.Messages[0]] = append(w.carried[p.Messages[0]], pair)
 		if p.Messages[1] != p.Messages[0] {

@@ -55,6 +55,7 @@ func NewNovelty(scene *detector.Scene, profiles []*Profile) *Novelty {
 	for _, p := range profiles {
 		m := &n.messages[cat.Signals[p.Signal].Message]
 		m.ranges = append(m.ranges, p)
+		scene.Want(p.Signal)
 	}
 	return n
 }

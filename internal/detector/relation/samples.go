@@ -51,6 +51,7 @@ func newSampler(scene *detector.Scene, columns []column) *sampler {
 		of := &scene.Catalog.Signals[columns[i].Signal]
 		stale := int64(staleIntervals*float64(columns[i].Interval)) + sampleInterval
 		s.sources[i] = source{columns[i].Signal, of.Message, stale, columns[i].Magnitude, physical.NewPlaceholder(of)}
+		scene.Want(columns[i].Signal)
 	}
 	return s
 }
