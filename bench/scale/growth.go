@@ -26,7 +26,7 @@ type growth struct {
 var growths = []growth{{"base", 1, 1, 1}, {"frames", 10, 1, 1}, {"ids", 1, 10, 1}, {"signals", 1, 1, 10}}
 
 func (g growth) write(path string, drive *tape.Tape) error {
-	out, err := canlog.Create(path, "candump")
+	out, err := canlog.Create(path, canlog.WriteOptions{Format: "candump"})
 	if err != nil {
 		return err
 	}
@@ -42,7 +42,7 @@ func (g growth) write(path string, drive *tape.Tape) error {
 			for alias := range g.ids {
 				f := g.frame(payloads[id], sent[id], alias)
 				f.Time, f.ID = drive.Time(i)+repeat*(drive.End()-drive.Start()+pause), can.ExtendedID(id.Number()+uint32(alias)<<12)
-				if err := out.Write(&f, canlog.Unlabelled); err != nil {
+				if err := out.Write(&f); err != nil {
 					return err
 				}
 			}
