@@ -30,7 +30,10 @@ type Incident struct {
 	Type  string `json:"type"`
 	State State  `json:"state"`
 	// Number counts the incidents of one source, from 1.
-	Number   int               `json:"number"`
+	Number int `json:"number"`
+	// UID is set by a fleet's hub alone. It is the same in all records of one
+	// incident, and in no other.
+	UID      string            `json:"uid,omitempty"`
 	Severity detector.Severity `json:"severity"`
 	Kind     detector.Kind     `json:"kind"`
 	Source   string            `json:"source"`
