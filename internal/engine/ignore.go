@@ -16,6 +16,7 @@ type Rules []Rule
 
 // Rule hides the findings that match all of its parts.
 type Rule struct {
+	text     string
 	detector string
 	id       can.ID
 	signal   string
@@ -46,8 +47,12 @@ func ParseRule(text string, cat *catalog.Catalog) (Rule, error) {
 	if rest != "" && rule.signal == "" || rule == (Rule{id: detector.NoID}) {
 		return rule, fmt.Errorf("%q is no ID, detector or signal of this model; write a rule as 0D1, timing or '0D1:bits 0-15'", text)
 	}
+	rule.text = strings.TrimSpace(text)
 	return rule, nil
 }
+
+// String returns a text that [ParseRule] reads back, given the same catalogue.
+func (r Rule) String() string { return r.text }
 
 // findSignal returns the title of the signal that text means, or "".
 func (r Rule) findSignal(text string, cat *catalog.Catalog, namedOnly bool) string {
