@@ -54,7 +54,7 @@ Exit status: 0 no alert, 1 alerts found, 2 any error.`,
 		RunE: func(cmd *cobra.Command, args []string) error { return c.run(cmd.Context(), args) },
 	}
 	flags := cmd.Flags()
-	flags.StringVarP(&c.modelPath, "model", "m", "", "the `model` that 'canwarden learn' wrote")
+	flags.StringVarP(&c.modelPath, "model", "m", "", "the model: a `file` that 'canwarden learn' wrote")
 	flags.StringVar(&c.formatName, "format", "text", "how to print incidents: "+strings.Join(output.FormatNames(), ", "))
 	flags.BoolVar(&c.service, "service", false, "a workshop is at work: diagnostics are notices, never alerts")
 	c.report.register(cmd, "the verdict, and the plots that prove it,")

@@ -42,7 +42,7 @@ that would be noticed.`,
 		RunE: func(cmd *cobra.Command, args []string) error { return c.run(cmd.Context(), args) },
 	}
 	registerTextOrJSON(cmd, &c.asJSON)
-	cmd.Flags().IntVar(&c.bitrate, "bitrate", 0, "bit rate of the buses in `bits` per second, so that load is told in percent")
+	cmd.Flags().Var((*bitrateFlag)(&c.bitrate), "bitrate", "bit `rate` of the buses, as 500k, so that load is told in percent")
 	cmd.Flags().BoolVar(&c.signals, "signals", false, "list the signals: those of a model, or those discovered in the logs together")
 	cmd.Flags().StringVar(&c.dbcOut, "dbc-out", "", "write those signals to this DBC `file`")
 	cmd.Flags().StringVar(&c.dbc, "dbc", "", "take signals, names and units from this DBC `file`; discovery fills the gaps")

@@ -49,20 +49,19 @@ a log labels as attacks are left out.`,
 		RunE: func(cmd *cobra.Command, args []string) error { return c.run(cmd.Context(), args) },
 	}
 	flags := cmd.Flags()
-	flags.StringVarP(&c.output, "output", "o", "", "write the `model` to this file")
-	flags.StringVar(&c.from, "from", "", "widen this `model` with the logs, rather than start afresh")
+	flags.StringVarP(&c.output, "output", "o", "", "write the model to this `file`")
+	flags.StringVar(&c.from, "from", "", "widen the model in this `file` with the logs, rather than start afresh")
 	flags.StringVar(&c.dbc, "dbc", "", "take signals, names and units from this DBC `file`; discovery fills the gaps")
 	flags.StringSliceVar(&c.options.Detectors, "detectors", nil, "`list` of detectors to learn, in which 'default' is the default set")
 	flags.StringArrayVar(&c.options.Settings, "set", nil, "set a `detector.parameter=value`; 'canwarden detectors' lists them")
-	flags.StringSliceVar(&c.ids, "ids", nil, "limit the model to this `list` of IDs, in hex")
-	flags.Uint64Var(&c.options.Seed, "seed", 1, "seed for the detectors that draw at random")
-	flags.IntVar(&c.options.Bitrate, "bitrate", 0, "bit rate of the buses in `bits` per second, so that load is told in percent")
-	flags.DurationVar(&c.options.Budget, "budget", 0, "stop training networks after this `time`, such as 5m")
+	flags.StringSliceVar(&c.ids, "ids", nil, "limit the model to these `IDs`, in hex")
+	flags.Uint64Var(&c.options.Seed, "seed", model.DefaultSeed, "seed for the detectors that draw at random")
+	flags.Var((*bitrateFlag)(&c.options.Bitrate), "bitrate", "bit `rate` of the buses, as 500k, so that load is told in percent")
+	flags.DurationVar(&c.options.Budget, "budget", 0, "stop training networks after this `duration`, such as 5m")
 	flags.IntVar(&c.options.Steps, "steps", 0, "train each network for this many `steps`, for a run that can be repeated")
 	c.live.register(cmd)
 	c.times.register(cmd)
 	c.logs.register(cmd)
-	_ = cmd.RegisterFlagCompletionFunc("detectors", completeDetectors)
 	return cmd
 }
 
@@ -117,8 +116,8 @@ func (c *learnCommand) prepare(paths []string) (err error) {
 	if c.output == "" {
 		return errors.New("say where the model goes, as in 'canwarden learn -o car.model drive.log'")
 	}
-	if c.options.Bitrate < 0 || c.options.Budget < 0 || c.options.Steps < 0 {
-		return errors.New("--bitrate, --budget and --steps cannot be negative")
+	if c.options.Budget < 0 || c.options.Steps < 0 {
+		return errors.New("--budget and --steps cannot be negative")
 	}
 	if err := c.times.check(); err != nil {
 		return err

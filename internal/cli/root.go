@@ -92,5 +92,6 @@ Exit status: 0 no alert, 1 alerts found, 2 any error.`,
 		}
 	}
 	root.AddCommand(newVersionCommand(term))
+	addCompletions(root)
 	return root
 }

@@ -24,6 +24,8 @@ type Method struct {
 	Paper string `json:"paper,omitempty"`
 	// Default puts the method in the default set.
 	Default bool `json:"default"`
+	// Trains tells that it learns by steps, for as long as it is given.
+	Trains bool `json:"-"`
 	// Version numbers the saved form. Load gets every version up to this one.
 	Version int     `json:"version"`
 	Params  []Param `json:"parameters,omitempty"`

@@ -5,98 +5,19 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
-	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/detector/table"
+	"github.com/canwarden/canwarden/internal/parallel"
 	"github.com/canwarden/canwarden/internal/recording"
 	"github.com/canwarden/canwarden/internal/version"
 )
-
-// Options say what to learn. The zero value learns the default set.
-type Options struct {
-	// Detectors names the methods. Empty means those of From, or the default set.
-	Detectors []string
-	// Settings are written as "detector.parameter=value".
-	Settings []string
-	// IDs limits the model to some messages.
-	IDs  []can.ID
-	Seed uint64
-	// From is a model to widen. Its detectors that are not named stay as they are.
-	From *Model
-	// Bitrate, Describe and Synthetic are as in [catalog.Options].
-	Bitrate   int
-	Describe  catalog.Describe
-	Synthetic bool
-	// Budget and Steps bound the training of networks.
-	Budget time.Duration
-	Steps  int
-	// Warn and Progress may be nil. Any goroutine may call them.
-	Warn     func(text string)
-	Progress func(detector string, p detector.Progress)
-}
-
-// Check finds the faults in the options that need no traffic to be found.
-func (o *Options) Check() error {
-	_, err := o.plan()
-	return err
-}
-
-// plan returns the members to learn, without their models.
-func (o *Options) plan() ([]Member, error) {
-	names := o.Detectors
-	if len(names) == 0 && o.From != nil {
-		for _, member := range o.From.Members {
-			names = append(names, member.Method.Name)
-		}
-	}
-	if len(names) == 0 {
-		names = []string{"default"}
-	}
-	methods, err := table.Select(names)
-	if err != nil {
-		return nil, err
-	}
-	settings := map[string]map[string]string{}
-	for _, method := range methods {
-		settings[method.Name] = map[string]string{}
-		if old := o.previous(method.Name); old != nil {
-			maps.Copy(settings[method.Name], old.Params)
-		}
-	}
-	for _, setting := range o.Settings {
-		key, value, assigned := strings.Cut(setting, "=")
-		name, param, dotted := strings.Cut(key, ".")
-		if !assigned || !dotted {
-			return nil, fmt.Errorf("cannot read the setting %q: write it as detector.parameter=value", setting)
-		}
-		if settings[name] == nil {
-			return nil, fmt.Errorf("the setting %q is for a detector that is not being learned; add it with --detectors", setting)
-		}
-		settings[name][param] = value
-	}
-	members := make([]Member, len(methods))
-	for i, method := range methods {
-		members[i].Method = method
-		if members[i].Params, err = method.Resolve(settings[method.Name]); err != nil {
-			return nil, err
-		}
-	}
-	return members, nil
-}
-
-func (o *Options) previous(name string) *Member {
-	if o.From == nil {
-		return nil
-	}
-	return o.From.Member(name)
-}
 
 // Learn makes a model of the traffic in set, which it leaves as it is. If ctx
 // ends while a network trains, Learn returns the model so far with ctx's error.
@@ -113,30 +34,52 @@ func Learn(ctx context.Context, set *recording.Set, opts Options) (*Model, error
 		return nil, err
 	}
 	deadline := time.Now().Add(opts.Budget)
-	for i, member := range plan {
-		lesson := opts.lesson(member, m.Catalog, drives)
-		if trains(member) && opts.Budget > 0 {
-			sharers := len(slices.DeleteFunc(slices.Clone(plan[i:]), func(m Member) bool { return !trains(m) }))
-			lesson.Budget = max(time.Millisecond, time.Until(deadline)/time.Duration(sharers))
+	trains := func(member Member) bool { return member.Method.Trains }
+	if err := m.learnTogether(ctx, slices.DeleteFunc(slices.Clone(plan), trains), drives, &opts); err != nil {
+		return nil, err
+	}
+	networks := slices.DeleteFunc(plan, func(member Member) bool { return !trains(member) })
+	for i, member := range networks {
+		lesson := opts.lesson(member, m.Catalog, drives, opts.Warn)
+		if opts.Budget > 0 {
+			lesson.Budget = max(time.Millisecond, time.Until(deadline)/time.Duration(len(networks)-i))
 		}
 		member.Model, err = member.Method.Learn(ctx, lesson)
-		if member.Model != nil && (err == nil || ctx.Err() != nil) {
-			m.put(member)
-		}
-		switch {
-		case err != nil && ctx.Err() != nil && member.Model != nil && trains(member):
-			return m, ctx.Err()
-		case err != nil:
+		if err != nil && (ctx.Err() == nil || member.Model == nil) {
 			return nil, fmt.Errorf("%s: %w", member.Method.Name, err)
+		}
+		if m.put(member); err != nil {
+			return m, ctx.Err()
 		}
 	}
 	return m, nil
 }
 
-// trains reports whether a member learns by steps for as long as it is given.
-func trains(m Member) bool {
-	_, iterative := m.Params["epochs"]
-	return iterative
+// learnTogether learns members side by side, since most of them replay the
+// drives on one core. Their warnings come in order all the same.
+func (m *Model) learnTogether(ctx context.Context, members []Member, drives []*recording.Drive, opts *Options) error {
+	var mutex sync.Mutex
+	warnings, failures := make([][]string, len(members)), make([]error, len(members))
+	err := parallel.Each(ctx, len(members), func(i int) {
+		members[i].Model, failures[i] = members[i].Method.Learn(ctx, opts.lesson(members[i], m.Catalog, drives, func(text string) {
+			mutex.Lock()
+			defer mutex.Unlock()
+			warnings[i] = append(warnings[i], text)
+		}))
+	})
+	if err != nil {
+		return err
+	}
+	for i, member := range members {
+		for _, text := range warnings[i] {
+			opts.Warn(text)
+		}
+		if failures[i] != nil {
+			return fmt.Errorf("%s: %w", member.Method.Name, failures[i])
+		}
+		m.put(member)
+	}
+	return nil
 }
 
 // begin returns a model with its manifest and catalogue, and the members of opts.From.
@@ -178,11 +121,11 @@ func begin(ctx context.Context, set *recording.Set, opts *Options) (*Model, []*r
 	return m, drives, nil
 }
 
-func (o *Options) lesson(member Member, cat *catalog.Catalog, drives []*recording.Drive) *detector.Lesson {
+func (o *Options) lesson(member Member, cat *catalog.Catalog, drives []*recording.Drive, warn func(string)) *detector.Lesson {
 	name := member.Method.Name
 	lesson := &detector.Lesson{
 		Catalog: cat, Drives: drives, Params: member.Params, Seed: o.Seed, Steps: o.Steps,
-		Warn: func(text string) { o.Warn(name + ": " + strings.TrimPrefix(text, name+": ")) },
+		Warn: func(text string) { warn(name + ": " + strings.TrimPrefix(text, name+": ")) },
 		Progress: func(p detector.Progress) {
 			if o.Progress != nil {
 				o.Progress(name, p)

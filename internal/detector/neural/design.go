@@ -72,7 +72,7 @@ const (
 // Method returns the design's row for the table of detectors.
 func (d *Design) Method() *detector.Method {
 	return &detector.Method{
-		Name: d.Name, Summary: d.Summary, Paper: d.Paper, Version: 1, Params: d.params(),
+		Name: d.Name, Summary: d.Summary, Paper: d.Paper, Trains: true, Version: 1, Params: d.params(),
 		Learn: d.learn, Load: d.load,
 	}
 }

@@ -54,7 +54,7 @@ var attackedDrive = sync.OnceValue(func() rig.Traffic {
 
 func smallOptions(method *detector.Method) model.Options {
 	opts := model.Options{Detectors: []string{method.Name}, Settings: smallSettings[method.Name], Steps: 2, Seed: 1}
-	if slices.ContainsFunc(method.Params, func(p detector.Param) bool { return p.Name == "epochs" }) {
+	if method.Trains {
 		opts.Settings = append(opts.Settings, method.Name+".ids=0D4")
 	}
 	return opts
