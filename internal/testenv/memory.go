@@ -4,12 +4,17 @@ import (
 	"os"
 	"os/exec"
 	"regexp"
+	"runtime/debug"
 	"strings"
 	"testing"
 )
 
-// cappedTest names the test that a child process is to run under its cap.
-const cappedTest = "CANWARDEN_CAPPED_TEST"
+const (
+	// cappedTest names the test that a child process is to run under its cap.
+	cappedTest = "CANWARDEN_CAPPED_TEST"
+	// runtimeMegabytes is what the runtime maps beside the heap, and some.
+	runtimeMegabytes = 64
+)
 
 // Capped runs body in a process that the kernel lets have no more than so many
 // megabytes of data, the Go runtime's own included: allow it 100. The process
@@ -25,6 +30,7 @@ func Capped(t *testing.T, megabytes int, body func()) {
 		if err := capMemory(uint64(megabytes) << 20); err != nil {
 			t.Fatal(err)
 		}
+		debug.SetMemoryLimit(int64(megabytes-runtimeMegabytes) << 20) // so that garbage does not decide
 		body()
 	default:
 		if output, err := runAlone(t); err != nil {
@@ -41,8 +47,8 @@ func runAlone(t *testing.T) (output string, err error) {
 		return "", err
 	}
 	pattern := "^" + strings.ReplaceAll(regexp.QuoteMeta(t.Name()), "/", "$/^") + "$"
-	child := exec.CommandContext(t.Context(), self, "-test.v", "-test.run", pattern)
-	// Thread stacks count as data, so a large machine must not bring many.
+	// Thread stacks count as data, and a busy machine makes a process start more threads.
+	child := exec.CommandContext(t.Context(), "sh", "-c", `ulimit -s 1024 && exec "$0" "$@"`, self, "-test.v", "-test.run", pattern)
 	child.Env = append(os.Environ(), cappedTest+"="+t.Name(), "GOMAXPROCS=2")
 	printed, err := child.CombinedOutput()
 	return string(printed), err
