@@ -42,6 +42,9 @@ func Create(path string) (*File, error) {
 	if err != nil {
 		return nil, explain(path, err)
 	}
+	if exists {
+		_ = file.Chmod(mode) // the umask has no say over a file that is replaced; not every file system has modes
+	}
 	return &File{File: file, path: path}, nil
 }
 

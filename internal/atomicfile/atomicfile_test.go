@@ -32,3 +32,16 @@ func TestFailedWriteLeavesTheOldFile(t *testing.T) {
 		t.Errorf("the file holds %q, and the folder %v", data, left)
 	}
 }
+
+func TestAReplacedFileKeepsItsMode(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "car.model")
+	if err := errors.Join(os.WriteFile(path, nil, 0o600), os.Chmod(path, 0o666)); err != nil {
+		t.Fatal(err)
+	}
+	if err := atomicfile.Write(path, func(io.Writer) error { return nil }); err != nil {
+		t.Fatal(err)
+	}
+	if info, err := os.Stat(path); err != nil || info.Mode().Perm() != 0o666 {
+		t.Errorf("the file is %v, %v", info, err)
+	}
+}
