@@ -7,8 +7,12 @@ import (
 	"sync"
 )
 
-// maxHeld is how much a piece of work may write before it has to wait its turn.
-const maxHeld = 4 << 20
+const (
+	// maxHeld is how much a piece of work may write before it has to wait its turn.
+	maxHeld = 1 << 20
+	// maxAhead is how many pieces may be done while an earlier, longer one is not.
+	maxAhead = 64
+)
 
 // InOrder calls work for 0 to n-1, up to workers at a time, and what they write
 // reaches out as if they had run one after the other. It returns the first
@@ -16,16 +20,21 @@ const maxHeld = 4 << 20
 func InOrder(ctx context.Context, out io.Writer, n, workers int, work func(i int, out io.Writer)) error {
 	var running sync.WaitGroup
 	var failure error
-	slots, turn := make(chan struct{}, workers), make(chan struct{})
+	working, unwritten, turn := make(chan struct{}, workers), make(chan struct{}, workers+maxAhead), make(chan struct{})
 	close(turn)
-	for i := 0; i < n && ctx.Err() == nil; i++ {
-		slots <- struct{}{}
+	for i := range n {
+		unwritten <- struct{}{}
+		working <- struct{}{}
+		if ctx.Err() != nil {
+			break
+		}
 		w, next := &turnWriter{out: out, turn: turn, failure: &failure}, make(chan struct{})
 		running.Go(func() {
 			work(i, w)
+			<-working
 			w.flush()
 			close(next)
-			<-slots
+			<-unwritten
 		})
 		turn = next
 	}
