@@ -121,7 +121,7 @@ func (g *gate) lose(name string) {
 	for _, l := range g.lanes {
 		if l.name == name {
 			g.held = append(g.held, heldFrame{lane: l, number: -1})
-			g.release()
+			g.review(l.last, false)
 		}
 	}
 }
