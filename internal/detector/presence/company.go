@@ -27,30 +27,21 @@ func (m *model) overdue(message int) int64 {
 }
 
 // companions returns the periodic messages of the same bus that never went on without this one.
-func (m *model) companions(message int) []int {
-	var companions []int
+func (m *model) companions(message int) (companions messageSet) {
+	bus, apart := m.cat.Messages[message].Bus, m.Habits[message].Apart
 	for i := range m.Habits {
-		other := &m.cat.Messages[i]
-		if i != message && other.Periodic && other.Bus == m.cat.Messages[message].Bus {
-			if _, apart := slices.BinarySearch(m.Habits[message].Apart, i); !apart {
-				companions = append(companions, i)
-			}
+		if other := &m.cat.Messages[i]; i != message && other.Periodic && other.Bus == bus && !apart.has(i) {
+			companions.add(i)
 		}
 	}
 	return companions
-}
-
-func (h *habit) part(other int) {
-	if at, known := slices.BinarySearch(h.Apart, other); !known {
-		h.Apart = slices.Insert(h.Apart, at, other)
-	}
 }
 
 // separateNewcomers notes that the first known messages once went on without the rest.
 func (m *model) separateNewcomers(known int) {
 	for newcomer := known; newcomer < len(m.Habits); newcomer++ {
 		for old := range known {
-			m.Habits[newcomer].part(old)
+			m.Habits[newcomer].Apart.add(old)
 		}
 	}
 }
@@ -134,7 +125,7 @@ func (m *model) learnWhoGoesOn(message int, drive *recording.Drive, absence span
 			continue
 		}
 		if lag := times[after-1] - absence.from - period; lag > companionLag {
-			h.part(other)
+			h.Apart.add(other)
 		} else if absence.to-absence.from > 2*companionLag {
 			h.Lag = max(h.Lag, lag)
 		}

@@ -69,7 +69,7 @@ type expectation struct {
 	miss, missed int64
 	// A lone silence is an alert after wait: by then, a shutdown would have taken its companions too.
 	wait         int64
-	companions   []int
+	companions   messageSet
 	tried, stops bool
 	// The present silence has had this many frames reported, and was an alert.
 	reported       int
@@ -194,7 +194,7 @@ func (s *silence) judge(message int, now int64, returned bool) {
 // company counts the companions that were heard after a time, and those that
 // were there when the message stopped.
 func (s *silence) company(e *expectation, after int64) (going, present int) {
-	for _, i := range e.companions {
+	for i := range e.companions.all() {
 		switch c := &s.messages[i]; {
 		case c.last > after && c.since < e.last:
 			going, present = going+1, present+1
@@ -229,12 +229,12 @@ func (s *silence) judgeAbsence(message int, now int64) {
 		return
 	}
 	going := 0
-	for _, i := range e.companions {
+	for i := range e.companions.all() {
 		if c := &s.messages[i]; now-c.last < c.overdue && now-s.scene.Messages[i].Since > wait {
 			going++
 		}
 	}
-	if 2*going > len(e.companions) {
+	if 2*going > e.companions.count() {
 		e.noted = true
 		s.finding = s.scene.About(neverCame, message, now)
 		s.finding.Severity, s.finding.Start, s.finding.Detail = detector.Notice, s.scene.Buses[e.bus].Since, uint64(going)
