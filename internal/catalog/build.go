@@ -3,12 +3,14 @@ package catalog
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"slices"
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/parallel"
 	"github.com/canwarden/canwarden/internal/recording"
 	"github.com/canwarden/canwarden/internal/signal"
+	"github.com/canwarden/canwarden/internal/words"
 )
 
 // Describe gives the name and signals that a DBC has for an ID, if any.
@@ -41,14 +43,17 @@ func Build(ctx context.Context, set *recording.Set, opts Options) (*Catalog, []*
 	if len(c.Only) > 0 {
 		set = set.Only(c.Only)
 	}
-	drives := c.enrol(set)
+	drives, err := c.enrol(set)
+	if err != nil {
+		return nil, nil, err
+	}
 	for i := range c.Buses {
 		c.Buses[i].Bitrate = cmp.Or(opts.Bitrate, c.Buses[i].Bitrate)
 	}
 	c.listen(drives)
 
 	layouts := make([][]Signal, len(c.Messages))
-	err := parallel.Each(ctx, len(c.Messages), func(i int) {
+	err = parallel.Each(ctx, len(c.Messages), func(i int) {
 		tracks := recording.Tracks(drives, i)
 		c.Messages[i].measure(tracks)
 		layouts[i] = c.layout(i, tracks, opts.Describe)
@@ -62,7 +67,10 @@ func Build(ctx context.Context, set *recording.Set, opts Options) (*Catalog, []*
 			c.Messages[i].Remote = c.Messages[i].Remote || drive.Remotes[i] > 0
 		}
 	}
-	return c, drives, c.Check()
+	if len(c.Signals) > MaxSignals {
+		return nil, nil, fmt.Errorf("the messages have more than %s signals; choose some with --ids", words.Int(MaxSignals))
+	}
+	return c, drives, c.check()
 }
 
 func (c *Catalog) clone() *Catalog {
@@ -75,7 +83,7 @@ func (c *Catalog) clone() *Catalog {
 }
 
 // enrol appends the buses and messages that are new, and renumbers the drives.
-func (c *Catalog) enrol(set *recording.Set) []*recording.Drive {
+func (c *Catalog) enrol(set *recording.Set) ([]*recording.Drive, error) {
 	all := &recording.Set{}
 	for _, bus := range c.Buses {
 		all.Buses = append(all.Buses, bus.Name)
@@ -84,13 +92,17 @@ func (c *Catalog) enrol(set *recording.Set) []*recording.Drive {
 		all.Messages = append(all.Messages, recording.Key{Bus: m.Bus, ID: m.ID})
 	}
 	all.Absorb(set)
+	if len(all.Buses) > recording.MaxBuses || len(all.Messages) > recording.MaxMessages {
+		return nil, fmt.Errorf("the logs together have %s on %s, and a model can have %s on %d; leave out logs of other vehicles or of fuzzing, or choose some with --ids",
+			words.Count(len(all.Messages), "message"), words.Count(len(all.Buses), "bus"), words.Int(recording.MaxMessages), recording.MaxBuses)
+	}
 	for _, name := range all.Buses[len(c.Buses):] {
 		c.Buses = append(c.Buses, Bus{Name: name})
 	}
 	for _, key := range all.Messages[len(c.Messages):] {
 		c.Messages = append(c.Messages, Message{Bus: key.Bus, ID: key.ID, Lengths: []int{}})
 	}
-	return all.Drives
+	return all.Drives, nil
 }
 
 // measure adds the tracks' frames, lengths and rhythm to what is known.

@@ -6,15 +6,30 @@ import (
 	"slices"
 
 	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/jsonlimit"
 	"github.com/canwarden/canwarden/internal/recording"
 	"github.com/canwarden/canwarden/internal/signal"
 )
 
-// Check makes sure that a catalogue from a file is safe to index with.
-func (c *Catalog) Check() error {
-	if len(c.Buses) > recording.MaxBuses || len(c.Messages) > recording.MaxMessages {
-		return fmt.Errorf("more than %d buses or %d messages", recording.MaxBuses, recording.MaxMessages)
+// MaxSignals is above what a DBC gives for the messages of 64 buses.
+const MaxSignals = 100_000
+
+// lists bound a stored catalogue. A signal stands in two: its message's, and that of all.
+var lists = jsonlimit.Lists{
+	"messages": recording.MaxMessages, "only": recording.MaxMessages, "lengths": (can.MaxLen + 1) * recording.MaxMessages,
+	"signals": 2 * MaxSignals, "when": 4 * MaxSignals, "ranges": 16 * MaxSignals, "keys": 16 * MaxSignals, "labels": 16 * MaxSignals,
+}
+
+// Parse reads a catalogue's JSON, and makes sure that it is safe to index with.
+func Parse(data []byte) (*Catalog, error) {
+	c := &Catalog{}
+	if err := jsonlimit.Unmarshal(data, c, lists); err != nil {
+		return nil, err
 	}
+	return c, c.check()
+}
+
+func (c *Catalog) check() error {
 	for _, bus := range c.Buses {
 		if bus.Pause <= 0 || bus.Pause > recording.Sleep || bus.Resolution < 0 || bus.Bitrate < 0 {
 			return fmt.Errorf("bus %q is out of range", bus.Name)

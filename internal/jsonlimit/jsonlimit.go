@@ -17,8 +17,8 @@ const (
 	maxDepth   = 32
 )
 
-// Lists limits the elements of all lists under a key together, wherever the key
-// stands. A list directly in a list counts as one element, and its own are added.
+// Lists limits the members of all lists and objects under a key together, wherever
+// the key stands. A list directly in a list counts as one element, and its own are added.
 type Lists map[string]int
 
 // Unmarshal is [json.Unmarshal], for a text within the limits.
@@ -107,7 +107,7 @@ func (v *level) inner(list bool, key []byte, totals []tally) level {
 	next := level{own: tally{key: key, limit: maxMembers}, list: list}
 	for k := range totals {
 		// The decoder ignores case, too.
-		if list && bytes.EqualFold(key, totals[k].key) {
+		if (list || !v.list) && bytes.EqualFold(key, totals[k].key) {
 			next.shared = &totals[k]
 		}
 	}

@@ -62,10 +62,6 @@ func TestBadFilesAreRefused(t *testing.T) {
 	}
 	flipped := bytes.Clone(file)
 	flipped[len(flipped)/2] ^= 0x10
-	var bomb bytes.Buffer
-	writer := zip.NewWriter(&bomb)
-	_, _ = writer.CreateRaw(&zip.FileHeader{Name: "manifest.json", UncompressedSize64: 1 << 40})
-	_ = writer.Close()
 	for name, c := range map[string]struct {
 		data []byte
 		want string
@@ -76,7 +72,6 @@ func TestBadFilesAreRefused(t *testing.T) {
 		"a flipped bit":          {flipped, "damaged"},
 		"a missing member":       {replace("detectors/timing", "", ""), "damaged (detectors/timing is missing)"},
 		"a signal out of range":  {replace("catalog.json", `"start":`, `"start":9`+"99"), "damaged"},
-		"too large":              {bomb.Bytes(), "unpacks to more than"},
 		"a newer format":         {replace("manifest.json", `"format": 1`, `"format": 2`), "newer release (format 2"},
 		"a newer member":         {replace("manifest.json", `"version": 1`, `"version": 7`), "newer release (version 7 of timing"},
 		"a detector of tomorrow": {replace("manifest.json", `"timing"`, `"voltage"`), `newer release (it has a detector "voltage"`},

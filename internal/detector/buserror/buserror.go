@@ -22,6 +22,7 @@ import (
 
 	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/jsonlimit"
 	"github.com/canwarden/canwarden/internal/recording"
 	"github.com/canwarden/canwarden/internal/words"
 )
@@ -102,7 +103,7 @@ func (m *model) Save() ([]byte, error) { return json.Marshal(m) }
 
 func load(data []byte, _ int, cat *catalog.Catalog) (detector.Model, error) {
 	var m model
-	if err := json.Unmarshal(data, &m); err != nil {
+	if err := jsonlimit.Unmarshal(data, &m, jsonlimit.Lists{"buses": recording.MaxBuses}); err != nil {
 		return nil, err
 	}
 	if len(m.Buses) > len(cat.Buses) || slices.ContainsFunc(m.Buses, func(h habit) bool {

@@ -20,6 +20,7 @@ import (
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/detector/physical"
 	"github.com/canwarden/canwarden/internal/feed"
+	"github.com/canwarden/canwarden/internal/jsonlimit"
 )
 
 // Method is the detector's row in the table.
@@ -75,7 +76,7 @@ func learn(ctx context.Context, lesson *detector.Lesson) (detector.Model, error)
 
 func load(data []byte, _ int, cat *catalog.Catalog) (detector.Model, error) {
 	m := &model{cat: cat}
-	if err := json.Unmarshal(data, m); err != nil {
+	if err := jsonlimit.Unmarshal(data, m, jsonlimit.Lists{"habits": catalog.MaxSignals}); err != nil {
 		return nil, err
 	}
 	if slices.ContainsFunc(m.Habits, func(h habit) bool { return !h.Valid(cat) }) {

@@ -21,6 +21,7 @@ import (
 	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/detector/physical"
+	"github.com/canwarden/canwarden/internal/jsonlimit"
 )
 
 // Method is the detector's row in the table.
@@ -52,8 +53,11 @@ type column struct {
 func (c *column) onlyForward() bool { return c.Low >= -physical.StopShare*c.Span() }
 
 func load(data []byte, _ int, cat *catalog.Catalog) (detector.Model, error) {
+	const maxPredictors = maxColumns * (outerPredictors + 1)
 	m := &model{cat: cat}
-	if err := json.Unmarshal(data, m); err != nil {
+	if err := jsonlimit.Unmarshal(data, m, jsonlimit.Lists{
+		"columns": maxColumns, "predictors": maxPredictors, "terms": maxPredictors * maxTerms, "rests": len(data),
+	}); err != nil {
 		return nil, err
 	}
 	badTerm := func(t term) bool {
@@ -65,7 +69,7 @@ func load(data []byte, _ int, cat *catalog.Catalog) (detector.Model, error) {
 	badColumn := func(c column) bool {
 		return !c.Valid(cat) || len(c.Predictors) > outerPredictors+1 || slices.ContainsFunc(c.Predictors, badPredictor)
 	}
-	if len(m.Columns) > maxColumns || slices.ContainsFunc(m.Columns, badColumn) {
+	if slices.ContainsFunc(m.Columns, badColumn) {
 		return nil, errors.New("a signal or a predictor is out of range")
 	}
 	return m, nil

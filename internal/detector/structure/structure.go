@@ -19,6 +19,7 @@ import (
 	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/feed"
+	"github.com/canwarden/canwarden/internal/jsonlimit"
 	"github.com/canwarden/canwarden/internal/recording"
 	"github.com/canwarden/canwarden/internal/signal"
 	"github.com/canwarden/canwarden/internal/words"
@@ -38,6 +39,8 @@ const (
 	// A logger can garble or repeat a frame, and an ECU can skip a beat, but
 	// neither does so this often among the recent frames.
 	minFaults = 4
+	// A multiplexer of up to 8 bits selects pages.
+	maxPages = 256
 )
 
 type model struct {
@@ -120,7 +123,7 @@ func newForm(cat *catalog.Catalog, message int) form {
 }
 
 func (f *form) learnPages(cat *catalog.Catalog, message int, tracks []*recording.Track) {
-	var place [256]int // plus one
+	var place [maxPages]int // plus one
 	for i, p := range f.Pages {
 		place[byte(p.Selected)] = i + 1
 	}
@@ -166,8 +169,15 @@ func newPage(cat *catalog.Catalog, message int, selected uint64, payload []byte)
 }
 
 func load(data []byte, _ int, cat *catalog.Catalog) (detector.Model, error) {
+	// Each multiplexer can have a page for every value, but only if the catalogue has it.
+	mostPages := len(cat.Messages)
+	for i := range cat.Signals {
+		if cat.Signals[i].Kind == signal.KindMultiplexer {
+			mostPages += maxPages
+		}
+	}
 	m := &model{cat: cat}
-	if err := json.Unmarshal(data, m); err != nil {
+	if err := jsonlimit.Unmarshal(data, m, jsonlimit.Lists{"forms": recording.MaxMessages, "pages": mostPages, "rules": catalog.MaxSignals}); err != nil {
 		return nil, err
 	}
 	badRule := func(r rule) bool {
@@ -175,7 +185,7 @@ func load(data []byte, _ int, cat *catalog.Catalog) (detector.Model, error) {
 	}
 	badForm := func(f form) bool {
 		return f.Selector != catalog.None && (!cat.HasSignal(f.Selector) || cat.Signals[f.Selector].Bits > 8) ||
-			len(f.Pages) > 256 || slices.ContainsFunc(f.Rules, badRule)
+			len(f.Pages) > maxPages || slices.ContainsFunc(f.Rules, badRule)
 	}
 	if len(m.Forms) > len(cat.Messages) || slices.ContainsFunc(m.Forms, badForm) {
 		return nil, errors.New("a message or a signal is out of range")

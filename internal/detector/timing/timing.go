@@ -26,6 +26,7 @@ import (
 	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/feed"
+	"github.com/canwarden/canwarden/internal/jsonlimit"
 	"github.com/canwarden/canwarden/internal/recording"
 	"github.com/canwarden/canwarden/internal/signal"
 	"github.com/canwarden/canwarden/internal/words"
@@ -169,7 +170,7 @@ func restlessBits(tracks []*recording.Track) (restless signal.Mask) {
 
 func load(data []byte, _ int, cat *catalog.Catalog) (detector.Model, error) {
 	m := &model{}
-	if err := json.Unmarshal(data, m); err != nil {
+	if err := jsonlimit.Unmarshal(data, m, jsonlimit.Lists{"habits": recording.MaxMessages}); err != nil {
 		return nil, err
 	}
 	if len(m.Habits) > len(cat.Messages) || slices.ContainsFunc(m.Habits, func(h habit) bool { return h.Period < 0 }) {
