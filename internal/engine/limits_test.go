@@ -45,8 +45,9 @@ func TestEndlessOddTrafficTakesNoMemory(t *testing.T) {
 						t.Errorf("%d suspects and %d pieces of evidence", len(in.IDs), len(in.Evidence))
 					}
 				}})
+				var f can.Frame
 				for i := range len(lead) + frames {
-					f := lead[min(i, len(lead)-1)]
+					f = lead[min(i, len(lead)-1)]
 					if i >= len(lead) {
 						now := f.Time + int64(i)*1000
 						f = c.frame(i)

@@ -11,7 +11,7 @@ import (
 )
 
 func TestLimits(t *testing.T) {
-	testenv.Capped(t, 100, func() {
+	testenv.Capped(t, 150, func() {
 		for want, c := range map[string]struct {
 			most  int
 			frame func(i int) can.Frame

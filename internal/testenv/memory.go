@@ -49,7 +49,8 @@ func runAlone(t *testing.T) (output string, err error) {
 	pattern := "^" + strings.ReplaceAll(regexp.QuoteMeta(t.Name()), "/", "$/^") + "$"
 	// Thread stacks count as data, and a busy machine makes a process start more threads.
 	child := exec.CommandContext(t.Context(), "sh", "-c", `ulimit -s 1024 && exec "$0" "$@"`, self, "-test.v", "-test.run", pattern)
-	child.Env = append(os.Environ(), cappedTest+"="+t.Name(), "GOMAXPROCS=2")
+	// On such a machine a concurrent collector falls behind, too.
+	child.Env = append(os.Environ(), cappedTest+"="+t.Name(), "GOMAXPROCS=2", "GODEBUG=gcstoptheworld=2")
 	printed, err := child.CombinedOutput()
 	return string(printed), err
 }
