@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strings"
 
 	"github.com/canwarden/canwarden/bench/internal/corpus"
 	"github.com/canwarden/canwarden/bench/networks/trained"
@@ -128,9 +127,9 @@ func (t *trial) judge(ctx context.Context, test eval.Test, forged bool) error {
 }
 
 func rowOf(a *tape.Attack, forged bool) string {
-	kind, err := attack.FindKind(strings.TrimSuffix(a.Kind, ", faded"))
+	kind, _ := attack.KindOf(a.Kind)
 	switch {
-	case !forged || err != nil:
+	case !forged:
 		return "recorded on the vehicle"
 	case kind.Family == attack.Changes:
 		return "values changed in " + a.ID.String()

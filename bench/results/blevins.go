@@ -165,11 +165,12 @@ func (t *timingMethod) count(counts []metric.Confusion, log *tape.Tape, replay *
 	for _, threshold := range t.thresholds {
 		least = append(least, float32(t.score(t.alpha, threshold)))
 	}
+	label := labels.On(log)
 	for i := range log.Len() {
 		if log.ID(i) > 0x700 { // the authors' code drops these before it counts
 			continue
 		}
-		positive, _ := labels.Of(log, i)
+		positive, _ := label(i)
 		for k := range least {
 			counts[k].Count(positive, replay.Scores[i] >= least[k])
 		}

@@ -77,9 +77,8 @@ func anyAttack(*eval.Attack) bool    { return true }
 func realAttack(a *eval.Attack) bool { return !a.Forged }
 
 func forgedContent(a *eval.Attack) bool {
-	name, _, _ := strings.Cut(a.Kind, ",")
-	kind, err := attack.FindKind(name)
-	return a.Forged && err == nil && kind.Family == attack.Changes
+	kind, _ := attack.KindOf(a.Kind)
+	return a.Forged && kind.Family == attack.Changes
 }
 
 func forgedTiming(a *eval.Attack) bool { return a.Forged && !forgedContent(a) }

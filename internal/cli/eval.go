@@ -10,7 +10,6 @@ import (
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/format/folder"
-	"github.com/canwarden/canwarden/internal/lab/attack"
 	"github.com/canwarden/canwarden/internal/lab/eval"
 	"github.com/canwarden/canwarden/internal/lab/tape"
 	"github.com/canwarden/canwarden/internal/model"
@@ -55,19 +54,21 @@ A folder stands for the logs in it. The exit status is 0 whatever was detected.`
   canwarden eval --learn drive.log --detectors all --budget 10m --format markdown attacked.log
   canwarden eval --model car.model --format json holiday.log`,
 		Args: needsArguments("a log to test on"),
-		RunE: func(cmd *cobra.Command, args []string) error { return c.run(cmd.Context(), args) },
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return c.run(cmd.Context(), args, cmd.Flags().Changed("forge") && c.study.Rounds == 0)
+		},
 	}
 	flags, options := cmd.Flags(), &c.study.Options
 	flags.StringArrayVar(&c.learn, "learn", nil, "learn from this `log` or folder; repeat it for more")
-	flags.StringVarP(&c.model, "model", "m", "", "test the detectors of this `model`, and learn nothing")
+	flags.StringVarP(&c.model, "model", "m", "", "test the detectors of this model `file`, and learn nothing")
 	flags.StringSliceVar(&options.Detectors, "detectors", nil, "`list` of detectors to set beside the default set, or 'all' (default: all but the networks)")
 	flags.StringArrayVar(&options.Settings, "set", nil, "set a `detector.parameter=value`; 'canwarden detectors' lists them")
 	flags.StringVar(&c.dbc, "dbc", "", "take signals from this DBC `file`")
-	flags.StringSliceVar(&c.ids, "ids", nil, "limit detectors and forged attacks to this `list` of IDs, in hex")
-	flags.IntVar(&c.study.Rounds, "forge", 0, fmt.Sprintf("forge each standard attack this many `times` into the clean logs (default %d if no log has attacks)", eval.DefaultRounds))
+	flags.StringSliceVar(&c.ids, "ids", nil, "limit detectors and forged attacks to these `IDs`, in hex")
+	flags.IntVar(&c.study.Rounds, "forge", 0, fmt.Sprintf("forge each standard attack this many `times` into the clean logs; 0 counts only false alarms (default %d if no log has attacks)", eval.DefaultRounds))
 	flags.Uint64Var(&options.Seed, "seed", 1, "seed for learning and forging")
-	flags.IntVar(&options.Bitrate, "bitrate", 0, "bit rate of the buses in `bits` per second")
-	flags.DurationVar(&options.Budget, "budget", 0, "share this `time` among the networks for training, such as 5m")
+	flags.Var((*bitrateFlag)(&options.Bitrate), "bitrate", "bit `rate` of the buses, as 500k")
+	flags.DurationVar(&options.Budget, "budget", 0, "share this `duration` among the networks for training, such as 5m")
 	flags.IntVar(&options.Steps, "steps", 0, "train each network for this many `steps`")
 	c.labels.register(cmd, "labels", "the frames that count as attacks: the forged ones, also their ID's while an attack lasts, or all while it lasts",
 		map[string]eval.Labels{"frames": eval.ByFrame, "interval": eval.ByInterval, "window": eval.ByWindow})
@@ -78,7 +79,7 @@ A folder stands for the logs in it. The exit status is 0 whatever was detected.`
 	return cmd
 }
 
-func (c *evalCommand) run(ctx context.Context, args []string) (err error) {
+func (c *evalCommand) run(ctx context.Context, args []string, noForging bool) (err error) {
 	if err := c.prepare(); err != nil {
 		return err
 	}
@@ -94,7 +95,7 @@ func (c *evalCommand) run(ctx context.Context, args []string) (err error) {
 		return err
 	}
 	for _, log := range tests {
-		c.study.Tests = append(c.study.Tests, eval.Test{Tape: log})
+		c.study.Tests = append(c.study.Tests, eval.Test{Tape: log, NoForging: noForging})
 	}
 	bars := newProgress(c.term)
 	c.study.Options.Warn, c.study.Options.Progress = bars.warn, bars.update
@@ -111,13 +112,11 @@ func (c *evalCommand) prepare() (err error) {
 	options := &c.study.Options
 	switch {
 	case c.study.Rounds < 0 || c.study.Rounds > maxRounds:
-		return fmt.Errorf("--forge takes 1 to %d", maxRounds)
+		return fmt.Errorf("--forge takes 0 to %d", maxRounds)
 	case options.Budget < 0 || options.Steps < 0:
 		return errors.New("--budget and --steps cannot be negative")
-	case options.Bitrate != 0 && options.Bitrate < attack.LeastBitrate:
-		return errors.New("--bitrate is in bits per second, as in 500000")
-	case c.model != "" && (len(c.learn)+len(options.Settings)+len(c.ids) > 0 || c.dbc != ""):
-		return errors.New("a model has learned already, so --learn, --set, --ids and --dbc do not go with --model")
+	case c.model != "" && (len(c.learn)+len(options.Settings)+len(c.ids)+options.Steps > 0 || options.Budget > 0 || c.dbc != ""):
+		return errors.New("a model has learned already, so --learn, --set, --ids, --dbc, --budget and --steps do not go with --model")
 	}
 	c.study.Labels, options.IDs = c.labels.value, make([]can.ID, len(c.ids))
 	for i, text := range c.ids {
@@ -142,10 +141,13 @@ func (c *evalCommand) load(ctx context.Context, args []string) (logs []*tape.Tap
 	if err != nil {
 		return nil, err
 	}
+	var shelf tape.Shelf
 	for _, path := range paths {
-		log, err := tape.Load(ctx, path, c.logs.options(c.term))
+		log, err := shelf.Load(ctx, path, c.logs.options(c.term))
 		if ctx.Err() != nil {
 			return nil, ctx.Err()
+		} else if shelf.Full() {
+			return nil, err
 		} else if err != nil {
 			c.term.fail(err)
 			failure = errReported

@@ -16,6 +16,7 @@ import (
 	"github.com/canwarden/canwarden/internal/lab/grid"
 	"github.com/canwarden/canwarden/internal/lab/tape"
 	"github.com/canwarden/canwarden/internal/model"
+	"github.com/canwarden/canwarden/internal/truth"
 	"github.com/canwarden/canwarden/internal/words"
 )
 
@@ -43,8 +44,8 @@ func newInjectCommand(term *terminal) *cobra.Command {
 ever sent on a bus. Counters and checksums stay valid, and added frames take
 bus time. What you leave open is chosen from the log and the seed.
 
-The attacks are listed in OUT` + tape.TruthSuffix + `, where eval finds them. A .log or
-.csv also has a label on each line; '--to candump' leaves those out.
+The attacks are listed in OUT` + truth.Suffix + `, where eval and learn find them. A
+.log or .csv also has a label on each line; '--to candump' leaves those out.
 
 ` + kinds.Text() + `
 A scenario is a TOML file with several attacks, whose keys are these flags:
@@ -82,9 +83,9 @@ A scenario is a TOML file with several attacks, whose keys are these flags:
 		}
 	}
 	flags.StringVar(&c.dbc, "dbc", "", "take signals and their names from this DBC `file`")
-	flags.StringVarP(&c.model, "model", "m", "", "take signals, counters and checksums from this `model`")
+	flags.StringVarP(&c.model, "model", "m", "", "take signals, counters and checksums from this model `file`")
 	flags.Uint64Var(&c.seed, "seed", 1, "seed for all that is drawn at random")
-	flags.IntVar(&c.options.Bitrate, "bitrate", 0, "bit rate of the bus in `bits` per second (default 500000, or what the traffic needs)")
+	flags.Var((*bitrateFlag)(&c.options.Bitrate), "bitrate", "bit `rate` of the bus, as 250k (default 500k, or what the traffic needs)")
 	c.logs.register(cmd)
 	_ = cmd.RegisterFlagCompletionFunc("attack", cobra.FixedCompletions(names, cobra.ShellCompDirectiveNoFileComp))
 	return cmd
@@ -109,8 +110,8 @@ func (c *injectCommand) run(ctx context.Context, path string, seeded bool) error
 	if err := attacked.Save(ctx, c.output, c.to); err != nil {
 		return err
 	}
-	if tape.HasTruthFile(c.output) {
-		c.term.say(fmt.Sprintf("wrote %s to %s, and its attacks to %[2]s%s", words.Count(attacked.Len(), "frame"), words.Plain(c.output), tape.TruthSuffix))
+	if truth.Possible(c.output) {
+		c.term.say(fmt.Sprintf("wrote %s to %s, and its attacks to %[2]s%s", words.Count(attacked.Len(), "frame"), words.Plain(c.output), truth.Suffix))
 		fmt.Fprint(c.term.out, attackTable(attacked).Text())
 	} else if slices.ContainsFunc(attacks, removesFrames) {
 		c.term.warn("a frame that is gone has no label, so eval will not know of that attack; write to a file to keep it")
@@ -125,8 +126,6 @@ func removesFrames(a attack.Attack) bool {
 
 func (c *injectCommand) attacks(seeded bool) ([]attack.Attack, error) {
 	switch {
-	case c.options.Bitrate != 0 && c.options.Bitrate < attack.LeastBitrate:
-		return nil, errors.New("--bitrate is in bits per second, as in 500000")
 	case c.scenario == "" && c.attack.Kind == "":
 		return nil, errors.New("say what to forge, with --attack or --scenario; 'canwarden inject --help' lists the attacks")
 	case c.scenario == "":
@@ -169,8 +168,8 @@ func (c *injectCommand) loadLayout() error {
 func attackTable(log *tape.Tape) grid.Grid {
 	g := grid.Grid{{"at", "for", "attack", "frames", "target"}}
 	for _, a := range log.Attacks {
-		target, length := "random IDs", "-"
-		if a.Frames > 1 {
+		target, length := "many IDs", "-"
+		if a.End > a.Start {
 			length = words.Duration(int64(a.End - a.Start))
 		}
 		if a.ID != nil {

@@ -5,11 +5,13 @@ package job
 import (
 	"context"
 	"fmt"
+	"math"
 	"time"
 
 	"github.com/canwarden/canwarden/canlog"
 	"github.com/canwarden/canwarden/internal/format/syncan"
 	"github.com/canwarden/canwarden/internal/recording"
+	"github.com/canwarden/canwarden/internal/truth"
 	"github.com/canwarden/canwarden/internal/words"
 )
 
@@ -17,11 +19,14 @@ const (
 	// aftermath is left out after a frame labelled as an attack: ECUs react to
 	// the attack, and an attack's frames come at least this often.
 	aftermath = int64(2 * time.Second)
+	// rounding is left out before an attack, since a format may round its first frame's time down.
+	rounding = int64(time.Millisecond)
 	// cancelEvery is how many frames pass between looks at the context.
 	cancelEvery = 1 << 14
 )
 
-// Recorder gathers logs to learn from, without the stretches labelled as attacks.
+// Recorder gathers logs to learn from, without the stretches that their labels
+// or their files of attacks name.
 type Recorder struct {
 	Builder *recording.Builder
 	Options canlog.Options
@@ -40,9 +45,13 @@ func (r *Recorder) Add(ctx context.Context, path string) error {
 		return err
 	}
 	defer log.Close()
+	file, err := truth.Read(path)
+	if err != nil {
+		return err
+	}
 	name, before := SourceName(path), r.Builder.Frames()
 	r.Builder.Begin(name)
-	attacked, err := r.read(ctx, log)
+	attacked, err := r.read(ctx, log, file)
 	if err == nil && r.Builder.Frames() == before {
 		err = fmt.Errorf("%s: no frame is left to learn from, given the time range and the log's labels", name)
 	}
@@ -57,17 +66,24 @@ func (r *Recorder) Add(ctx context.Context, path string) error {
 	return nil
 }
 
-func (r *Recorder) read(ctx context.Context, log *canlog.Reader) (attacked int, err error) {
+func (r *Recorder) read(ctx context.Context, log *canlog.Reader, file *truth.File) (attacked int, err error) {
 	wanted := func(int64) bool { return true }
 	if r.Range != nil {
 		wanted = r.Range()
 	}
-	var lastAttack int64
+	lastAttack := int64(math.MinInt64)
+	var listed truth.Timeline
+	var seen truth.Log
 	for n := 0; log.Next(); n++ {
 		if n%cancelEvery == 0 && ctx.Err() != nil {
 			return 0, ctx.Err()
 		}
 		f := log.Frame()
+		if file != nil {
+			if seen.Add(f); n == 0 {
+				listed = file.Timeline(f.Time)
+			}
+		}
 		if !wanted(f.Time) {
 			r.Builder.Omit(f.Time)
 			continue
@@ -76,14 +92,17 @@ func (r *Recorder) read(ctx context.Context, log *canlog.Reader) (attacked int, 
 		if labelled {
 			lastAttack = f.Time
 		}
-		if labelled || attacked > 0 && f.Time >= lastAttack && f.Time-lastAttack < aftermath {
+		if f.Time >= lastAttack && f.Time < lastAttack+aftermath || listed.Touches(f.Time-aftermath, f.Time+rounding) {
 			attacked++
 			r.Builder.Omit(f.Time)
 		} else if err := r.Builder.Add(f); err != nil {
 			return 0, err
 		}
 	}
-	return attacked, log.Err()
+	if err = log.Err(); err == nil && file != nil {
+		_, err = file.Match(&seen)
+	}
+	return attacked, err
 }
 
 func inside(intervals []canlog.Interval, t int64) bool {

@@ -94,9 +94,10 @@ func play(ctx context.Context, m *model.Model, runs []run, id can.ID) ([]attackS
 		if err != nil {
 			return nil, err
 		}
+		label := eval.ByInterval.On(r.log)
 		for i := range r.log.Len() {
 			if r.log.ID(i) == id {
-				attacked, _ := eval.ByInterval.Of(r.log, i)
+				attacked, _ := label(i)
 				scores[r.attack] = append(scores[r.attack], verdict{attacked, replay.Flags[i], outside(r.log.Payload(i)), replay.Scores[i]})
 			}
 		}

@@ -30,27 +30,27 @@ const recorded = -1
 // fit on the real bus.
 type bus struct {
 	bitrate int
-	queue   []waiting
+	// queue has the waiting frame of each ID in ids, whose last wins arbitration.
+	queue map[can.ID]waiting
+	ids   []can.ID
 	// free is when the bus falls idle, and taken when the last frame that was
 	// added or delayed ends.
 	free, taken int64
 }
 
 func (b *bus) join(w *waiting) {
-	b.queue = append(slices.DeleteFunc(b.queue, func(old waiting) bool { return old.ID == w.ID }), *w)
-	b.free = max(b.free, w.Time)
+	if at, found := slices.BinarySearchFunc(b.ids, w.ID, func(queued, id can.ID) int { return wire.Compare(id, queued) }); !found {
+		b.ids = slices.Insert(b.ids, at, w.ID)
+	}
+	b.queue[w.ID], b.free = *w, max(b.free, w.Time)
 }
 
 // next removes the winner of arbitration, and gives it the time at which it is sent.
 func (b *bus) next() waiting {
-	best := 0
-	for i := range b.queue {
-		if wire.Beats(b.queue[i].ID, b.queue[best].ID) {
-			best = i
-		}
-	}
-	w := b.queue[best]
-	b.queue = slices.Delete(b.queue, best, best+1)
+	last := len(b.ids) - 1
+	w := b.queue[b.ids[last]]
+	delete(b.queue, w.ID)
+	b.ids = b.ids[:last]
 	w.Time = b.free
 	b.free += wire.Duration(&w.Frame, b.bitrate)
 	b.taken = b.free
@@ -77,7 +77,7 @@ func (f *forgery) transmit() (*tape.Tape, error) {
 			if err != nil {
 				return nil, fmt.Errorf("%s: %w", f.tape.Name, err)
 			}
-			t.names, t.buses = append(t.names, name), append(t.buses, &bus{bitrate: rate, free: math.MinInt64, taken: math.MinInt64})
+			t.names, t.buses = append(t.names, name), append(t.buses, &bus{bitrate: rate, queue: map[can.ID]waiting{}, free: math.MinInt64, taken: math.MinInt64})
 		}
 	}
 	w := waiting{attack: recorded}
@@ -98,9 +98,9 @@ func (f *forgery) transmit() (*tape.Tape, error) {
 		w.forged = f.tape.Forged(i)
 		t.write(&w)
 	}
-	for _, truth := range f.truths {
-		if truth.Frames == 0 {
-			return nil, fmt.Errorf("%s: %s: %w, since its frames never get the bus", f.tape.Name, truth.Kind, ErrNoEffect)
+	for _, a := range f.truths {
+		if a.Frames == 0 {
+			return nil, fmt.Errorf("%s: %s: %w, since its frames never get the bus", f.tape.Name, a.Kind, ErrNoEffect)
 		}
 	}
 	t.copy.AddAttacks(slices.Concat(f.tape.Attacks, f.truths)...)

@@ -14,7 +14,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 	"strings"
 	"time"
 
@@ -44,15 +43,15 @@ type Attack struct {
 	Value *float64
 	// Step is what a ramp gains with each frame, and Sigma is that of noise.
 	Step, Sigma float64
-	// From is where the recording that is played back begins.
-	From *time.Duration
+	// PlayFrom is where the recording that is played back begins.
+	PlayFrom *time.Duration
 	// Rate is a multiple of the message's own rate, and Every a time between frames.
 	Rate  float64
 	Every time.Duration
 	// Data is a payload in hex, in which X keeps a digit as it was.
 	Data string
-	// Service names a diagnostic request.
-	Service string
+	// Request names a diagnostic request.
+	Request string
 	// Careless leaves counters and checksums as they fall.
 	Careless bool
 }
@@ -83,7 +82,7 @@ func (a *Attack) Check() error {
 		set  bool
 	}{
 		{"signal", a.Signal != "" || a.Bits != nil}, {"value", a.Value != nil}, {"step", a.Step != 0}, {"sigma", a.Sigma != 0},
-		{"from", a.From != nil}, {"rate", a.Rate != 0}, {"every", a.Every != 0}, {"data", a.Data != ""}, {"service", a.Service != ""},
+		{"play-from", a.PlayFrom != nil}, {"rate", a.Rate != 0}, {"every", a.Every != 0}, {"data", a.Data != ""}, {"request", a.Request != ""},
 	}
 	for _, g := range given {
 		if g.set && !kind.takes(g.name) {
@@ -111,14 +110,16 @@ func (a *Attack) checkTarget(kind *Kind) error {
 func (a *Attack) checkValues() error {
 	positive := func(v float64) bool { return v >= 0 && v <= math.MaxFloat32 }
 	switch {
-	case a.At < 0 && a.At != Anywhere, a.For < 0, a.Fade < 0, a.Every < 0, a.From != nil && *a.From < 0:
+	case a.At < 0 && a.At != Anywhere, a.For < 0, a.Fade < 0, a.Every < 0, a.PlayFrom != nil && *a.PlayFrom < 0:
 		return errors.New("a time cannot be negative")
 	case !positive(a.Step) || !positive(a.Sigma) || !positive(a.Rate):
 		return errors.New("step, sigma and rate must be above 0, and below 1e38")
 	case a.Value != nil && !positive(math.Abs(*a.Value)):
 		return errors.New("the value must be within ±1e38")
-	case a.Service != "" && !slices.Contains(Services(), a.Service):
-		return fmt.Errorf("there is no service %q; choose from %s", a.Service, strings.Join(Services(), ", "))
+	case a.Rate != 0 && a.Every != 0:
+		return errors.New("give a rate or a time between frames, not both")
+	case a.Request != "" && requests[a.Request] == nil:
+		return fmt.Errorf("there is no request %.40q; choose from %s", a.Request, strings.Join(requestNames(), ", "))
 	}
 	_, err := parsePattern(a.Data)
 	return err

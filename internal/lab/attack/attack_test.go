@@ -162,7 +162,7 @@ func TestPlaybackAndReplayRepeatTheRecording(t *testing.T) {
 		}
 	}
 	for _, a := range []attack.Attack{{Kind: "playback", Signal: "VehicleSpeed"}, {Kind: "replay", ID: &brakeData.ID}} {
-		a.At, a.For, a.From = at, length, new(from)
+		a.At, a.For, a.PlayFrom = at, length, new(from)
 		for i, got := range speeds(forge(t, a)) {
 			if math.Abs(got-recorded[i]) > 0.3 {
 				t.Fatalf("%s: frame %d reads %v, want %v", a.Kind, i, got, recorded[i])
@@ -271,7 +271,7 @@ func TestBadAttacksAreRefused(t *testing.T) {
 		"too short to fade":        {Kind: "delta", ID: id, For: time.Second, Fade: time.Second},
 		"more than 2,000,000":      {Kind: "flood", Every: time.Nanosecond},
 		"there is no attack":       {Kind: "teleport"},
-		"nothing to play back":     {Kind: "replay", ID: id, From: new(time.Hour)},
+		"nothing to play back":     {Kind: "replay", ID: id, PlayFrom: new(time.Hour)},
 		"no frame of 470 holds bi": {Kind: "random", ID: new(can.ID(0x470)), Bits: new(sim.Signals(0x0D0)[3])},
 	} {
 		if a.Bits != nil {
@@ -279,7 +279,7 @@ func TestBadAttacksAreRefused(t *testing.T) {
 		}
 		if _, err := host.Forge(1, a); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%v: got %v, want %q", &a, err, want)
-		} else if errors.Is(err, attack.ErrNoEffect) != strings.Contains(want, "nothing") && a.From == nil {
+		} else if errors.Is(err, attack.ErrNoEffect) != strings.Contains(want, "nothing") && a.PlayFrom == nil {
 			t.Errorf("%v: %v is the wrong sort of error", &a, err)
 		}
 	}

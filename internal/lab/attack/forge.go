@@ -13,8 +13,12 @@ import (
 	"github.com/canwarden/canwarden/internal/incident"
 	"github.com/canwarden/canwarden/internal/lab/tape"
 	"github.com/canwarden/canwarden/internal/signal"
+	"github.com/canwarden/canwarden/internal/truth"
 	"github.com/canwarden/canwarden/internal/words"
 )
+
+// maxTouched is ten minutes of flooding. It bounds the memory and the time of a forgery.
+const maxTouched = 2_000_000
 
 var (
 	// ErrNoEffect is the error for an attack that leaves the log as it was.
@@ -26,10 +30,17 @@ var (
 // Forge returns a copy of the log with the attacks, each of which acts on what
 // the earlier ones left. The same seed gives the same copy.
 func (h *Host) Forge(seed uint64, attacks ...Attack) (*tape.Tape, error) {
+	if len(h.tape.Attacks)+len(attacks) > truth.MaxAttacks {
+		return nil, fmt.Errorf("%s: a log holds at most %s attacks; share them among several copies", h.tape.Name, words.Int(truth.MaxAttacks))
+	}
 	f := h.newForgery()
 	for i := range attacks {
 		if err := f.add(attacks[i], stream(seed, i)); err != nil {
-			return nil, fmt.Errorf("%s: %v: %w", h.tape.Name, &attacks[i], err)
+			title := attacks[i].String()
+			if len(attacks) > 1 {
+				title = fmt.Sprintf("attack %d, %s", i+1, title)
+			}
+			return nil, fmt.Errorf("%s: %s: %w", h.tape.Name, title, err)
 		}
 	}
 	return f.transmit()
@@ -46,6 +57,17 @@ type forgery struct {
 	removed map[int]bool
 	added   []waiting
 	truths  []tape.Attack
+	// touched counts the frames that the attacks may add, change or remove.
+	touched int64
+}
+
+// reserve fails if that many more frames are too many.
+func (f *forgery) reserve(frames int64) error {
+	if frames > maxTouched-f.touched {
+		return fmt.Errorf("more than %s frames would be added, changed or removed in all; shorten it or slow it down", words.Int(maxTouched))
+	}
+	f.touched += frames
+	return nil
 }
 
 func (h *Host) newForgery() *forgery {
@@ -85,6 +107,11 @@ func (f *forgery) add(a Attack, random *rand.Rand) error {
 	}
 	if err := s.aim(kind); err != nil {
 		return err
+	}
+	if kind.Family != Adds || kind.Name == "flam" {
+		if err := f.reserve(int64(len(s.between(s.message, s.start, s.end)))); err != nil {
+			return err
+		}
 	}
 	queued := len(f.added)
 	if err := kind.forge(s); err != nil {
@@ -194,11 +221,11 @@ func (s *strike) change(i int, data []byte) {
 	}
 }
 
-func count(truth *tape.Attack, time int64) {
-	if truth.Frames++; truth.Frames == 1 {
-		truth.Start = incident.Time(time)
+func count(a *tape.Attack, time int64) {
+	if a.Frames++; a.Frames == 1 {
+		a.Start = incident.Time(time)
 	}
-	truth.End = max(incident.Time(time), truth.Start)
+	a.End = max(incident.Time(time), a.Start)
 }
 
 // rules returns the message's counters or checksums that a careful attacker

@@ -6,14 +6,13 @@ import (
 	"slices"
 	"sort"
 	"strings"
+	"sync"
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/lab/tape"
 	"github.com/canwarden/canwarden/internal/lab/wire"
-	"github.com/canwarden/canwarden/internal/recording"
 	"github.com/canwarden/canwarden/internal/signal"
-	"github.com/canwarden/canwarden/internal/signal/discover"
 	"github.com/canwarden/canwarden/internal/words"
 )
 
@@ -28,9 +27,6 @@ type Options struct {
 	// Only, unless empty, limits the targets of the [Suite].
 	Only []can.ID
 }
-
-// LeastBitrate is below any real bus, and above a rate given in kbit/s by mistake.
-const LeastBitrate = 5000
 
 // LayoutIn returns the signals that a DBC describes.
 func LayoutIn(describe func(id can.ID) (name string, signals []signal.Signal)) func(id can.ID) []signal.Signal {
@@ -52,7 +48,7 @@ func LayoutOf(cat *catalog.Catalog) func(id can.ID) []signal.Signal {
 	}
 }
 
-// Host is a log made ready to be attacked, any number of times, by one goroutine.
+// Host is a log made ready to be attacked, any number of times, also at once.
 type Host struct {
 	tape     *tape.Tape
 	options  Options
@@ -66,6 +62,9 @@ type Host struct {
 	resolution int64
 	// bits counts what each bus carried.
 	bits map[string]int64
+	// profiles keeps what was measured of the messages, and is guarded by mutex.
+	profiles map[*message]*profile
+	mutex    sync.Mutex
 }
 
 // message is the data frames of one ID on one bus.
@@ -73,13 +72,12 @@ type message struct {
 	bus string
 	id  can.ID
 	// frames indexes the tape.
-	frames  []int
-	signals []signal.Signal
+	frames []int
 }
 
 // Survey indexes a log.
 func Survey(t *tape.Tape, options Options) *Host {
-	h := &Host{tape: t, options: options, clock: make([]int64, t.Len()), bits: map[string]int64{}}
+	h := &Host{tape: t, options: options, clock: make([]int64, t.Len()), bits: map[string]int64{}, profiles: map[*message]*profile{}}
 	type key struct {
 		bus string
 		id  can.ID
@@ -194,18 +192,6 @@ func named(signals []signal.Signal, name string) *signal.Signal {
 	return nil
 }
 
-// signals returns a message's layout, discovering it the first time.
-func (h *Host) signals(m *message) []signal.Signal {
-	if m.signals == nil {
-		var track recording.Track
-		for _, i := range m.frames {
-			track.Append(h.clock[i], h.tape.Payload(i))
-		}
-		m.signals = discover.Message(m.id, []*recording.Track{&track}, h.known(m))
-	}
-	return m.signals
-}
-
 // place returns how many of a message's frames come before time.
 func (h *Host) place(m *message, time int64) int {
 	return sort.Search(len(m.frames), func(k int) bool { return h.clock[m.frames[k]] >= time })
@@ -214,73 +200,4 @@ func (h *Host) place(m *message, time int64) int {
 // between returns a message's frames from one time up to another.
 func (h *Host) between(m *message, from, to int64) []int {
 	return m.frames[h.place(m, from):h.place(m, to)]
-}
-
-// period returns a message's mean gap, leaving out its long silences, and
-// whether nearly all gaps are close to that. It is 0 for a lone frame.
-func (h *Host) period(m *message) (period int64, steady bool) {
-	var gaps []int64
-	for k := 1; k < len(m.frames); k++ {
-		gaps = append(gaps, h.clock[m.frames[k]]-h.clock[m.frames[k-1]])
-	}
-	if len(gaps) == 0 {
-		return 0, false
-	}
-	slices.Sort(gaps)
-	usual := gaps[:len(gaps)-len(gaps)/100]
-	for _, gap := range usual {
-		period += gap
-	}
-	period /= int64(len(usual))
-	return period, gaps[len(gaps)/10] > period/2 && gaps[len(gaps)*9/10] < period*3/2
-}
-
-// extent is what a signal did in the log, in raw values.
-type extent struct {
-	low, high float64
-	// levels counts distinct values, up to manyLevels.
-	levels int
-}
-
-const manyLevels = 1024
-
-func (e extent) span() float64 { return max(e.high-e.low, 1) }
-
-func (h *Host) extent(m *message, s *signal.Signal) extent {
-	var values []float64
-	for _, i := range m.frames {
-		if data := h.tape.Payload(i); s.In(data) {
-			if v := s.Raw(data); !math.IsNaN(v) && !math.IsInf(v, 0) {
-				values = append(values, v)
-			}
-		}
-	}
-	if len(values) == 0 {
-		return extent{}
-	}
-	slices.Sort(values)
-	// The few frames at either end may say "not valid".
-	odd := len(values) / 200
-	e := extent{low: values[odd], high: values[len(values)-1-odd]}
-	e.levels = min(len(slices.Compact(values)), manyLevels)
-	return e
-}
-
-// liveliest returns the signal that took the most values, physical if there is one.
-func (h *Host) liveliest(m *message) (best *signal.Signal) {
-	signals, most := h.signals(m), 0
-	for i := range signals {
-		s := &signals[i]
-		if s.Kind != signal.KindPhysical && s.Kind != signal.KindState && s.Kind != signal.KindConstant {
-			continue
-		}
-		life := h.extent(m, s).levels
-		if s.Kind == signal.KindPhysical {
-			life += manyLevels
-		}
-		if life > most {
-			best, most = s, life
-		}
-	}
-	return best
 }

@@ -3,7 +3,6 @@ package attack
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"maps"
 	"slices"
 	"time"
@@ -11,7 +10,6 @@ import (
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/format"
 	"github.com/canwarden/canwarden/internal/signal"
-	"github.com/canwarden/canwarden/internal/words"
 )
 
 const (
@@ -20,8 +18,6 @@ const (
 	fuzzEvery  = 500 * time.Microsecond
 	// A tester waits about this long for an answer.
 	requestEvery = 50 * time.Millisecond
-	// maxAdded is ten minutes of flooding.
-	maxAdded = 2_000_000
 
 	engineRequests can.ID = 0x7E0
 )
@@ -31,10 +27,13 @@ func (s *strike) repeat(interval time.Duration, next func(now int64, n int) can.
 	if s.Every != 0 {
 		interval = s.Every
 	}
-	if interval <= 0 || (s.end-s.start)/int64(interval) > int64(maxAdded-len(s.added)) {
-		return fmt.Errorf("it would add more than %s frames; shorten it or slow it down", words.Int(maxAdded))
+	interval = max(interval, 1)
+	count := (s.end-s.start-1)/int64(interval) + 1
+	if err := s.reserve(count); err != nil {
+		return err
 	}
-	for n := range (s.end-s.start-1)/int64(interval) + 1 {
+	s.added = slices.Grow(s.added, int(count))
+	for n := range count {
 		now := s.start + n*int64(interval)
 		f := next(now, int(n))
 		s.send(now, &f)
@@ -93,11 +92,8 @@ func insert(s *strike) error { return s.imitate(0) }
 
 // imitate repeats the message, by default at its own rate if interval is 0.
 func (s *strike) imitate(interval time.Duration) error {
-	if s.Rate != 0 && s.Every != 0 {
-		return errors.New("give a rate or a time between frames, not both")
-	}
 	if s.Every == 0 && (s.Rate != 0 || interval == 0) {
-		period, _ := s.period(s.message)
+		period := s.rhythm(s.message).period
 		if period == 0 {
 			return errors.New("the message has no rate to multiply; give the time between frames")
 		}
@@ -172,16 +168,15 @@ var requests = map[string][]byte{
 	"routine":  {0x31, 0x01, 0x02, 0x00},
 }
 
-// Services returns the names that [Attack.Service] takes.
-func Services() []string { return slices.Sorted(maps.Keys(requests)) }
+func requestNames() []string { return slices.Sorted(maps.Keys(requests)) }
 
 // diagnose repeats one request or, by default, opens a session, asks for
 // security access and then keeps an actuator under its control.
 func diagnose(s *strike) error {
 	s.truth.ID = cmp.Or(s.ID, new(engineRequests))
 	script := []string{"session", "security", "actuator"}
-	if s.Service != "" {
-		script = []string{s.Service}
+	if s.Request != "" {
+		script = []string{s.Request}
 	}
 	return s.repeat(requestEvery, func(_ int64, n int) can.Frame {
 		request := requests[script[min(n, len(script)-1)]]

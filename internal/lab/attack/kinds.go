@@ -48,14 +48,14 @@ func Kinds() []Kind {
 		{"flam", Adds, "a forged frame right after each real one", "signal value data", burst, false, flam},
 		{"insert", Adds, "copies of the latest frame, at a multiple of its rate", "signal value data every rate", moment, false, insert},
 		{"single", Adds, "one extra frame", "signal value data", time.Millisecond, false, single},
-		{"diagnostic", Adds, "UDS requests, to 7E0 by default", "service every", burst, true, diagnose},
+		{"diagnostic", Adds, "UDS requests, to 7E0 by default", "request every", burst, true, diagnose},
 
 		{"suppress", Removes, "the message falls silent", "", 3 * time.Second, false, remove},
 		{"erase", Removes, "the same, for a moment", "", moment, false, remove},
 
 		{"plateau", Changes, "the signal jumps to a value and stays", "signal value data", spell, false, plateau},
 		{"continuous", Changes, "the signal creeps towards a value", "signal value", spell, false, lie(continuous)},
-		{"playback", Changes, "the signal repeats another stretch of the log", "signal from", spell, false, lie(playback)},
+		{"playback", Changes, "the signal repeats another stretch of the log", "signal play-from", spell, false, lie(playback)},
 		{"const", Changes, "plateau, by Gazdag's name", "signal value data", spell, false, plateau},
 		{"random", Changes, "a new random value in each frame", "signal", spell, false, lie(random)},
 		{"delta", Changes, "a constant is added", "signal value", spell, false, lie(delta)},
@@ -66,7 +66,7 @@ func Kinds() []Kind {
 		{"noise", Changes, "Gaussian noise is added", "signal sigma", spell, false, lie(noise)},
 		{"wheelspin", Changes, "the signal runs ahead, by a value at the end", "signal value", spell, false, lie(wheelspin)},
 		{"freeze", Changes, "the signal keeps the value that it had", "signal", spell, false, lie(freeze)},
-		{"replay", Changes, "whole frames repeat another stretch of the log", "from", spell, false, replay},
+		{"replay", Changes, "whole frames repeat another stretch of the log", "play-from", spell, false, replay},
 	}
 }
 
@@ -86,7 +86,29 @@ func FindKind(name string) (*Kind, error) {
 		}
 		names = append(names, kind.Name)
 	}
-	return nil, fmt.Errorf("there is no attack %q; choose from %s", name, strings.Join(names, ", "))
+	return nil, fmt.Errorf("there is no attack %.40q; choose from %s", name, strings.Join(names, ", "))
+}
+
+// faded ends the name of a kind, in the truth about an attack that fades in and out.
+const faded = ", faded"
+
+// truthKind is the name under which the truth and results have an attack.
+func truthKind(a *Attack) string {
+	kind, _ := FindKind(a.Kind)
+	if a.Fade > 0 {
+		return kind.Name + faded
+	}
+	return kind.Name
+}
+
+// KindOf returns the kind that the truth about an attack names, and its place
+// among the [Kinds]. For a data set's own name it returns the zero Kind and -1.
+func KindOf(name string) (kind Kind, place int) {
+	kinds := Kinds()
+	if place = slices.IndexFunc(kinds, func(k Kind) bool { return k.Name == strings.TrimSuffix(name, faded) }); place >= 0 {
+		kind = kinds[place]
+	}
+	return kind, place
 }
 
 func (k *Kind) takes(setting string) bool { return slices.Contains(strings.Fields(k.Takes), setting) }

@@ -15,11 +15,11 @@ import (
 // as an attacker would need, if the log has room for it.
 func (s *strike) shift() (int64, error) {
 	length, first := s.end-s.start, s.tape.Start()
-	if s.From != nil {
-		if int64(*s.From) > s.duration()-length {
-			return 0, fmt.Errorf("%s from %s is past the log's end, so there is nothing to play back", words.Duration(length), words.Offset(int64(*s.From)))
+	if s.PlayFrom != nil {
+		if int64(*s.PlayFrom) > s.duration()-length {
+			return 0, fmt.Errorf("%s from %s is past the log's end, so there is nothing to play back", words.Duration(length), words.Offset(int64(*s.PlayFrom)))
 		}
-		return first + int64(*s.From) - s.start, nil
+		return first + int64(*s.PlayFrom) - s.start, nil
 	}
 	last := s.start - length
 	if last < first {

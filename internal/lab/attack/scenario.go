@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"os"
 	"strconv"
 	"strings"
@@ -14,8 +15,12 @@ import (
 	"github.com/canwarden/canwarden/internal/textfile"
 )
 
-// maxScenarioSize is thousands of attacks.
-const maxScenarioSize = 256 << 10
+const (
+	// maxScenarioSize is thousands of attacks.
+	maxScenarioSize = 256 << 10
+	// These span all real buses, and leave out a rate given in kbit/s by mistake.
+	slowestBitrate, fastestBitrate = 5e3, 20e6
+)
 
 // Scenario is several attacks on one log, written in TOML:
 //
@@ -84,6 +89,8 @@ type scenarioReader struct {
 	// key is the latest key, and starts has the first of each attack.
 	key    unstable.Range
 	starts []unstable.Range
+	// headed tells that an [[attack]] has begun, to which all later keys belong.
+	headed bool
 }
 
 func (r *scenarioReader) line(at unstable.Range) int { return r.parser.Shape(at).Start.Line }
@@ -104,15 +111,16 @@ func (r *scenarioReader) expression(node *unstable.Node) error {
 	switch name := r.name(node); {
 	case node.Kind == unstable.ArrayTable && name == "attack":
 		r.begin()
+		r.headed = true
 		return nil
 	case node.Kind != unstable.KeyValue:
 		return errors.New("the only heading is [[attack]], in double brackets")
+	case r.headed:
+		return r.set(name, node.Value())
 	case name == "attack" && node.Value().Kind == unstable.Array:
 		return r.inline(node.Value())
-	case len(r.Attacks) == 0 || name == "seed" || name == "bitrate":
-		return r.general(name, string(node.Value().Data))
 	default:
-		return r.set(name, node.Value())
+		return r.general(name, string(node.Value().Data))
 	}
 }
 
@@ -133,16 +141,21 @@ func (r *scenarioReader) inline(array *unstable.Node) error {
 }
 
 func (r *scenarioReader) general(name, text string) error {
-	number, err := strconv.ParseUint(text, 0, 64)
-	switch {
-	case name != "seed" && name != "bitrate":
-		return fmt.Errorf("%.40q is neither seed nor bitrate; an attack's keys come after [[attack]]", name)
-	case err != nil || name == "bitrate" && (number < LeastBitrate || number > 1e8):
-		return fmt.Errorf("%.40q is not a %s", text, name)
-	case name == "seed":
-		r.Seed = &number
+	switch name {
+	case "seed":
+		seed, err := strconv.ParseUint(text, 0, 64)
+		if err != nil {
+			return fmt.Errorf("seed: %.40q is not a whole number from 0 up", text)
+		}
+		r.Seed = &seed
+	case "bitrate":
+		rate, err := parseNumber(strings.NewReplacer("k", "e3", "m", "e6").Replace(strings.ToLower(text)))
+		if err != nil || rate < slowestBitrate || rate > fastestBitrate {
+			return fmt.Errorf(`bitrate: write %.40q as 500000, "500k" or "1M"`, text)
+		}
+		r.Bitrate = int(math.Round(rate))
 	default:
-		r.Bitrate = int(number)
+		return fmt.Errorf("%.40q is neither seed nor bitrate; an attack's keys come after [[attack]]", name)
 	}
 	return nil
 }
@@ -157,6 +170,8 @@ func (r *scenarioReader) set(name string, value *unstable.Node) error {
 		a.Kind = string(value.Data)
 		_, err := FindKind(a.Kind)
 		return err
+	case name == "seed" || name == "bitrate":
+		return fmt.Errorf("%s is the whole scenario's; move it above the first attack", name)
 	case !known:
 		return fmt.Errorf("an attack has no key %.40q; its keys are kind and the flags in 'canwarden inject --help'", name)
 	}

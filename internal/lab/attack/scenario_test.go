@@ -40,12 +40,20 @@ func TestScenario(t *testing.T) {
 		},
 		{Kind: "insertion", ID: new(can.ID(0x0D4)), At: attack.Anywhere, Rate: 5, Careless: true},
 	}}
-	inline := `seed=7
-bitrate=250000
-attack = [{kind="plateau", id="140", bits="7|16@0-", at=62.5, for="300ms", value=-1e3}, {kind="insertion", id="d4", rate="5x", careless=true}]`
+	inline := `bitrate="250k"
+attack = [{kind="plateau", id="140", bits="7|16@0-", at=62.5, for="300ms", value=-1e3}, {kind="insertion", id="d4", rate="5x", careless=true}]
+seed=7`
 	for _, text := range []string{scenario, "\uFEFF" + strings.ReplaceAll(scenario, "\n", "\r\n"), inline} {
 		if got, err := attack.ParseScenario("s.toml", []byte(text)); err != nil || !reflect.DeepEqual(got, want) {
 			t.Errorf("got %+v, %v", got, err)
+		}
+	}
+}
+
+func TestTimesAreWrittenAsForOtherCommands(t *testing.T) {
+	for _, text := range []string{`90.5`, `"90,5"`, `"1m30.5s"`, `"1m 30.5s"`, `"01:30.5"`, `"+01:30.5"`, `00:01:30.5`, `"90500ms"`} {
+		if s, err := attack.ParseScenario("s.toml", []byte("[[attack]]\nkind = 'flood'\nat = "+text)); err != nil || s.Attacks[0].At != 90500*time.Millisecond {
+			t.Errorf("%s: got %+v, %v", text, s, err)
 		}
 	}
 }
@@ -62,6 +70,9 @@ func TestScenarioErrorsNameTheLine(t *testing.T) {
 		{`"plateau"`, `"mesa"`, `s.toml:6: there is no attack "mesa"`},
 		{`7|16@0-`, `15-0`, `s.toml:8: bits: "15-0" is not`},
 		{`seed = 7`, `kind = "flood"`, `s.toml:2: "kind" is neither`},
+		{`rate = 5`, `seed = 5`, `s.toml:16: seed is the whole scenario's`},
+		{`250_000`, `250`, `s.toml:3: bitrate: write "250" as`},
+		{scenario, "attack = [{kind = 'flood'}]\nat = 3", `s.toml:2: "at" is neither`},
 		{scenario, `[attack]`, `s.toml:1: the only heading`},
 		{scenario, ``, `s.toml: it has no [[attack]]`},
 	} {
@@ -78,6 +89,8 @@ func FuzzScenario(f *testing.F) {
 		f.Add("[[attack]]\nid = '3E0'\nfor = 0.5\nfade = 0.1\nkind = '" + kind.Name + "'")
 	}
 	f.Add("[[attack]]\nid = '0D0'\nkind = 'random'\nbits = '0|64@1-'")
+	f.Add("bitrate = '1M'\nattack = [{kind = 'replay', id = 'D4', at = 1, for = 0.5, play-from = '00:00.2'}, {kind = 'diagnostic', request = 'reset', for = 1}]")
+	f.Add("attack = [{kind = 'flam', id = 'D4', data = 'XXFF', for = 1}, {kind = 'add_incr', signal = 'Oil', step = 2, at = 0.1, careless = true}]")
 	host := attack.Survey(tape.Of("drive", sim.Frames(1, 2*time.Second)), attack.Options{Layout: sim.Signals})
 	f.Fuzz(func(t *testing.T, text string) {
 		s, err := attack.ParseScenario("s.toml", []byte(text))

@@ -10,13 +10,14 @@ import (
 	"time"
 
 	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/format/scan"
 	"github.com/canwarden/canwarden/internal/signal"
 )
 
 // Setting is one field of an [Attack] as text: a flag of inject, and a key of a scenario.
 type Setting struct {
 	Name string
-	// Help has the name of the value in back quotes.
+	// Help has the name of the value in back quotes, unless the setting is a switch.
 	Help string
 	Set  func(a *Attack, text string) error
 }
@@ -28,17 +29,17 @@ func Settings() []Setting {
 		{"bus", "the `bus`, if the ID is on several", field(verbatim, func(a *Attack) *string { return &a.Bus })},
 		{"signal", "the signal's `name` in the DBC or model", field(verbatim, func(a *Attack) *string { return &a.Signal })},
 		{"bits", "the signal's `bits`: 0-15, or as in a DBC, 7|16@0-", field(parseBits, func(a *Attack) **signal.Signal { return &a.Bits })},
-		{"at", "the `time` from the log's start: 72.5, 1:12.5 or 500ms (default: by the seed)", field(parseTime, func(a *Attack) *time.Duration { return &a.At })},
+		{"at", "the `time` from the log's first frame: 90, 1m30s or 01:30 (default: by the seed)", field(parseTime, func(a *Attack) *time.Duration { return &a.At })},
 		{"for", "the `time` that it lasts", field(parseLength, func(a *Attack) *time.Duration { return &a.For })},
 		{"fade", "the `time` that it takes to fade in, and out", field(parseTime, func(a *Attack) *time.Duration { return &a.Fade })},
 		{"value", "the `number` to send or add, in the signal's unit", field(pointer(parseNumber), func(a *Attack) **float64 { return &a.Value })},
 		{"step", "the `number` that a ramp gains with each frame", field(parseSize, func(a *Attack) *float64 { return &a.Step })},
 		{"sigma", "the standard `deviation` of noise", field(parseSize, func(a *Attack) *float64 { return &a.Sigma })},
-		{"from", "the `time` of the stretch to play back", field(pointer(parseTime), func(a *Attack) **time.Duration { return &a.From })},
+		{"play-from", "the `time` of the stretch to play back", field(pointer(parseTime), func(a *Attack) **time.Duration { return &a.PlayFrom })},
 		{"rate", "added frames, as a `multiple` of the message's own rate", field(parseSize, func(a *Attack) *float64 { return &a.Rate })},
 		{"every", "the `time` between added frames", field(parseLength, func(a *Attack) *time.Duration { return &a.Every })},
 		{"data", "the `payload` in hex, with X for a digit to keep", field(verbatim, func(a *Attack) *string { return &a.Data })},
-		{"service", "the diagnostic `request`: " + strings.Join(Services(), ", "), field(verbatim, func(a *Attack) *string { return &a.Service })},
+		{"request", "the diagnostic `request`: " + strings.Join(requestNames(), ", "), field(verbatim, func(a *Attack) *string { return &a.Request })},
 		{"careless", "leave counters and checksums wrong", field(parseSwitch, func(a *Attack) *bool { return &a.Careless })},
 	}
 }
@@ -88,17 +89,18 @@ func parseSize(text string) (float64, error) {
 
 // parseTime reads seconds, a place as detect prints it, or a number with a unit.
 func parseTime(text string) (time.Duration, error) {
-	if d, err := time.ParseDuration(strings.ReplaceAll(text, " ", "")); err == nil && d >= 0 {
-		return d, nil
+	plain := strings.NewReplacer(" ", "", "_", "").Replace(strings.TrimPrefix(text, "+"))
+	ns, ok := scan.Time([]byte(plain), time.Second)
+	if !ok {
+		ns, ok = scan.Clock([]byte(plain))
 	}
-	var seconds float64
-	for part := range strings.SplitSeq(text, ":") {
-		value, err := parseNumber(part)
-		if seconds = 60*seconds + value; err != nil || math.Signbit(value) || seconds > 1e9 {
-			return 0, fmt.Errorf("%.40q is not a time: write it as 72.5, 1:12.5 or 500ms", text)
-		}
+	if d, err := time.ParseDuration(plain); err == nil {
+		ns, ok = int64(d), true
 	}
-	return time.Duration(math.Round(seconds * 1e9)), nil
+	if !ok || ns < 0 {
+		return 0, fmt.Errorf("%.40q is not a time: write it as 90, 1m30s, 01:30 or 500ms", text)
+	}
+	return time.Duration(ns), nil
 }
 
 func parseLength(text string) (time.Duration, error) {

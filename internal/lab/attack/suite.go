@@ -44,7 +44,7 @@ type Copy struct {
 	attacks []Attack
 }
 
-// Forge makes the copy. Planning has discovered all that it needs, so copies may be made at once.
+// Forge makes the copy.
 func (c *Copy) Forge() (*tape.Tape, error) { return c.host.Forge(c.seed, c.attacks...) }
 
 // Suite plans each standard attack, rounds times over, on targets and at times
@@ -85,15 +85,6 @@ func Suite(hosts []*Host, rounds int, seed uint64) (copies []Copy, impossible []
 	return copies, impossible
 }
 
-// truthKind is the name under which results count an attack.
-func truthKind(a *Attack) string {
-	kind, _ := FindKind(a.Kind)
-	if a.Fade > 0 {
-		return kind.Name + ", faded"
-	}
-	return kind.Name
-}
-
 // planner fills copies of one log with attacks.
 type planner struct {
 	*Host
@@ -116,7 +107,7 @@ func newPlanner(number int, host *Host, random *rand.Rand) *planner {
 		if only := host.options.Only; len(only) > 0 && !slices.Contains(only, m.id) {
 			continue
 		}
-		if period, steady := host.period(m); !steady || period > int64(slowestTarget*11/10) || len(m.frames) < leastLevels {
+		if r := host.rhythm(m); !r.steady || r.period > int64(slowestTarget*11/10) || len(m.frames) < leastLevels {
 			continue
 		}
 		p.regular = append(p.regular, m)
@@ -166,7 +157,7 @@ func (p *planner) aim(a *Attack, kind *Kind) bool {
 			a.Bits = t.signal
 		}
 		if span := p.extent(m, t.signal).span(); kind.takes("step") {
-			period, _ := p.period(m)
+			period := p.rhythm(m).period
 			a.Step = math.Abs(t.signal.Factor) * span * float64(period) / float64(2*kind.For) // half the range by the end
 		}
 	case kind.Family != Changes && len(p.regular) > 0:
@@ -189,7 +180,7 @@ func (p *planner) awake(a *Attack) bool {
 		if m.bus != a.Bus || a.ID != nil && *a.ID != m.id {
 			return false
 		}
-		period, _ := p.period(m)
+		period := p.rhythm(m).period
 		return float64(len(p.between(m, from, to))) > 0.9*float64(to-from)/float64(period)
 	})
 }

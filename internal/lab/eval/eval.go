@@ -139,6 +139,9 @@ func (e *evaluation) prepare() error {
 		all, clean := test.seconds()
 		r.Tested, r.CleanSeconds = append(r.Tested, Log{test.Name, test.Len(), all}), r.CleanSeconds+clean
 		r.list(test.Tape, false)
+		if r.Labels == ByFrame && lacksLabels(test.Tape) {
+			e.warn(test.Name + ": no frame of its attacks is labelled, so all count as honest per frame; --labels interval or window goes by the attacks' times")
+		}
 	}
 	rounds := e.Rounds
 	if rounds == 0 && len(r.Attacks) > 0 {
@@ -149,9 +152,15 @@ func (e *evaluation) prepare() error {
 			hosts, places = append(hosts, attack.Survey(test.Tape, e.knowledge())), append(places, i)
 		}
 	}
+	if len(hosts) == 0 {
+		if rounds > 0 && !slices.ContainsFunc(e.Tests, func(t Test) bool { return t.NoForging }) {
+			e.warn("nothing is forged, since every test log has attacks already")
+		}
+		return nil
+	}
 	var impossible []string
 	e.copies, impossible = attack.Suite(hosts, cmp.Or(rounds, DefaultRounds), e.Options.Seed)
-	if len(e.copies) == 0 && len(r.Attacks) == 0 && len(hosts) > 0 {
+	if len(e.copies) == 0 && len(r.Attacks) == 0 {
 		return errors.New("there is no attack in the test logs, and too little regular traffic to forge any; give half a minute of driving or more")
 	}
 	if len(impossible) > 0 {
@@ -166,6 +175,19 @@ func (e *evaluation) prepare() error {
 		r.list(forged, true)
 	}
 	return nil
+}
+
+// lacksLabels reports whether an attack added or changed frames, and yet no frame is known to be forged.
+func lacksLabels(log *tape.Tape) bool {
+	for i := range log.Len() {
+		if log.Forged(i) {
+			return false
+		}
+	}
+	return slices.ContainsFunc(log.Attacks, func(a tape.Attack) bool {
+		kind, _ := attack.KindOf(a.Kind)
+		return kind.Family != attack.Removes
+	})
 }
 
 func (r *Result) list(log *tape.Tape, forged bool) {

@@ -36,19 +36,19 @@ func TestJudge(t *testing.T) {
 		outcomes []Outcome
 		isFalse  bool
 	}{
-		"named":                 {alert(10.5, 16, 1), []Outcome{{true, true, 0.5}, {}}, false},
-		"named second":          {alert(11, 16, 9, 1), []Outcome{{true, false, 1}, {}}, false},
-		"nameless":              {alert(15.5, 16), []Outcome{{true, false, 5.5}, {true, false, 0.5}}, false},
-		"names the other":       {alert(15.5, 16, 2), []Outcome{{}, {true, true, 0.5}}, false},
-		"soon after a short":    {alert(16.5, 17, 2), []Outcome{{}, {true, true, 1.5}}, false},
+		"named":                 {alert(10.5, 16, 1), []Outcome{{true, true, new(0.5)}, {}}, false},
+		"named second":          {alert(11, 16, 9, 1), []Outcome{{true, false, new(1.0)}, {}}, false},
+		"nameless":              {alert(15.5, 16), []Outcome{{true, false, new(5.5)}, {true, false, new(0.5)}}, false},
+		"names the other":       {alert(15.5, 16, 2), []Outcome{{}, {true, true, new(0.5)}}, false},
+		"soon after a short":    {alert(16.5, 17, 2), []Outcome{{}, {true, true, new(1.5)}}, false},
 		"late":                  {alert(20, 21, 1), missed, false},
 		"open already":          {alert(9, 16, 1), missed, true},
 		"long after":            {alert(21.5, 22, 1), missed, true},
-		"never closes":          {alert(10, 27, 1), []Outcome{{true, true, 0}, {}}, true},
+		"never closes":          {alert(10, 27, 1), []Outcome{{true, true, new(0.0)}, {}}, true},
 		"after the trusted end": {alert(101, 102, 1), missed, false},
 		"a notice":              {incident.Incident{Severity: detector.Notice, Raised: seconds(11)}, missed, false},
 	} {
-		if v := test.Judge([]incident.Incident{c.alert}); !slices.Equal(v.Outcomes, c.outcomes) || (len(v.FalseAlarms) == 1) != c.isFalse {
+		if v := test.Judge([]incident.Incident{c.alert}); !reflect.DeepEqual(v.Outcomes, c.outcomes) || (len(v.FalseAlarms) == 1) != c.isFalse {
 			t.Errorf("%s: got %+v", name, v)
 		}
 	}
@@ -111,7 +111,7 @@ func TestLabelledLog(t *testing.T) {
 		t.Errorf("got %+v", result)
 	}
 	// From the third forged frame on, mean flags the real frames of the ID as well.
-	if o, f := mean.Own.Outcomes, mean.Frames; !o[0].Attributed || o[0].Delay > 0.041 || o[1].Detected || f.TruePositives != 98 || f.FalseNegatives != 2 || f.Precision.Value > 0.51 {
+	if o, f := mean.Own.Outcomes, mean.Frames; !o[0].Attributed || *o[0].Delay > 0.041 || o[1] != (Outcome{}) || f.TruePositives != 98 || f.FalseNegatives != 2 || f.Precision.Value > 0.51 {
 		t.Errorf("mean: %+v and %+v", o, f.Confusion)
 	}
 	if m := machine.Matched; m.Detected.Count != 2 || m.Attributed.Count != 0 || m.FalseAlarms > result.Detectors[0].Own.FalseAlarms || machine.Frames.Recall.Value != 1 {
@@ -183,5 +183,24 @@ func TestJoinedLogsAreTestedPartByPart(t *testing.T) {
 	parts := stretches(Test{Tape: joined})
 	if len(parts) != 2 || parts[0].Len() != driving.Len()+1500 || parts[1].Len() != learning.Len() || parts[1].Name != "joined, part 2" {
 		t.Errorf("got %d parts, the first of %d frames", len(parts), parts[0].Len())
+	}
+}
+
+func TestWithoutPositiveFramesThereIsNoRecall(t *testing.T) {
+	described := driving.Slice(0, driving.Len())
+	described.AddAttacks(tape.Attack{Kind: "spoofing", Start: incident.Time(driving.Start() + 5e9), End: incident.Time(driving.Start() + 6e9)})
+	result := run(t, Study{Learn: []*tape.Tape{learning}, Tests: []Test{{Tape: described}}, Rounds: 1, Options: model.Options{IDs: []can.ID{speedID}}}, "mean")
+	warnings := strings.Join(result.Warnings, "\n")
+	if !strings.Contains(warnings, "--labels interval") || !strings.Contains(warnings, "every test log has attacks already") {
+		t.Errorf("the warnings are %s", warnings)
+	}
+	text, _ := json.Marshal(result.Detectors[1])
+	for _, want := range []string{`"recall":null`, `"roc_area":null`, `"delay":null`} {
+		if !strings.Contains(string(text), want) {
+			t.Errorf("no %s in %s", want, text)
+		}
+	}
+	if sheet := result.sheet(); sheet[1][slices.Index(sheet[0], "roc_area")] != "" || sheet[1][slices.Index(sheet[0], "accuracy")] != "1" {
+		t.Errorf("the sheet has %q", sheet[1])
 	}
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/canwarden/canwarden/internal/lab/metric"
 	"github.com/canwarden/canwarden/internal/lab/tape"
+	"github.com/canwarden/canwarden/internal/truth"
 )
 
 // Labels is the rule for which frames count as attacks.
@@ -27,17 +28,25 @@ const (
 	curvePoints = 120
 )
 
-// Of returns whether frame i is positive, and the attack that it belongs to or -1.
-func (l Labels) Of(log *tape.Tape, i int) (positive bool, attack int) {
-	if log.Forged(i) {
-		return true, log.AttackOf(i)
-	}
-	for k := 0; k < len(log.Attacks) && l != ByFrame; k++ {
-		if a := &log.Attacks[k]; a.Spans(log.Time(i)) && (l == ByWindow || a.ID != nil && a.Aims(log.Bus(i), log.ID(i))) {
-			return true, k
+// On returns the test of whether frame i of a log is positive. It also gives
+// the attack that the frame belongs to, or -1.
+func (l Labels) On(log *tape.Tape) func(i int) (positive bool, attack int) {
+	timeline := truth.NewTimeline(log.Attacks)
+	return func(i int) (bool, int) {
+		now := log.Time(i)
+		if log.Forged(i) {
+			return true, timeline.Author(now, log.Bus(i), log.ID(i))
 		}
+		if l == ByFrame {
+			return false, -1
+		}
+		for k, past := timeline.Around(now, now); k < past; k++ {
+			if a := &log.Attacks[k]; a.Spans(now) && (l == ByWindow || a.ID != nil && a.Aims(log.Bus(i), log.ID(i))) {
+				return true, k
+			}
+		}
+		return false, -1
 	}
-	return false, -1
 }
 
 // frameCounts gathers verdicts on frames.
@@ -50,11 +59,12 @@ type frameCounts struct {
 func countFrames(log *tape.Tape, replay *Replay, labels Labels) *frameCounts {
 	c, attacks := &frameCounts{kinds: map[string]metric.Confusion{}}, make([]metric.Confusion, len(log.Attacks))
 	var blockStart int64
+	label := labels.On(log)
 	for i := range log.Len() {
 		if now := log.Time(i); i == 0 || max(now-blockStart, blockStart-now) >= blockTime {
 			c.blocks, blockStart = append(c.blocks, metric.Confusion{}), now
 		}
-		positive, attack := labels.Of(log, i)
+		positive, attack := label(i)
 		c.blocks[len(c.blocks)-1].Count(positive, replay.Flags[i])
 		c.sweep.Count(positive, replay.Scores[i])
 		if attack >= 0 {
@@ -73,26 +83,29 @@ func (c *frameCounts) addKind(kind string, counts metric.Confusion) {
 	}
 }
 
-func measureFrames(logs []*frameCounts) Frames {
-	all := &frameCounts{kinds: map[string]metric.Confusion{}}
-	for _, c := range logs {
-		all.blocks = append(all.blocks, c.blocks...)
-		all.sweep.Add(&c.sweep)
-		for kind, counts := range c.kinds {
-			all.addKind(kind, counts)
-		}
+// add adds all but the blocks, whose order matters to the bootstrap.
+func (c *frameCounts) add(other *frameCounts) {
+	c.sweep.Add(&other.sweep)
+	for kind, counts := range other.kinds {
+		c.addKind(kind, counts)
 	}
+}
+
+func (c *frameCounts) measure() Frames {
 	type confusion = metric.Confusion
-	e := metric.Bootstrap(all.blocks, confusion.Precision, confusion.Recall, confusion.F1, confusion.Accuracy, confusion.FalsePositiveRate)
-	curve := all.sweep.Curve()
-	f := Frames{
-		Precision: e[0], Recall: e[1], F1: e[2], Accuracy: e[3], FalsePositiveRate: e[4],
-		ROCArea: curve.ROCArea(), PRArea: curve.PRArea(), Curve: curve.Thin(curvePoints), Kinds: map[string]float64{},
-	}
-	for _, block := range all.blocks {
+	e := metric.Bootstrap(c.blocks, confusion.Precision, confusion.Recall, confusion.F1, confusion.Accuracy, confusion.FalsePositiveRate)
+	curve := c.sweep.Curve()
+	f := Frames{Accuracy: e[3], FalsePositiveRate: e[4], Curve: curve.Thin(curvePoints), Kinds: map[string]float64{}}
+	for _, block := range c.blocks {
 		f.Add(block)
 	}
-	for kind, counts := range all.kinds {
+	if f.TruePositives+f.FalseNegatives > 0 {
+		f.Precision, f.Recall, f.F1 = &e[0], &e[1], &e[2]
+	}
+	if len(curve) > 0 {
+		f.ROCArea, f.PRArea = new(curve.ROCArea()), new(curve.PRArea())
+	}
+	for kind, counts := range c.kinds {
 		f.Kinds[kind] = counts.Recall()
 	}
 	return f

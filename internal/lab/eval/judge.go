@@ -9,6 +9,7 @@ import (
 	"github.com/canwarden/canwarden/internal/incident"
 	"github.com/canwarden/canwarden/internal/lab/tape"
 	"github.com/canwarden/canwarden/internal/recording"
+	"github.com/canwarden/canwarden/internal/truth"
 )
 
 const (
@@ -45,20 +46,22 @@ func (t *Test) Judge(incidents []incident.Incident) Verdict {
 	alerts := slices.DeleteFunc(slices.Clone(incidents), func(in incident.Incident) bool { return in.Severity != detector.Alert })
 	slices.SortStableFunc(alerts, func(a, b incident.Incident) int { return cmp.Compare(a.Raised, b.Raised) })
 	v := Verdict{Outcomes: make([]Outcome, len(t.Attacks))}
+	clean, timeline := t.cleanTime(), truth.NewTimeline(t.Attacks)
 	for i := range alerts {
 		alert := &alerts[i]
-		if t.isFalse(alert) {
+		if clean(int64(alert.Raised)) || t.outlasts(alert, timeline) {
 			v.FalseAlarms = append(v.FalseAlarms, *alert)
 		}
 		// Of attacks that run together, an alert belongs to those that it names, if it names any.
-		specific := slices.ContainsFunc(t.Attacks, func(a tape.Attack) bool { return inTime(&a, alert) && rank(&a, alert) >= 0 })
-		for k := range t.Attacks {
+		first, past := timeline.Around(int64(alert.Raised-promptly), int64(alert.Raised+rounding))
+		specific := slices.ContainsFunc(t.Attacks[first:max(first, past)], func(a tape.Attack) bool { return inTime(&a, alert) && rank(&a, alert) >= 0 })
+		for k := first; k < past; k++ {
 			a, outcome := &t.Attacks[k], &v.Outcomes[k]
 			if !inTime(a, alert) || specific && a.ID != nil && rank(a, alert) < 0 {
 				continue
 			}
 			if !outcome.Detected {
-				outcome.Detected, outcome.Delay = true, time.Duration(max(alert.Raised-a.Start, 0)).Seconds()
+				outcome.Detected, outcome.Delay = true, new(time.Duration(max(alert.Raised-a.Start, 0)).Seconds())
 			}
 			outcome.Attributed = outcome.Attributed || rank(a, alert) == 0
 		}
@@ -80,34 +83,29 @@ func rank(a *tape.Attack, alert *incident.Incident) int {
 
 func (t *Test) trusted(time int64) bool { return t.Until == nil || time <= *t.Until }
 
-// clean reports whether an alert at that time would be false.
-func (t *Test) clean(time int64) bool {
-	for i := range t.Attacks {
-		if a := &t.Attacks[i]; int64(a.Start-rounding) <= time && time <= int64(a.End+aftermath) {
-			return false
-		}
+// cleanTime returns the test of whether an alert at some time would be false.
+func (t *Test) cleanTime() func(time int64) bool {
+	timeline := truth.NewTimeline(t.Attacks)
+	return func(time int64) bool {
+		return t.trusted(time) && !timeline.Touches(time-int64(aftermath), time+int64(rounding))
 	}
-	return t.trusted(time)
 }
 
-func (t *Test) isFalse(alert *incident.Incident) bool {
-	if t.clean(int64(alert.Raised)) {
-		return true
-	}
-	return t.trusted(int64(alert.End)) && !slices.ContainsFunc(t.Attacks, func(a tape.Attack) bool {
-		return a.Start-rounding <= max(alert.End, alert.Raised) && alert.End <= a.End+lingering
-	})
+// outlasts reports whether an alert is still open long after every attack that has begun.
+func (t *Test) outlasts(alert *incident.Incident, timeline truth.Timeline) bool {
+	return t.trusted(int64(alert.End)) && !timeline.Touches(int64(alert.End-lingering), int64(max(alert.End, alert.Raised)+rounding))
 }
 
 // seconds returns how long the log is, and how much of that is clean.
 func (t *Test) seconds() (all, clean float64) {
 	var covered, honest int64
+	isClean := t.cleanTime()
 	for i, latest := 0, t.Start(); i < t.Len(); i++ {
 		now := t.Time(i)
 		if recording.Jumped(now, latest, now) {
 			latest = now
 		} else if now > latest {
-			if covered += now - latest; t.clean(now) {
+			if covered += now - latest; isClean(now) {
 				honest += now - latest
 			}
 			latest = now
@@ -119,10 +117,10 @@ func (t *Test) seconds() (all, clean float64) {
 // alarmedSeconds returns the clean time that some alerts, in the order of their raising, cover together.
 func (t *Test) alarmedSeconds(alerts []incident.Incident) float64 {
 	var covered int64
-	now := int64(detector.Never)
+	now, clean := int64(detector.Never), t.cleanTime()
 	for i := range alerts {
 		for now = max(now, int64(alerts[i].Raised)); now < int64(alerts[i].End); now += detector.TickInterval {
-			if t.clean(now) {
+			if clean(now) {
 				covered += detector.TickInterval
 			}
 		}

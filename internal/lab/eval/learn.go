@@ -152,9 +152,9 @@ func Record(logs ...*tape.Tape) (*recording.Set, error) {
 	builder := recording.NewBuilder()
 	for _, log := range logs {
 		builder.Begin(log.Name)
-		test := Test{Tape: log}
+		clean := (&Test{Tape: log}).cleanTime()
 		for _, f := range log.All() {
-			if !test.clean(f.Time) {
+			if !clean(f.Time) {
 				builder.Cut()
 			} else if err := builder.Add(f); err != nil {
 				return nil, err

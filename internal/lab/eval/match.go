@@ -13,8 +13,9 @@ import (
 func matchThreshold(tests []Test, replays []*Replay, allowed int) *float32 {
 	var candidates []float32
 	for i, replay := range replays {
+		clean := tests[i].cleanTime()
 		for _, mark := range replay.Marks {
-			if tests[i].clean(mark.Time) {
+			if clean(mark.Time) {
 				candidates = append(candidates, mark.Value)
 			}
 		}

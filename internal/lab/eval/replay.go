@@ -29,6 +29,8 @@ type Replay struct {
 	Marks   []Mark
 	Elapsed time.Duration
 
+	// scored tells that there was a verdict, even if no marks were kept.
+	scored  bool
 	catalog *catalog.Catalog
 	// buses has the log's name for each bus of the catalogue.
 	buses []string
@@ -45,6 +47,10 @@ type Mark struct {
 
 // Play runs a model over a log. Warn may be nil.
 func Play(ctx context.Context, m *model.Model, log *tape.Tape, warn func(string)) (*Replay, error) {
+	return play(ctx, m, log, warn, true)
+}
+
+func play(ctx context.Context, m *model.Model, log *tape.Tape, warn func(string), marks bool) (*Replay, error) {
 	r := &Replay{catalog: m.Catalog, Scores: slices.Repeat([]float32{metric.Unscored}, log.Len()), Flags: make([]bool, log.Len())}
 	var windows []window
 	seen := 0
@@ -55,7 +61,9 @@ func Play(ctx context.Context, m *model.Model, log *tape.Tape, warn func(string)
 				return
 			}
 			value := float32(min(max(s.Value, -math.MaxFloat32), math.MaxFloat32))
-			r.Marks = append(r.Marks, Mark{s.End, int32(s.Message), value})
+			if r.scored = true; marks {
+				r.Marks = append(r.Marks, Mark{s.End, int32(s.Message), value})
+			}
 			if s.Frame >= 0 {
 				r.score(int(s.Frame), value, s.Flagged)
 			} else {

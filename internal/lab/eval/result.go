@@ -55,14 +55,15 @@ type Detector struct {
 // Frames judges a detector frame by frame.
 type Frames struct {
 	metric.Confusion
-	Precision         metric.Estimate `json:"precision"`
-	Recall            metric.Estimate `json:"recall"`
-	F1                metric.Estimate `json:"f1"`
-	Accuracy          metric.Estimate `json:"accuracy"`
-	FalsePositiveRate metric.Estimate `json:"false_positive_rate"`
-	// The areas are of the whole curve, and 0 if no frame is positive.
-	ROCArea float64 `json:"roc_area"`
-	PRArea  float64 `json:"pr_area"`
+	// These three, and the areas, are nil if no frame is positive.
+	Precision         *metric.Estimate `json:"precision"`
+	Recall            *metric.Estimate `json:"recall"`
+	F1                *metric.Estimate `json:"f1"`
+	Accuracy          metric.Estimate  `json:"accuracy"`
+	FalsePositiveRate metric.Estimate  `json:"false_positive_rate"`
+	// The areas are of the whole curve.
+	ROCArea *float64 `json:"roc_area"`
+	PRArea  *float64 `json:"pr_area"`
 	// Curve is thinned for plotting. Its last point flags every frame, even
 	// those that the detector never scored, and has a huge negative threshold.
 	Curve metric.Curve `json:"curve"`
@@ -108,6 +109,6 @@ type Outcome struct {
 	Detected bool `json:"detected"`
 	// Attributed tells that an alert named the attacked ID first.
 	Attributed bool `json:"attributed"`
-	// Delay is in seconds.
-	Delay float64 `json:"delay"`
+	// Delay is in seconds, or nil if it was not detected.
+	Delay *float64 `json:"delay"`
 }

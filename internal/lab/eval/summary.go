@@ -3,7 +3,6 @@ package eval
 import (
 	"cmp"
 	"slices"
-	"strings"
 
 	"github.com/canwarden/canwarden/internal/lab/attack"
 	"github.com/canwarden/canwarden/internal/lab/metric"
@@ -21,7 +20,7 @@ func Sum(attacks []Attack, outcomes []Outcome, counts func(*Attack) bool) Catche
 			aimed++
 		}
 		if outcome.Detected {
-			delays = append(delays, outcome.Delay)
+			delays = append(delays, *outcome.Delay)
 		}
 		if outcome.Attributed {
 			attributed++
@@ -39,10 +38,9 @@ func Kinds(attacks []Attack) (kinds []string) {
 	for i := range attacks {
 		kinds = append(kinds, attacks[i].Kind)
 	}
-	known := attack.Kinds()
 	place := func(kind string) int {
-		name, _, _ := strings.Cut(kind, ",")
-		return slices.IndexFunc(known, func(k attack.Kind) bool { return k.Name == name })
+		_, place := attack.KindOf(kind)
+		return place
 	}
 	slices.Sort(kinds)
 	kinds = slices.Compact(kinds)

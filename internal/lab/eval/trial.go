@@ -9,6 +9,7 @@ import (
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/incident"
 	"github.com/canwarden/canwarden/internal/lab/attack"
+	"github.com/canwarden/canwarden/internal/lab/metric"
 	"github.com/canwarden/canwarden/internal/lab/tape"
 	"github.com/canwarden/canwarden/internal/model"
 	"github.com/canwarden/canwarden/internal/parallel"
@@ -21,8 +22,10 @@ type trial struct {
 	name         string
 	replays      []*Replay // of the tests
 	own, matched []Verdict
-	frames       []*frameCounts
-	threshold    *float32
+	// frames sums up all logs but for the blocks, of which blocks has each log's.
+	frames    frameCounts
+	blocks    [][]metric.Confusion
+	threshold *float32
 	// played counts logs, and elapsed the time that their frames took.
 	played, framesPlayed int64
 	elapsed              time.Duration
@@ -33,7 +36,8 @@ func (e *evaluation) try(ctx context.Context, m *model.Model, row *Detector) err
 	tests, logs := len(e.Tests), len(e.Tests)+len(e.copies)
 	t := &trial{
 		evaluation: e, model: m, name: row.Name, replays: make([]*Replay, tests),
-		own: make([]Verdict, logs), matched: make([]Verdict, logs), frames: make([]*frameCounts, logs),
+		own: make([]Verdict, logs), matched: make([]Verdict, logs),
+		frames: frameCounts{kinds: map[string]metric.Confusion{}}, blocks: make([][]metric.Confusion, logs),
 	}
 	err := each(ctx, tests, func(i int) (err error) {
 		if t.replays[i], err = t.play(ctx, i, e.Tests[i].Tape); err == nil {
@@ -42,7 +46,7 @@ func (e *evaluation) try(ctx context.Context, m *model.Model, row *Detector) err
 		return err
 	})
 	// A network that trained too briefly to raise alerts still has scores to be judged by.
-	row.Applicable = row.Applicable || err == nil && slices.ContainsFunc(t.replays, func(r *Replay) bool { return len(r.Marks) > 0 })
+	row.Applicable = row.Applicable || err == nil && slices.ContainsFunc(t.replays, func(r *Replay) bool { return r.scored })
 	if err != nil || !row.Applicable {
 		return err
 	}
@@ -56,7 +60,8 @@ func (e *evaluation) try(ctx context.Context, m *model.Model, row *Detector) err
 		return err
 	}
 	row.FramesPerSecond = float64(t.framesPlayed) / max(t.elapsed.Seconds(), 1e-9)
-	row.Frames, row.Own, row.Matched = measureFrames(t.frames), e.summarise(t.own, nil), e.summarise(t.matched, t.threshold)
+	t.frames.blocks = slices.Concat(t.blocks...)
+	row.Frames, row.Own, row.Matched = t.frames.measure(), e.summarise(t.own, nil), e.summarise(t.matched, t.threshold)
 	// A detector may ask more of its alerts than one high score. If that serves it better, it keeps it.
 	if row.Own.FalseAlarms <= e.allowed && row.Own.Detected.Count > row.Matched.Detected.Count {
 		row.Matched = row.Own
@@ -72,18 +77,21 @@ func (t *trial) matchedAlerts(replay *Replay) []incident.Incident {
 }
 
 func (t *trial) play(ctx context.Context, place int, log *tape.Tape) (*Replay, error) {
-	replay, err := Play(ctx, t.model, log, t.warn)
+	// The default set is never judged at another threshold, and its marks are several for each frame.
+	replay, err := play(ctx, t.model, log, t.warn, t.name != defaultSet)
 	if err != nil {
 		return nil, err
 	}
-	t.frames[place] = countFrames(log, replay, t.result.Labels)
+	counts := countFrames(log, replay, t.result.Labels)
 	replay.Scores, replay.Flags = nil, nil
 
 	t.mutex.Lock()
 	defer t.mutex.Unlock()
+	t.frames.add(counts)
+	t.blocks[place] = counts.blocks
 	t.played, t.framesPlayed, t.elapsed = t.played+1, t.framesPlayed+int64(log.Len()), t.elapsed+replay.Elapsed
 	if t.Options.Progress != nil {
-		t.Options.Progress("testing "+t.name, detector.Progress{Done: t.played, Total: int64(len(t.frames))})
+		t.Options.Progress("testing "+t.name, detector.Progress{Done: t.played, Total: int64(len(t.blocks))})
 	}
 	return replay, nil
 }

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -33,7 +34,9 @@ func prose(section string, escape func(string) string, table func(grid.Grid) str
 		fmt.Fprintf(&text, section, "Per attack, with 95% confidence intervals", table(r.AttackTable()))
 		fmt.Fprintf(&text, "%s\n\n", MatchedNote)
 		fmt.Fprintf(&text, section, "Per frame, labelled by "+string(r.Labels)+", at each detector's own threshold", table(r.FrameTable()))
-		fmt.Fprintf(&text, section, "Detected by kind of attack: own threshold / matched", table(r.KindTable()))
+		if len(r.Attacks) > 0 {
+			fmt.Fprintf(&text, section, "Detected by kind of attack: own threshold / matched", table(r.kindTable()))
+		}
 		_, err := io.WriteString(out, strings.TrimSuffix(text.String(), "\n"))
 		return err
 	}
@@ -121,25 +124,25 @@ func (r *Result) FrameTable() grid.Grid {
 	g := grid.Grid{{"detector", "precision", "recall", "F1", "accuracy", "false pos.", "ROC area", "PR area", "frames/s", "model"}}
 	for _, d := range r.applicable() {
 		f := &d.Frames
-		measure := func(value float64) string {
-			if len(f.Curve) == 0 {
+		measure := func(value *float64) string {
+			if value == nil {
 				return none
 			}
-			return fmt.Sprintf("%.3f", value)
+			return fmt.Sprintf("%.3f", *value)
 		}
-		f1 := measure(f.F1.Value)
-		if f1 != none {
+		f1 := measure(valueOf(f.F1))
+		if f.F1 != nil {
 			f1 += fmt.Sprintf(" (%.2f-%.2f)", f.F1.Low, f.F1.High)
 		}
-		g.Add(d.Name, measure(f.Precision.Value), measure(f.Recall.Value), f1, fmt.Sprintf("%.3f", f.Accuracy.Value),
+		g.Add(d.Name, measure(valueOf(f.Precision)), measure(valueOf(f.Recall)), f1, measure(&f.Accuracy.Value),
 			words.Number(100*f.FalsePositiveRate.Value)+"%", measure(f.ROCArea), measure(f.PRArea),
 			words.Number(d.FramesPerSecond/1000)+"k", words.Number(float64(d.ModelBytes)/1000)+" kB")
 	}
 	return g
 }
 
-// KindTable counts what each detector caught of each kind of attack.
-func (r *Result) KindTable() grid.Grid {
+// kindTable counts what each detector caught of each kind of attack.
+func (r *Result) kindTable() grid.Grid {
 	g, detectors := grid.Grid{{"attack", "count"}}, r.applicable()
 	for _, kind := range Kinds(r.Attacks) {
 		g.Add(kind, words.Int(len(slices.DeleteFunc(slices.Clone(r.Attacks), func(a Attack) bool { return a.Kind != kind }))))
@@ -160,13 +163,13 @@ func (r *Result) KindTable() grid.Grid {
 // sheet has a row for each detector, threshold and kind of attack, and for all kinds together.
 func (r *Result) sheet() grid.Grid {
 	g := grid.Grid{strings.Fields(`detector threshold kind attacks detected detected_low detected_high aimed attributed median_delay recall
-		false_alarms per_hour per_hour_low per_hour_high alarmed
+		false_alarms false_alarms_per_hour false_alarms_per_hour_low false_alarms_per_hour_high alarmed
 		precision f1 f1_low f1_high accuracy false_positive_rate roc_area pr_area frames_per_second model_bytes`)}
 	add := func(name, threshold, kind string, groups ...[]*float64) {
 		row := []string{name, threshold, kind}
 		for _, value := range slices.Concat(groups...) {
 			if row = append(row, ""); value != nil {
-				row[len(row)-1] = strconv.FormatFloat(*value, 'f', -1, 32)
+				row[len(row)-1] = number(*value)
 			}
 		}
 		g.Add(append(row, make([]string, len(g[0])-len(row))...)...)
@@ -177,9 +180,8 @@ func (r *Result) sheet() grid.Grid {
 			continue
 		}
 		f := &d.Frames
-		add(d.Name, "own", "all", d.Own.cells(&f.Recall.Value), d.Own.alarmCells(), []*float64{
-			&f.Precision.Value, &f.F1.Value, &f.F1.Low, &f.F1.High, &f.Accuracy.Value, &f.FalsePositiveRate.Value,
-			&f.ROCArea, &f.PRArea, &d.FramesPerSecond, new(float64(d.ModelBytes)),
+		add(d.Name, "own", "all", d.Own.cells(valueOf(f.Recall)), d.Own.alarmCells(), []*float64{valueOf(f.Precision)}, cellsOf(f.F1), []*float64{
+			&f.Accuracy.Value, &f.FalsePositiveRate.Value, f.ROCArea, f.PRArea, &d.FramesPerSecond, new(float64(d.ModelBytes)),
 		})
 		add(d.Name, "matched", "all", d.Matched.cells(nil), d.Matched.alarmCells())
 		for k, own := range d.Own.Kinds {
@@ -206,4 +208,21 @@ func (s *Setting) alarmCells() []*float64 {
 		return []*float64{new(float64(s.FalseAlarms)), nil, nil, nil, nil}
 	}
 	return []*float64{new(float64(s.FalseAlarms)), &s.PerHour.Value, &s.PerHour.Low, &s.PerHour.High, &s.Alarmed}
+}
+
+func cellsOf(e *metric.Estimate) []*float64 {
+	if e == nil {
+		return make([]*float64, 3)
+	}
+	return []*float64{&e.Value, &e.Low, &e.High}
+}
+
+func valueOf(e *metric.Estimate) *float64 { return cellsOf(e)[0] }
+
+// number writes a count exactly, and a measure to about seven digits.
+func number(value float64) string {
+	if value == math.Trunc(value) {
+		return strconv.FormatFloat(value, 'f', 0, 64)
+	}
+	return strconv.FormatFloat(value, 'f', -1, 32)
 }

@@ -11,70 +11,114 @@ import (
 	"github.com/canwarden/canwarden/internal/format/syncan"
 	"github.com/canwarden/canwarden/internal/incident"
 	"github.com/canwarden/canwarden/internal/recording"
+	"github.com/canwarden/canwarden/internal/truth"
+	"github.com/canwarden/canwarden/internal/words"
 )
 
 // Load reads a log with its truth. That comes from the first of these that
 // exists: the log's file of attacks, a data set's metadata, the frames' labels.
 func Load(ctx context.Context, path string, opts canlog.Options) (*Tape, error) {
+	return (&Shelf{}).Load(ctx, path, opts)
+}
+
+// Shelf loads logs that are held at once, within one limit for all. The zero value is empty.
+type Shelf struct {
+	frames int
+	// most stands in for maxFrames in tests.
+	most int
+}
+
+// Full reports whether the limit has been passed, so that no other log can be loaded.
+func (s *Shelf) Full() bool { return s.frames > s.limit() }
+
+func (s *Shelf) limit() int { return cmp.Or(s.most, maxFrames) }
+
+// Load is [Load].
+func (s *Shelf) Load(ctx context.Context, path string, opts canlog.Options) (*Tape, error) {
 	opts.RequireTime = true
 	log, err := canlog.Open(path, opts)
 	if err != nil {
 		return nil, err
 	}
 	defer log.Close()
-	t, runs := &Tape{Name: path}, labelRuns{}
+	file, err := truth.Read(path)
+	if err != nil {
+		return nil, err
+	}
+	t := &Tape{Name: path}
 	if path == "-" {
 		t.Name = "standard input"
 	}
-	for log.Next() {
-		f, forged := log.Frame(), log.Label() == canlog.Attack
-		if !recording.ValidTime(f.Time) {
-			return nil, fmt.Errorf("%s: frame %d has a time that is centuries away; check the log's unit of time", t.Name, t.Len()+1)
-		}
-		if err := t.Append(f, forged); err != nil {
-			return nil, err
-		}
-		if forged {
-			runs.add(f, log.AttackName())
-		}
-		if t.Len()%4096 == 0 && ctx.Err() != nil {
-			return nil, ctx.Err()
-		}
-	}
-	if err := log.Err(); err != nil {
+	runs, err := s.read(ctx, log, t)
+	if err != nil {
 		return nil, err
 	}
 	t.Synthetic = log.Format() == syncan.Format.Name
-	if found, err := t.readTruth(path); err != nil || found {
-		return t, err
-	}
-	for _, interval := range log.Intervals() {
-		t.addInterval(interval)
-	}
-	if len(t.Attacks) == 0 {
+	switch {
+	case file != nil:
+		if t.Attacks, err = file.Match(t.summary()); err != nil {
+			return nil, err
+		}
+		for _, i := range file.Forged {
+			t.entries[i].forged = true
+		}
+	case len(log.Intervals()) > 0:
+		t.addIntervals(log.Intervals())
+	default:
 		t.AddAttacks(runs.attacks()...)
+	}
+	if len(t.Attacks) > truth.MaxAttacks {
+		return nil, fmt.Errorf("%s is labelled with more than %s attacks; take a part with 'canwarden convert --start --end'", t.Name, words.Int(truth.MaxAttacks))
 	}
 	return t, nil
 }
 
-func (t *Tape) addInterval(interval canlog.Interval) {
-	a := Attack{Kind: cmp.Or(interval.Name, unnamed), Start: incident.Time(interval.Start), End: incident.Time(interval.End)}
-	if len(interval.IDs) == 1 {
-		a.ID = &interval.IDs[0]
-	}
-	for _, e := range t.entries {
-		if e.forged && a.Spans(e.time) {
-			a.Frames++
+func (s *Shelf) read(ctx context.Context, log *canlog.Reader, t *Tape) (runs labelRuns, err error) {
+	for log.Next() {
+		f, forged := log.Frame(), log.Label() == canlog.Attack
+		if !recording.ValidTime(f.Time) {
+			return runs, fmt.Errorf("%s: frame %d has a time that is centuries away; check the log's unit of time", t.Name, t.Len()+1)
+		}
+		if s.frames++; s.Full() {
+			return runs, tooLong(t.Name, s.limit())
+		}
+		if err := t.Append(f, forged); err != nil {
+			return runs, err
+		}
+		if forged && len(runs.all) <= truth.MaxAttacks {
+			runs.add(f, log.AttackName())
+		}
+		if t.Len()%4096 == 0 && ctx.Err() != nil {
+			return runs, ctx.Err()
 		}
 	}
-	t.AddAttacks(a)
+	return runs, log.Err()
 }
 
-const (
-	unnamed = "labelled"
-	// Labelled frames further apart than this are two attacks, as they would be two incidents.
-	attackGap = incident.Time(2 * time.Second)
-)
+func (t *Tape) addIntervals(intervals []canlog.Interval) {
+	for _, interval := range intervals {
+		a := Attack{Kind: cmp.Or(interval.Name, truth.Unnamed), Start: incident.Time(interval.Start), End: incident.Time(interval.End)}
+		if len(interval.IDs) == 1 {
+			a.ID = &interval.IDs[0]
+		}
+		t.Attacks = append(t.Attacks, a)
+	}
+	truth.Sort(t.Attacks)
+	timeline := truth.NewTimeline(t.Attacks)
+	for _, e := range t.entries {
+		if !e.forged {
+			continue
+		}
+		for k, past := timeline.Around(e.time, e.time); k < past; k++ {
+			if t.Attacks[k].Spans(e.time) {
+				t.Attacks[k].Frames++
+			}
+		}
+	}
+}
+
+// Labelled frames further apart than this are two attacks, as they would be two incidents.
+const attackGap = incident.Time(2 * time.Second)
 
 // labelRuns finds attacks in frames that are labelled one by one.
 type labelRuns struct {
@@ -93,7 +137,7 @@ func (l *labelRuns) add(f *can.Frame, name string) {
 	now, key := incident.Time(f.Time), [2]string{f.Bus, name}
 	r := l.open[key]
 	if r == nil || now > r.End+attackGap || now < r.End-attackGap {
-		if r = (&run{Attack: Attack{Kind: cmp.Or(name, unnamed), Bus: f.Bus, Start: now, End: now}}); l.open == nil {
+		if r = (&run{Attack: Attack{Kind: cmp.Or(name, truth.Unnamed), Bus: f.Bus, Start: now, End: now}}); l.open == nil {
 			l.open = map[[2]string]*run{}
 		}
 		l.all, l.open[key] = append(l.all, r), r

@@ -11,14 +11,15 @@ import (
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/recording"
+	"github.com/canwarden/canwarden/internal/truth"
 	"github.com/canwarden/canwarden/internal/words"
 )
 
-const (
-	// MaxFrames is four hours of a busy bus, and keeps payload offsets within 32 bits.
-	MaxFrames = 60_000_000
-	maxBuses  = 256
-)
+// maxFrames is four hours of a busy bus, and keeps payload offsets within 32 bits.
+const maxFrames = 60_000_000
+
+// Attack is the truth about one attack.
+type Attack = truth.Attack
 
 // Tape is a log. The zero value is empty.
 type Tape struct {
@@ -65,10 +66,12 @@ func (t *Tape) Grow(other *Tape, some int) {
 // Append adds a frame, which is forged if an attacker sent or changed it.
 func (t *Tape) Append(f *can.Frame, forged bool) error {
 	bus := slices.Index(t.buses, f.Bus)
-	if len(t.entries) == MaxFrames || bus < 0 && len(t.buses) == maxBuses {
-		return fmt.Errorf("%s has more than %s frames or %d buses; cut it into parts", t.Name, words.Int(MaxFrames), maxBuses)
-	}
-	if bus < 0 {
+	switch {
+	case len(t.entries) == maxFrames:
+		return tooLong(t.Name, maxFrames)
+	case bus < 0 && len(t.buses) == truth.MaxBuses:
+		return fmt.Errorf("%s has more than %d buses; take some with 'canwarden convert --bus'", t.Name, truth.MaxBuses)
+	case bus < 0:
 		bus, t.buses = len(t.buses), append(t.buses, f.Bus)
 	}
 	if len(t.entries) == 0 {
@@ -78,6 +81,16 @@ func (t *Tape) Append(f *can.Frame, forged bool) error {
 	t.entries = append(t.entries, entry{f.Time, f.ID, uint32(len(t.data)), uint8(bus), f.Flags, min(f.Len, can.MaxLen), forged})
 	t.data = append(t.data, f.Payload()...)
 	return nil
+}
+
+func tooLong(name string, most int) error {
+	return fmt.Errorf("%s: more than %s frames to hold in memory; take fewer logs, or a part with 'canwarden convert --start --end'", name, words.Int(most))
+}
+
+// AddAttacks records attacks, keeping all in order.
+func (t *Tape) AddAttacks(attacks ...Attack) {
+	t.Attacks = append(slices.Clip(t.Attacks), attacks...)
+	truth.Sort(t.Attacks)
 }
 
 // Len returns the number of frames.
@@ -188,4 +201,13 @@ func (t *Tape) Restarts() []int {
 		latest, last[e.bus] = max(latest, e.time), max(last[e.bus], e.time)
 	}
 	return restarts
+}
+
+// summary is what ties the log to its file of attacks.
+func (t *Tape) summary() *truth.Log {
+	var log truth.Log
+	for _, f := range t.All() {
+		log.Add(f)
+	}
+	return &log
 }

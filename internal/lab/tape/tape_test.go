@@ -11,6 +11,8 @@ import (
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/canlog"
+	"github.com/canwarden/canwarden/internal/testenv"
+	"github.com/canwarden/canwarden/internal/truth"
 )
 
 func write(t *testing.T, path, text string) {
@@ -25,6 +27,10 @@ func attacked() *Tape {
 	for i := range 50 {
 		_ = t.Append(&can.Frame{Time: 1_700_000_000e9 + int64(i)*10e6, Bus: "can0", ID: 0x100, Len: 1, Data: [64]byte{byte(i)}}, i == 20)
 	}
+	// Not every format has room for these.
+	_ = t.Append(&can.Frame{Time: t.End() + 1e6, Bus: "can1", ID: 0x100, Len: 2, Flags: can.Remote}, false)
+	_ = t.Append(&can.Frame{Time: t.End() + 1e6, Bus: "can1", ID: 0x088, Len: 8, Flags: can.Error}, false)
+	_ = t.Append(&can.Frame{Time: t.End() + 1e6, Bus: "can0", ID: can.ExtendedID(1), Len: 12, Flags: can.FD, Data: [64]byte{11: 1}}, false)
 	t.AddAttacks(
 		Attack{Kind: "suppress", Bus: "can0", ID: new(can.ID(0x200)), Start: 1_700_000_000_300e6, End: 1_700_000_000_400e6, Frames: 11},
 		Attack{Kind: "single", Bus: "can0", ID: new(can.ID(0x100)), Start: 1_700_000_000_200e6, End: 1_700_000_000_200e6, Frames: 1},
@@ -43,7 +49,7 @@ func TestTruthSurvivesEveryFormat(t *testing.T) {
 			t.Fatal(err)
 		}
 		if len(got.Attacks) != 2 || got.Attacks[1].Kind != "suppress" || int64(got.Attacks[1].Start) != got.Time(30) ||
-			!got.Forged(20) || got.Forged(21) || got.AttackOf(20) != 0 {
+			!got.Forged(20) || got.Forged(21) {
 			t.Errorf("%s: got %+v", format, got.Attacks)
 		}
 	}
@@ -72,23 +78,41 @@ func TestAttacksFromLabelsAlone(t *testing.T) {
 	}
 }
 
-func TestTruthFileByAPerson(t *testing.T) {
-	path := filepath.Join(t.TempDir(), "drive.log")
-	write(t, path, "(1.0) can0 100#00\n(9.0) can0 100#00\n")
-	for text, want := range map[string]string{
-		`{"attacks": [{"id": "100", "start": 2, "end": 3.5}]}`: "",
-		`{"attacks": [{"start": 20, "end": 30}]}`:              "attack 1 is not within the log",
-		`{"attacks": [], "frames": 3}`:                         "describes a log of 3 frames",
-		`{"attacks": [], "digest": 3}`:                         "other payloads",
-		`{"attacks": [], "forged": [2]}`:                       "a forged frame that the log does not have",
-		`{"attacks": [], "version": 2}`:                        "newer canwarden",
-		`{"atacks": []}`:                                       "no list",
-		"{\n\"attacks\": [,]}":                                 "line 2",
-	} {
-		write(t, path+TruthSuffix, text)
-		got, err := Load(t.Context(), path, canlog.Options{})
-		if want == "" && (err != nil || got.Attacks[0].End != 3.5e9) || want != "" && (err == nil || !strings.Contains(err.Error(), want)) {
-			t.Errorf("%s: got %v, want %q", text, err, want)
+func TestLimits(t *testing.T) {
+	lines := func(n int, line func(i int) string) string {
+		var text strings.Builder
+		for i := range n {
+			text.WriteString(line(i))
+		}
+		return text.String()
+	}
+	attack := func(i int) string { return fmt.Sprintf("(%d.0) can0 100#00 1\n", 3*i) }
+	testenv.Capped(t, 100, func() {
+		path := filepath.Join(t.TempDir(), "drive.log")
+		for text, want := range map[string]string{
+			lines(truth.MaxAttacks, attack):   "",
+			lines(truth.MaxAttacks+1, attack): "more than 10,000 attacks",
+		} {
+			write(t, path, text)
+			if _, err := Load(t.Context(), path, canlog.Options{}); (err == nil) != (want == "") || err != nil && !strings.Contains(err.Error(), want) {
+				t.Errorf("%d bytes: got %v, want %q", len(text), err, want)
+			}
+		}
+		write(t, path, lines(5, attack))
+		shelf := Shelf{most: 10}
+		for i, fits := range []bool{true, true, false} {
+			if _, err := shelf.Load(t.Context(), path, canlog.Options{}); (err == nil) != fits || shelf.Full() == fits {
+				t.Errorf("log %d of five frames on a shelf for ten: %v", i+1, err)
+			}
+		}
+	})
+}
+
+func TestMostBuses(t *testing.T) {
+	var log Tape
+	for i := range truth.MaxBuses + 1 {
+		if err := log.Append(&can.Frame{Bus: fmt.Sprint(i)}, false); (err == nil) != (i < truth.MaxBuses) {
+			t.Fatalf("bus %d: %v", i, err)
 		}
 	}
 }
@@ -99,14 +123,4 @@ func TestCut(t *testing.T) {
 	if !slices.Equal(part.Frames(), whole.Frames()[25:40]) || part.End() != whole.Time(39) || len(part.Attacks) != 1 {
 		t.Errorf("got %d frames and %+v", part.Len(), part.Attacks)
 	}
-}
-
-func FuzzTruthFile(f *testing.F) {
-	f.Add(`{"attacks":[{"id":"100","bus":"1","start":0.1,"end":0.2}],"first":0,"buses":["1"],"forged":[3],"frames":50}`)
-	f.Fuzz(func(t *testing.T, text string) {
-		log := attacked()
-		if log.applyTruth([]byte(text)) == nil && slices.ContainsFunc(log.Attacks, func(a Attack) bool { return a.End < a.Start }) {
-			t.Error("an attack ends before it starts")
-		}
-	})
 }

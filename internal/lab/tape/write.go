@@ -2,12 +2,12 @@ package tape
 
 import (
 	"context"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/canwarden/canwarden/canlog"
+	"github.com/canwarden/canwarden/internal/truth"
 )
 
 // Save writes the log in a format that [canlog.Create] takes. An attacked log
@@ -22,10 +22,15 @@ func (t *Tape) Save(ctx context.Context, path, format string) error {
 		return err
 	}
 	defer log.Discard()
+	var forged []int
+	timeline := truth.NewTimeline(t.Attacks)
 	for i, f := range t.All() {
 		label, kind := canlog.Normal, ""
 		if t.Forged(i) {
-			label, kind = canlog.Attack, t.kindAt(i)
+			label, forged = canlog.Attack, append(forged, i)
+			if k := timeline.Author(f.Time, f.Bus, f.ID); k >= 0 {
+				kind = t.Attacks[k].Kind
+			}
 		}
 		if err := log.WriteLabelled(f, label, kind); err != nil {
 			return err
@@ -34,24 +39,18 @@ func (t *Tape) Save(ctx context.Context, path, format string) error {
 			return ctx.Err()
 		}
 	}
-	if len(t.Attacks) == 0 || !HasTruthFile(path) {
+	if len(t.Attacks) == 0 || !truth.Possible(path) {
 		return log.Close()
 	}
-	truth, err := t.writeTruth(path)
+	file, err := truth.Create(path, t.summary(), t.Attacks, forged)
 	if err != nil {
 		return err
 	}
-	defer truth.Discard()
+	defer file.Discard()
 	if err := log.Close(); err != nil {
 		return err
 	}
-	return truth.Commit()
-}
-
-// HasTruthFile reports whether a log at path can have a file beside it.
-func HasTruthFile(path string) bool {
-	info, err := os.Stat(path)
-	return path != "-" && !strings.HasPrefix(path, "/dev/") && (err != nil || info.Mode().IsRegular())
+	return file.Commit()
 }
 
 func isCandump(path string) bool {
@@ -59,13 +58,5 @@ func isCandump(path string) bool {
 	if slices.Contains([]string{".gz", ".zst", ".xz"}, filepath.Ext(path)) {
 		path = strings.TrimSuffix(path, filepath.Ext(path))
 	}
-	return filepath.Ext(path) == ".log" || !HasTruthFile(path)
-}
-
-// kindAt names the attack of a forged frame.
-func (t *Tape) kindAt(i int) string {
-	if a := t.AttackOf(i); a >= 0 {
-		return t.Attacks[a].Kind
-	}
-	return ""
+	return filepath.Ext(path) == ".log" || !truth.Possible(path)
 }

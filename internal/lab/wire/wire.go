@@ -2,7 +2,11 @@
 // traffic must respect: how long a frame takes, and who wins arbitration.
 package wire
 
-import "github.com/canwarden/canwarden/can"
+import (
+	"cmp"
+
+	"github.com/canwarden/canwarden/can"
+)
 
 // DefaultBitrate is that of most powertrain buses, in bits per second.
 const DefaultBitrate = 500_000
@@ -33,8 +37,8 @@ func Duration(f *can.Frame, bitrate int) int64 {
 	return int64(slow+data) * 1e9 / int64(bitrate)
 }
 
-// Beats reports whether a wins arbitration against b.
-func Beats(a, b can.ID) bool { return rank(a) < rank(b) }
+// Compare is negative if a wins arbitration against b.
+func Compare(a, b can.ID) int { return cmp.Compare(rank(a), rank(b)) }
 
 // rank orders IDs as their bits go out: the first 11, the mark of the extended
 // form, which is recessive, and the other 18.

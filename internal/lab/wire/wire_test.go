@@ -1,6 +1,7 @@
 package wire_test
 
 import (
+	"cmp"
 	"testing"
 
 	"github.com/canwarden/canwarden/can"
@@ -24,8 +25,8 @@ func TestArbitrationOrder(t *testing.T) {
 	order := []can.ID{0, can.ExtendedID(0x7FF), 1, 0x63F, can.ExtendedID(0x18FC0000), can.ExtendedID(0x18FEF100), 0x640}
 	for i, a := range order {
 		for j, b := range order {
-			if wire.Beats(a, b) != (i < j) {
-				t.Errorf("Beats(%v, %v) = %v", a, b, i >= j)
+			if got := wire.Compare(a, b); got != cmp.Compare(i, j) {
+				t.Errorf("Compare(%v, %v) = %v", a, b, got)
 			}
 		}
 	}

@@ -1,0 +1,135 @@
+package attack
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/canwarden/canwarden/internal/recording"
+	"github.com/canwarden/canwarden/internal/signal"
+	"github.com/canwarden/canwarden/internal/signal/discover"
+)
+
+// profile is what one message did in the log. Each part is measured when an
+// attack first needs it, since it takes a pass over all of the message's frames.
+type profile struct {
+	signals []signal.Signal
+	rhythm  *rhythm
+	extents map[string]extent
+}
+
+// lock returns a message's profile, for the caller to use until it unlocks the mutex.
+func (h *Host) lock(m *message) *profile {
+	if h.mutex.Lock(); h.profiles[m] == nil {
+		h.profiles[m] = &profile{extents: map[string]extent{}}
+	}
+	return h.profiles[m]
+}
+
+// signals returns a message's layout, discovering it the first time.
+func (h *Host) signals(m *message) []signal.Signal {
+	p := h.lock(m)
+	defer h.mutex.Unlock()
+	if p.signals == nil {
+		var track recording.Track
+		for _, i := range m.frames {
+			track.Append(h.clock[i], h.tape.Payload(i))
+		}
+		p.signals = discover.Message(m.id, []*recording.Track{&track}, h.known(m))
+	}
+	return p.signals
+}
+
+// rhythm is how a message is sent.
+type rhythm struct {
+	// period is the mean gap without the long silences, or 0 for a lone frame.
+	period int64
+	// steady tells that nearly all gaps are close to it.
+	steady bool
+}
+
+func (h *Host) rhythm(m *message) rhythm {
+	p := h.lock(m)
+	defer h.mutex.Unlock()
+	if p.rhythm == nil {
+		p.rhythm = new(h.measureRhythm(m))
+	}
+	return *p.rhythm
+}
+
+func (h *Host) measureRhythm(m *message) rhythm {
+	var period int64
+	var gaps []int64
+	for k := 1; k < len(m.frames); k++ {
+		gaps = append(gaps, h.clock[m.frames[k]]-h.clock[m.frames[k-1]])
+	}
+	if len(gaps) == 0 {
+		return rhythm{}
+	}
+	slices.Sort(gaps)
+	usual := gaps[:len(gaps)-len(gaps)/100]
+	for _, gap := range usual {
+		period += gap
+	}
+	period /= int64(len(usual))
+	return rhythm{period, gaps[len(gaps)/10] > period/2 && gaps[len(gaps)*9/10] < period*3/2}
+}
+
+// extent is what a signal did in the log, in raw values.
+type extent struct {
+	low, high float64
+	// levels counts distinct values, up to manyLevels.
+	levels int
+}
+
+const manyLevels = 1024
+
+func (e extent) span() float64 { return max(e.high-e.low, 1) }
+
+func (h *Host) extent(m *message, s *signal.Signal) extent {
+	p, key := h.lock(m), fmt.Sprintf("%#v %t %#v", s.Field, s.Float, s.When)
+	defer h.mutex.Unlock()
+	if _, measured := p.extents[key]; !measured {
+		p.extents[key] = h.measureExtent(m, s)
+	}
+	return p.extents[key]
+}
+
+func (h *Host) measureExtent(m *message, s *signal.Signal) extent {
+	var values []float64
+	for _, i := range m.frames {
+		if data := h.tape.Payload(i); s.In(data) {
+			if v := s.Raw(data); !math.IsNaN(v) && !math.IsInf(v, 0) {
+				values = append(values, v)
+			}
+		}
+	}
+	if len(values) == 0 {
+		return extent{}
+	}
+	slices.Sort(values)
+	// The few frames at either end may say "not valid".
+	odd := len(values) / 200
+	e := extent{low: values[odd], high: values[len(values)-1-odd]}
+	e.levels = min(len(slices.Compact(values)), manyLevels)
+	return e
+}
+
+// liveliest returns the signal that took the most values, physical if there is one.
+func (h *Host) liveliest(m *message) (best *signal.Signal) {
+	signals, most := h.signals(m), 0
+	for i := range signals {
+		s := &signals[i]
+		if s.Kind != signal.KindPhysical && s.Kind != signal.KindState && s.Kind != signal.KindConstant {
+			continue
+		}
+		life := h.extent(m, s).levels
+		if s.Kind == signal.KindPhysical {
+			life += manyLevels
+		}
+		if life > most {
+			best, most = s, life
+		}
+	}
+	return best
+}
