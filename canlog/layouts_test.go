@@ -56,23 +56,48 @@ Begin Triggerblock
    0,100000 2  291   TxRq d 0
    0,100000 CANFD 1 Rx 291 Name 1 0 1 1 17 0 0 3000
 End TriggerBlock`, want: "(@0.600000) 1 123#11FF\n(@0.700000) 2 00000100#07\n(@0.900000) 1 123##111"},
+	{name: "ASC with errors", format: "asc", text: `base hex timestamps absolute
+ 0.1 CAN 1 Status:chip status error active
+ 0.2 CAN 2 Status:chip status error passive - TxErr: 132 RxErr: 0
+ 0.3 1 ErrorFrame ECC: 11011001
+ 0.4 1 ErrorFrame Flags = 0xe CodeExt = 0x2062 Code = 0x81 ID = 0 DLC = 0
+ 0.5 CANFD 1 Tx ErrorFrame Not Acknowledge error, dominant error flag fffe c7 31ca`, want: `(0.200000) 2 20000004#0030000000000000
+(0.300000) 1 200000A0#0000000000000000
+(0.400000) 1 20000088#0000020000000000
+(0.500000) 1 200000A0#0000000000000000`},
+	{name: "ASC of other tools", format: "asc", text: `base hex timestamps absolute
+ 0.1 1 ACC Rx d 1 11  Length = 1 BitCount = 2 ID = 291
+ 0.2 CAN 2 C1 Rx d 1 22
+ 0.3 can1 123 Rx d 0
+ 0.4 CANFD 1 123 Rx 1 0 d 1 1 33`, want: "(0.100000) 1 123#11\n(0.200000) 2 0C1#22\n(0.300000) 1 123#\n(0.400000) 1 123##133"},
 	{name: "TRC 1.0", format: "trc", text: ";###\n 1)  17  0123  1  11\n 2)  18  FFFFFFFF  4  00 00 00 08 BUSHEAVY\n 3)  19  00000123  2  RTR",
 		want: "(0.017000) 1 123#11\n(0.019000) 1 00000123#R2"},
 	{name: "TRC 1.3", format: "trc", text: `;$FILEVERSION=1.3
 ;$STARTTIME=45366.5847222222
  1)  500.250 2  Rx  0123 -  1  11
  2)  600.000 2  Rx  18FECA00 -  10  00 01 02 03 04 05 06 07 08 09
- 3)  700.000 1  Error  0008 -  4  00 19 08 08`, want: "(@0.500250) 2 123#11\n(@0.700000) 1 20000080#0000000000000000"},
+ 3)  700.000 1  Error  0008 -  4  00 19 08 08
+ 4)  750.000 1  Error  0000 -  4  00 00 07 07
+ 5)  800.000 1  Warng  FFFFFFFF -  4  00 00 00 10 BUSOFF`,
+		want: "(@0.500250) 2 123#11\n(@0.700000) 1 200000A0#0000000000000000\n(@0.800000) 1 20000040#0000000000000000"},
 	{name: "TRC 2.0", format: "trc", text: `;$FILEVERSION=2.0
 ;$COLUMNS=N,O,T,I,d,l,D
  1  1.000 FB 0123 Rx 12  00 01 02 03 04 05 06 07 08 09 0A 0B
- 2  2.000 ST      Rx  00 00 00 08`, want: "(0.001000) 1 123##1000102030405060708090A0B"},
+ 2  2.000 ST      Rx  00 00 00 08
+ 3  3.000 ER      Rx  04 01 02 0C 21
+ 4  4.000 ST      Rx  00 04 00 00`, want: `(0.001000) 1 123##1000102030405060708090A0B
+(0.003000) 1 20000088#0000040000000000
+(0.004000) 1 20000004#0030000000000000`},
+	{name: "TRC without its header", format: "trc", text: " 1  1.000 DT 0123 Rx 1  11\n 2  2.000 DT 2 0123 Rx - 1  22\n 3:  3.0  Rx  090  1  33",
+		want: "(0.001000) 1 123#11\n(0.002000) 2 123#22\n(0.003000) 1 090#33"},
 	{name: "CANHacker", format: "canhacker", text: "Time   ID     DLC Data                    Comment\n59,990 0A8 1 11 door\n00,010 00000123 0",
 		want: "(59.990000) 1 0A8#11\n(60.010000) 1 00000123#"},
 	{name: "CARBUS", format: "canhacker",
 		text: "@ TEXT @ 3 @ 64 @ 0 @ 2 @ 1 @ 00:00:00.001 @\n50,000001\t2\t0005\t123\t1\t11\t00000000\t.\n30,000000\t1\t0100\t12\t0\n31,000000\t1\t0004\t123\t0\t\t00000000",
 		want: "(50.000001) 2 00000123#11\n(91.000000) 1 123#"},
 	{name: "CRTD", format: "crtd", text: "1.5 CXX OVMS\n1.5 2R11 21A 01 02\n1.6 T29 21A", want: "(1.500000) 2 21A#0102\n(1.600000) 1 0000021A#"},
+	{name: "CRTD in milliseconds", format: "crtd", text: "1000 R11 21A\n1002 R11 21A\n1003 R11 21A", want: "(1.000000) 1 21A#\n(1.002000) 1 21A#\n(1.003000) 1 21A#"},
+	{name: "CRTD in microseconds", format: "crtd", text: "1000 R11 21A\n1250 R11 21A\n1600 R11 21A", want: "(0.001000) 1 21A#\n(0.001250) 1 21A#\n(0.001600) 1 21A#"},
 	{name: "BUSMASTER past midnight", format: "busmaster",
 		text: "***BUSMASTER Ver 3.2.2***\n***HEX***\n***SYSTEM MODE***\n23:59:59:9990 Rx 1 0x100 x 1 11\n00:00:00:2 Tx 2 0x100 sr 3",
 		want: "(86399.999000) 1 00000100#11\n(86400.002000) 2 100#R3"},

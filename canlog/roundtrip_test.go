@@ -36,7 +36,7 @@ func everyKind(count int) []can.Frame {
 		case 1:
 			f.Flags, f.Len = format.FDFlags(random.IntN(2) == 0, random.IntN(2) == 0), format.Length(random.Uint32N(16), true)
 		case 2:
-			format.SetBusError(&f)
+			format.SetFault(&f, format.Fault(random.IntN(int(format.Unanswered)+1)))
 		}
 		for j := 0; f.IsData() && j < int(f.Len); j++ {
 			f.Data[j] = byte(random.Uint32())
@@ -161,6 +161,33 @@ func TestRoundTrip(t *testing.T) {
 		}
 		readFrom(iotest.OneByteReader(bytes.NewReader(file)), canlog.Options{}).named().mustBe(t, want)
 	})
+}
+
+// An adapter's news of itself must not come back as a frame destroyed on the wire.
+func TestErrorFramesKeepTheirMeaning(t *testing.T) {
+	const log = `(1.000000) can0 20000004#0001000000000000
+(1.100000) can0 20000004#0030000000000000
+(1.200000) can0 20000040#0000000000000000
+`
+	const lostArbitration = "(1.300000) can0 20000002#0500000000000000\n"
+	for name, want := range map[string]string{
+		"asc": log, "trc": log, "blf": strings.Replace(log, "20000040#0000", "20000004#0030", 1),
+		"csv": log + lostArbitration, "pcapng": log + lostArbitration,
+	} {
+		var file bytes.Buffer
+		warned := ""
+		in, _ := canlog.NewReader(strings.NewReader(log+lostArbitration), "drive", canlog.Options{})
+		out, _ := canlog.NewWriter(&file, canlog.WriteOptions{Format: name, Warn: func(text string) { warned = text }})
+		var frames []can.Frame
+		for in.Next() {
+			frames = append(frames, *in.Frame())
+		}
+		writeAll(t, out, frames)
+		read(file.String()).named().mustBe(t, want)
+		if strings.Contains(warned, "left out 1 error frame") == strings.HasSuffix(want, lostArbitration) {
+			t.Errorf("%s: warning %q", name, warned)
+		}
+	}
 }
 
 func TestRoundTripFromTimeZero(t *testing.T) {

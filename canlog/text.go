@@ -42,7 +42,8 @@ func (d *textDecoder) Decode(r *format.Record) error {
 				err = retry(d.parser, line, r, err)
 			}
 		}
-		if err == nil && r.Untimed != d.untimed {
+		// A start and an offset that are each in range need not be so together.
+		if err == nil && (r.Untimed != d.untimed || r.Time > scan.MaxTime || r.Time < -scan.MaxTime) {
 			err = format.ErrTime
 		}
 		switch {

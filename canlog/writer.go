@@ -37,8 +37,9 @@ type Writer struct {
 	compressor io.WriteCloser
 	file       *atomicfile.File
 	record     format.Record
-	attacks    int
-	closed     bool
+	// attacks counts the frames with that label, and leftOut the error frames that had no place.
+	attacks, leftOut int
+	closed           bool
 }
 
 // Create starts a log that replaces path at Close, and not before; "-" is
@@ -126,7 +127,12 @@ func (w *Writer) WriteLabelled(f *can.Frame, label Label, attackName string) err
 	if r.Len = min(r.Len, can.MaxLen); r.Len > format.ClassicLen && r.IsData() {
 		r.Flags |= can.FD
 	}
-	return w.explain(w.encoder.Encode(r))
+	err := w.encoder.Encode(r)
+	if err != nil && errors.Is(err, format.ErrNoPlace) {
+		w.leftOut++
+		return nil
+	}
+	return w.explain(err)
 }
 
 // Close ends the log and puts its file in place. Closing again does nothing.
@@ -139,10 +145,19 @@ func (w *Writer) Close() error {
 	if err == nil && w.file != nil {
 		err = w.file.Commit()
 	}
-	if err == nil && w.attacks > 0 && !w.format.Labelled && w.warn != nil {
-		w.warn(fmt.Sprintf("%s: the labels of %s are lost; a .csv keeps them", w.name, words.Count(w.attacks, "attack frame")))
+	if err == nil && w.warn != nil {
+		w.warnOfLosses()
 	}
 	return err
+}
+
+func (w *Writer) warnOfLosses() {
+	if w.attacks > 0 && !w.format.Labelled {
+		w.warn(fmt.Sprintf("%s: the labels of %s are lost; a .csv keeps them", w.name, words.Count(w.attacks, "attack frame")))
+	}
+	if w.leftOut > 0 {
+		w.warn(fmt.Sprintf("%s: left out %s about the adapter itself; a .log keeps them", w.name, words.Count(w.leftOut, "error frame")))
+	}
 }
 
 func (w *Writer) finish() error {

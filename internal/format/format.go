@@ -80,6 +80,9 @@ type Head struct {
 	Partial bool
 }
 
+// Sample is how many frames of a live pipe show how their times are to be read.
+const Sample = 24
+
 var (
 	// ErrNoFrame is a Parser's answer to a line that is in order but holds no
 	// frame: a header, a status report, traffic of another kind of bus.

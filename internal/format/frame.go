@@ -22,8 +22,6 @@ const (
 	maxStandardID = 0x7FF
 	// MaxID is the largest identifier, of 29 bits.
 	MaxID = 1<<29 - 1
-	// busErrorClass is SocketCAN's class for an error frame with no further detail.
-	busErrorClass = 0x80
 )
 
 // The usual reasons why a line is unreadable.
@@ -80,12 +78,6 @@ func SetSocketID(f *can.Frame, word uint32) {
 	} else if word&SocketRemote != 0 {
 		f.Flags = can.Remote
 	}
-}
-
-// SetBusError makes f an error frame of no particular class.
-func SetBusError(f *can.Frame) {
-	f.ID, f.Flags, f.Len = can.StandardID(busErrorClass), can.Error, ClassicLen
-	clear(f.Data[:ClassicLen])
 }
 
 // FDFlags returns the flags of a CAN FD frame.

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/textfile"
 )
 
@@ -54,12 +55,18 @@ var channelNames = func() (names [256]string) {
 	return names
 }()
 
+var errChannel = fmt.Errorf("its channel is past %d", len(channelNames)-1)
+
 // Channel returns the name of a numbered bus.
-func Channel(number uint32) string {
-	if number < uint32(len(channelNames)) {
-		return channelNames[number]
+func Channel(number uint8) string { return channelNames[number] }
+
+// SetChannel puts f on a numbered bus.
+func SetChannel(f *can.Frame, number uint32) error {
+	if number >= uint32(len(channelNames)) {
+		return errChannel
 	}
-	return strconv.FormatUint(uint64(number), 10)
+	f.Bus = channelNames[number]
+	return nil
 }
 
 // Channels numbers the buses of a log being written, from 1.

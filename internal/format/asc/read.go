@@ -25,9 +25,6 @@ const (
 	flagErrorPassive  = 0x4000
 )
 
-// risingTimes in a row are no gaps, whatever the header says.
-const risingTimes = 24
-
 type parser struct {
 	base int
 	// relative makes each time count from the event before, unless clock overrules it.
@@ -55,10 +52,11 @@ func newParser(head format.Head, _ format.Options) (format.Parser, error) {
 			last = now
 		}
 	}
-	if relative && head.Partial && falls == 0 && rises < risingTimes {
+	if relative && head.Partial && falls == 0 && rises < format.Sample {
 		return nil, format.ErrNeedMore
 	}
-	return &parser{base: 16, clock: falls == 0 && rises >= risingTimes}, nil
+	// Times that only rise are no gaps, whatever the header says.
+	return &parser{base: 16, clock: falls == 0 && rises >= format.Sample}, nil
 }
 
 func saysRelative(text []byte) bool { return bytes.Contains(bytes.ToLower(text), []byte("relative")) }
@@ -76,15 +74,36 @@ func (p *parser) Parse(line []byte, r *format.Record) error {
 	word, rest = scan.Word(rest)
 	var err error
 	if channel, ok := scan.Uint(word, 10); ok {
-		r.Bus = format.Channel(channel)
-		err = p.parseClassic(rest, &r.Frame)
+		err = p.parseClassic(channel, rest, &r.Frame)
 	} else if scan.Is(word, "canfd") {
 		err = p.parseFD(rest, &r.Frame)
 	} else {
-		err = p.otherEvent(word)
+		err = p.parseNamed(word, rest, &r.Frame)
 	}
 	p.begun = p.begun || err == nil
 	return err
+}
+
+// parseNamed reads an event on "CAN 1", as status reports have it, or on "CAN1", as some converters do.
+func (p *parser) parseNamed(word, rest []byte, f *can.Frame) error {
+	if !scan.HasPrefix(word, "can") {
+		return p.otherEvent(word)
+	}
+	number := word[len("can"):]
+	if len(number) == 0 {
+		number, rest = scan.Word(rest)
+	}
+	channel, ok := scan.Uint(number, 10)
+	if !ok {
+		return p.otherEvent(word)
+	}
+	if status := scan.Trim(rest); scan.HasPrefix(status, "status") {
+		if err := parseStatus(status, f); err != nil {
+			return err
+		}
+		return format.SetChannel(f, channel)
+	}
+	return p.parseClassic(channel, rest, f)
 }
 
 // otherEvent passes over a status report, a variable, or traffic that is not CAN.
@@ -119,20 +138,24 @@ func (p *parser) parseHeader(word, rest []byte) error {
 	return format.ErrNoFrame
 }
 
-func (p *parser) parseClassic(text []byte, f *can.Frame) error {
-	id, rest := scan.Word(text)
-	direction, rest := scan.Word(rest)
+func (p *parser) parseClassic(channel uint32, text []byte, f *can.Frame) error {
+	if err := format.SetChannel(f, channel); err != nil {
+		return err
+	}
+	id, details := scan.Word(text)
+	direction, rest := scan.Word(details)
 	if !scan.Is(direction, "rx", "tx") {
 		switch {
 		case scan.Is(id, "errorframe"):
-			format.SetBusError(f)
+			format.SetFault(f, faultOf(details))
 			return nil
 		case !scan.Is(direction, "txrq") && setID(f, id, p.base):
 			return format.ErrShape
 		}
 		return p.otherEvent(id)
 	}
-	if !setID(f, id, p.base) && !setTrailingID(f, rest) {
+	// A message's name, such as ACC, may look like a number.
+	if named := !scan.IsDigit(id[0]) && setTrailingID(f, rest); !named && !setID(f, id, p.base) {
 		return format.ErrID
 	}
 	kind, rest := scan.Word(rest)
@@ -174,12 +197,16 @@ func (p *parser) parseFD(text []byte, f *can.Frame) error {
 	channel, ok := scan.Uint(word, 10)
 	direction, rest := scan.Word(rest)
 	id, rest := scan.Word(rest)
-	f.Bus = format.Channel(channel)
-	switch {
+	if scan.Is(id, "rx", "tx") { // ZLG's tools keep the order of a classic line
+		id, direction = direction, id
+	}
+	switch err := format.SetChannel(f, channel); {
 	case !ok, !scan.Is(direction, "rx", "tx"):
 		return p.otherEvent(id)
+	case err != nil:
+		return err
 	case scan.Is(id, "errorframe"):
-		format.SetBusError(f)
+		format.SetFault(f, faultOf(rest))
 		return nil
 	case !setID(f, id, p.base):
 		return format.ErrID
@@ -190,7 +217,10 @@ func (p *parser) parseFD(text []byte, f *can.Frame) error {
 	}
 	esi, rest := scan.Word(rest)
 	code, rest := scan.Word(rest)
-	word, rest = scan.Word(rest)
+	if word, rest = scan.Word(rest); scan.Is(code, "d") && !scan.Is(word, "32") { // as "data", since DLC D means 32 bytes
+		code = word
+		word, rest = scan.Word(rest)
+	}
 	length, ok := scan.Uint(word, 10)
 	if !ok {
 		return format.ErrLength

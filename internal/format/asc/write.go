@@ -44,11 +44,17 @@ func (e *encoder) Encode(r *format.Record) error {
 	if err != nil {
 		return err
 	}
+	if r.Flags&can.Error != 0 && format.FaultOf(&r.Frame) == format.OtherNews {
+		return format.ErrNoPlace
+	}
 	line := e.begin(r.Time)
 	line = scan.AlignRight(scan.AppendTime(line, r.Time-e.origin, time.Second), len(line), 11)
-	if r.Flags&can.FD != 0 && r.IsData() {
+	switch {
+	case r.Flags&can.Error != 0:
+		line = appendFault(line, channel, format.FaultOf(&r.Frame))
+	case r.Flags&can.FD != 0 && r.IsData():
 		line = appendFD(line, channel, &r.Frame)
-	} else {
+	default:
 		line = appendClassic(line, channel, &r.Frame)
 	}
 	line = append(line, '\n')
@@ -58,10 +64,7 @@ func (e *encoder) Encode(r *format.Record) error {
 }
 
 func appendClassic(line []byte, channel uint8, f *can.Frame) []byte {
-	line = append(append(append(line, ' '), format.Channel(uint32(channel))...), "  "...)
-	if f.Flags&can.Error != 0 {
-		return append(line, "ErrorFrame"...)
-	}
+	line = append(append(append(line, ' '), format.Channel(channel)...), "  "...)
 	kind := byte('d')
 	if f.Flags&can.Remote != 0 {
 		kind = 'r'
@@ -73,7 +76,7 @@ func appendClassic(line []byte, channel uint8, f *can.Frame) []byte {
 
 func appendFD(line []byte, channel uint8, f *can.Frame) []byte {
 	brs, esi := format.Bit(f, can.BitRateSwitch), format.Bit(f, can.ErrorPassive)
-	line = append(append(append(line, " CANFD "...), format.Channel(uint32(channel))...), " Rx "...)
+	line = append(append(append(line, " CANFD "...), format.Channel(channel)...), " Rx "...)
 	line = scan.AlignLeft(appendID(line, f.ID), len(line), 10)
 	line = append(line, ' ', '0'+brs, ' ', '0'+esi, ' ')
 	line = append(scan.AppendHex(line, uint32(format.DLC(f.Len)), 1), ' ')

@@ -42,8 +42,10 @@ const (
 	typeMessage     = 1
 	typeError       = 2
 	typeContainer   = 10
+	typeDriverError = 31
 	typeErrorExt    = 73
 	typeMessage2    = 86
+	typeOverrun     = 91
 	typeFDMessage   = 100
 	typeFDMessage64 = 101
 	typeFDError64   = 104
@@ -64,6 +66,11 @@ const (
 	flagErrorPassive  = 4
 	fd64Shift         = 12
 	fd64Remote        = 0x10
+
+	// busTypeCAN tells an overrun of a CAN driver from those of other buses.
+	busTypeCAN = 1
+	// passiveCount is the count of errors at which a controller turns error-passive.
+	passiveCount = 128
 )
 
 // readSystemTime reads Windows' SYSTEMTIME, which is 0 if the log has no date.

@@ -8,6 +8,7 @@ import (
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/format"
 	"github.com/canwarden/canwarden/internal/format/scan"
+	"github.com/canwarden/canwarden/internal/format/vector"
 )
 
 type decoder struct {
@@ -100,10 +101,9 @@ func (d *decoder) parseEvent(object []byte, r *format.Record) error {
 		ok = parseFDMessage(body, &r.Frame)
 	case typeFDMessage64:
 		ok = parseFDMessage64(body, headerSize, &r.Frame)
-	case typeError, typeErrorExt, typeFDError64:
-		if ok = len(body) > 0; ok {
-			format.SetBusError(&r.Frame)
-			r.Bus = format.Channel(uint32(body[0]))
+	case typeError, typeErrorExt, typeFDError64, typeDriverError, typeOverrun:
+		if ok = parseFault(kind, body, &r.Frame); !ok {
+			return format.ErrNoFrame
 		}
 	default:
 		return format.ErrNoFrame
@@ -113,9 +113,33 @@ func (d *decoder) parseEvent(object []byte, r *format.Record) error {
 		stamp *= 10_000
 	}
 	if r.Time = d.origin + stamp; !ok || r.Time > scan.MaxTime || r.Time < -scan.MaxTime {
-		return damage(d.offset, "a frame that is too short, or has an impossible time")
+		return damage(d.offset, "a frame that is too short, or has an impossible time or channel")
 	}
 	return nil
+}
+
+// parseFault reports false for news that is no fault, or is of another kind of bus.
+func parseFault(kind uint32, event []byte, f *can.Frame) bool {
+	var body [12]byte
+	copy(body[:], event)
+	fault, channel := format.BusError, body[0]
+	switch kind {
+	case typeErrorExt:
+		fault = vector.Fault(le.Uint32(body[4:]), body[8])
+	case typeFDError64:
+		fault = vector.Fault(uint32(le.Uint16(body[4:])), body[3])
+	case typeDriverError: // with the counts of errors in sending and receiving
+		if fault = format.Passive; max(body[2], body[3]) < passiveCount {
+			return false
+		}
+	case typeOverrun:
+		if fault, channel = format.Overrun, body[4]; le.Uint32(body[:]) != busTypeCAN {
+			return false
+		}
+	}
+	format.SetFault(f, fault)
+	f.Bus = format.Channel(channel)
+	return true
 }
 
 func setID(f *can.Frame, word uint32) {
@@ -128,12 +152,12 @@ func parseMessage(body []byte, f *can.Frame) bool {
 		return false
 	}
 	setID(f, le.Uint32(body[4:]))
-	f.Bus, f.Flags, f.Len = format.Channel(uint32(le.Uint16(body))), 0, min(body[3], format.ClassicLen)
+	f.Flags, f.Len = 0, min(body[3], format.ClassicLen)
 	if body[2]&flagRemote != 0 {
 		f.Flags = can.Remote
 	}
 	le.PutUint64(f.Data[:], le.Uint64(body[8:])&(1<<(8*f.Len)-1))
-	return true
+	return format.SetChannel(f, uint32(le.Uint16(body))) == nil
 }
 
 // parseFDMessage starts like parseMessage, then has FD flags at 13, the length at 14 and data at 20.
@@ -155,7 +179,7 @@ func parseFDMessage64(body []byte, headerSize int, f *can.Frame) bool {
 		return false
 	}
 	setID(f, le.Uint32(body[4:]))
-	f.Bus = format.Channel(uint32(body[0]))
+	f.Bus = format.Channel(body[0])
 	flags := le.Uint32(body[12:])
 	if flags&fd64Remote != 0 {
 		f.Flags, f.Len = can.Remote, min(body[1], format.ClassicLen)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/format"
+	"github.com/canwarden/canwarden/internal/format/vector"
 )
 
 // containerSize is how many bytes of events Vector's tools pack together.
@@ -57,6 +58,9 @@ func (e *encoder) Encode(r *format.Record) error {
 	}
 	var body [84]byte
 	kind, size := putBody(body[:], channel, &r.Frame)
+	if size == 0 {
+		return format.ErrNoPlace
+	}
 	e.events = appendBase(e.events, eventHeaderSize, eventHeaderSize+size, kind)
 	e.events = le.AppendUint64(le.AppendUint64(e.events, unitNanos), uint64(r.Time-e.origin))
 	e.events = append(e.events, body[:size]...)
@@ -69,7 +73,7 @@ func (e *encoder) Encode(r *format.Record) error {
 func putBody(body []byte, channel uint8, f *can.Frame) (kind uint32, size int) {
 	body[0] = channel
 	if f.Flags&can.Error != 0 {
-		return typeErrorExt, 32
+		return putFault(body, format.FaultOf(f))
 	}
 	id := f.ID.Number()
 	if f.ID.Extended() {
@@ -84,6 +88,26 @@ func putBody(body []byte, channel uint8, f *can.Frame) (kind uint32, size int) {
 	body[13] = flagFD | format.Bit(f, can.BitRateSwitch)*flagBitRateSwitch | format.Bit(f, can.ErrorPassive)*flagErrorPassive
 	body[14] = uint8(copy(body[20:], f.Payload()))
 	return typeFDMessage, len(body)
+}
+
+// putFault finds the channel in body's first byte. It returns no size for what BLF cannot hold.
+func putFault(body []byte, fault format.Fault) (kind uint32, size int) {
+	switch fault {
+	case format.OtherNews:
+		return 0, 0
+	case format.Passive, format.BusOff:
+		body[2] = passiveCount
+		return typeDriverError, 8
+	case format.Overrun:
+		body[0], body[4] = busTypeCAN, body[0]
+		return typeOverrun, 8
+	case format.BusError:
+	default:
+		code, extended := vector.Code(fault)
+		body[4], body[8] = vector.FromCore, code
+		le.PutUint16(body[20:], extended)
+	}
+	return typeErrorExt, 32
 }
 
 // Finish writes the pending events as one container, after the header if it is the first.

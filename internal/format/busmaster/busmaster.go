@@ -54,7 +54,6 @@ func (p *parser) Parse(line []byte, r *format.Record) error {
 	if err := p.parseFrame(rest, &r.Frame); err != nil {
 		return err
 	}
-	r.Bus = format.Channel(channel)
 	switch p.mode {
 	case fromMidnight:
 		r.Time = p.day + p.dial.Unwrap(stamp, 24*time.Hour)
@@ -64,7 +63,7 @@ func (p *parser) Parse(line []byte, r *format.Record) error {
 		p.elapsed += stamp
 		r.Time = p.day + p.start + p.elapsed
 	}
-	return nil
+	return format.SetChannel(&r.Frame, channel)
 }
 
 func (p *parser) parseHeader(text []byte) {
@@ -108,7 +107,7 @@ func (p *parser) parseFrame(text []byte, f *can.Frame) error {
 	word, rest := scan.Word(text)
 	kind, rest := scan.Word(rest)
 	if scan.HasPrefix(word, "err") || scan.HasPrefix(kind, "err") {
-		format.SetBusError(f)
+		format.SetFault(f, format.BusError)
 		return nil
 	}
 	word, _, _ = bytes.Cut(word, []byte("[")) // the message's name

@@ -53,9 +53,11 @@ func (p *parser) Parse(line []byte, r *format.Record) error {
 			return format.ErrShape
 		}
 	}
-	r.Time, r.Bus = p.dial.Unwrap(stamp, time.Minute), format.Channel(channel)
-	if flags&flagLIN != 0 {
+	if r.Time = p.dial.Unwrap(stamp, time.Minute); flags&flagLIN != 0 {
 		return format.ErrNoFrame
+	}
+	if err := format.SetChannel(&r.Frame, channel); err != nil {
+		return err
 	}
 	return p.parseFrame(rest, flags, &r.Frame)
 }

@@ -68,17 +68,6 @@ func isSet(cell []byte) bool {
 	return len(cell) > 0 && scan.Is(cell, "1", "true", "yes", "y", "x", "t", "1.0", "9", "wahr", "ja", "ext", "extended", "rtr", "r")
 }
 
-func mentions(cell []byte, words ...string) bool {
-	for i := range cell {
-		for _, word := range words {
-			if scan.HasPrefix(cell[i:], word) {
-				return true
-			}
-		}
-	}
-	return false
-}
-
 // idCell returns the digits of a row's ID, and whether an "x" after them marks it extended.
 func (l *Layout) idCell(row [][]byte) ([]byte, bool) {
 	cell := l.cell(row, ID)
@@ -92,8 +81,8 @@ func (l *Layout) readID(row [][]byte, f *can.Frame) error {
 	cell, extended := l.idCell(row)
 	n, ok := number(cell, l.IDBase)
 	kind := l.cell(row, Kind)
-	if isSet(l.cell(row, Error)) || mentions(kind, "error") || scan.Is(cell, "errorframe") {
-		if format.SetBusError(f); ok && n != 0 {
+	if isSet(l.cell(row, Error)) || scan.Mentions(kind, "error") || scan.Is(cell, "errorframe") {
+		if format.SetFault(f, format.BusError); ok && n != 0 {
 			f.ID = format.MarkedID(n&format.MaxID, false)
 		}
 		return nil
@@ -105,16 +94,16 @@ func (l *Layout) readID(row [][]byte, f *can.Frame) error {
 	switch {
 	case l.Has(Extended):
 		extended = extended || isSet(l.cell(row, Extended))
-	case mentions(kind, "ext", "xtd", "29"):
+	case scan.Mentions(kind, "ext", "xtd", "29"):
 		extended = true
-	case !l.paddedIDs && !mentions(kind, "std", "standard"):
+	case !l.paddedIDs && !scan.Mentions(kind, "std", "standard"):
 		extended = extended || len(digits) == 8 && (marked || l.IDBase == 16)
 	}
 	f.ID, f.Flags = format.MarkedID(n&format.MaxID, extended || n > format.MaxID), 0
 	switch {
-	case isSet(l.cell(row, Remote)) || mentions(kind, "remote", "rtr") || scan.Is(l.cell(row, Data), "rtr", "remote", "remote request"):
+	case isSet(l.cell(row, Remote)) || scan.Mentions(kind, "remote", "rtr") || scan.Is(l.cell(row, Data), "rtr", "remote", "remote request"):
 		f.Flags = can.Remote
-	case isSet(l.cell(row, FD)) || mentions(kind, "fd"):
+	case isSet(l.cell(row, FD)) || scan.Mentions(kind, "fd"):
 		f.Flags = format.FDFlags(isSet(l.cell(row, BitRateSwitch)), isSet(l.cell(row, ErrorPassive)))
 	}
 	return nil

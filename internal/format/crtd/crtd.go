@@ -13,18 +13,43 @@ import (
 )
 
 // Format is the CRTD log.
-var Format = format.Format{
-	Name: "crtd", Title: "CRTD",
-	NewParser: func(format.Head, format.Options) (format.Parser, error) { return parser{}, nil },
+var Format = format.Format{Name: "crtd", Title: "CRTD", NewParser: newParser}
+
+type parser struct {
+	// tick is what a time without a decimal point counts.
+	tick time.Duration
 }
 
-type parser struct{}
+// newParser tells the milliseconds of older loggers from the microseconds of
+// newer ones: no frame takes under 47 µs, and no live bus rests as many ms.
+func newParser(head format.Head, _ format.Options) (format.Parser, error) {
+	const shortestFrame = 47 * time.Millisecond
+	p := parser{tick: time.Millisecond}
+	var r format.Record
+	var last int64
+	frames, slow := 0, 0
+	for _, line := range head.Lines {
+		if word, _ := scan.Word(line); !bytes.ContainsAny(word, ".,") && p.Parse(line, &r) == nil {
+			if frames > 0 && r.Time-last >= int64(shortestFrame) {
+				slow++
+			}
+			frames, last = frames+1, r.Time
+		}
+	}
+	if head.Partial && frames > 0 && frames < format.Sample {
+		return nil, format.ErrNeedMore
+	}
+	if 2*slow > frames {
+		p.tick = time.Microsecond
+	}
+	return p, nil
+}
 
-func (parser) Parse(line []byte, r *format.Record) error {
+func (p parser) Parse(line []byte, r *format.Record) error {
 	word, rest := scan.Word(line)
 	unit := time.Second
 	if !bytes.ContainsAny(word, ".,") {
-		unit = time.Millisecond // as SavvyCAN reads a whole number
+		unit = p.tick
 	}
 	var ok bool
 	if r.Time, ok = scan.Time(word, unit); !ok {
@@ -51,9 +76,9 @@ func (parser) Parse(line []byte, r *format.Record) error {
 	if len(scan.Trim(rest)) > 0 {
 		return format.ErrData
 	}
-	r.Bus, r.ID, r.Len, r.Flags = format.Channel(bus), format.ID(n, kind[1] == '2'), uint8(length), 0
+	r.ID, r.Len, r.Flags = format.ID(n, kind[1] == '2'), uint8(length), 0
 	if length > format.ClassicLen {
 		r.Flags = can.FD
 	}
-	return nil
+	return format.SetChannel(&r.Frame, bus)
 }

@@ -50,7 +50,7 @@ func (p *parser) Parse(line []byte, r *format.Record) (err error) {
 	}
 	switch {
 	case r.Flags&can.Error != 0:
-		format.SetBusError(&r.Frame)
+		format.SetFault(&r.Frame, format.BusError)
 	case r.Flags&can.Remote != 0:
 		r.Flags, r.Len = can.Remote, format.Length(length, false)
 	default:

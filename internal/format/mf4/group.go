@@ -33,6 +33,11 @@ const (
 	maxNesting = 4
 )
 
+// faults is indexed by an error frame's ErrorType. The last stands for all higher numbers.
+var faults = [...]format.Fault{
+	format.BusError, format.BitError, format.FormError, format.StuffError, format.CRCError, format.Unanswered, format.BusError,
+}
+
 // channel is a field of a record. The zero value is a field that is absent, and reads 0.
 type channel struct {
 	kind, dataType, shift uint8
@@ -53,7 +58,7 @@ type group struct {
 	isCAN bool
 	flags can.Flags
 
-	time, bus, id, extended, dlc, length, data, fd, brs, esi channel
+	time, bus, id, extended, dlc, length, data, fd, brs, esi, fault channel
 	// payloads finds the bytes that a variable-length data channel points at.
 	payloads func(offset uint64) ([]byte, error)
 }
@@ -70,7 +75,7 @@ func (f *file) addChannels(g *group, first int64, depth int) {
 	kinds := map[string]can.Flags{"CAN_DataFrame": 0, "CAN_RemoteFrame": can.Remote, "CAN_ErrorFrame": can.Error}
 	members := map[string]*channel{
 		"BusChannel": &g.bus, "ID": &g.id, "IDE": &g.extended, "DLC": &g.dlc, "DataLength": &g.length,
-		"DataBytes": &g.data, "EDL": &g.fd, "FDF": &g.fd, "BRS": &g.brs, "ESI": &g.esi,
+		"DataBytes": &g.data, "EDL": &g.fd, "FDF": &g.fd, "BRS": &g.brs, "ESI": &g.esi, "ErrorType": &g.fault,
 	}
 	for b := range f.chain(first, "CN") {
 		path := strings.Split(f.text(b.link(2)), ".")
@@ -146,10 +151,10 @@ func (g *group) frame(record []byte, start int64, f *can.Frame) error {
 	}
 	f.Time, f.Bus = start+int64(elapsed), format.Channel(1)
 	if g.bus.present() {
-		f.Bus = format.Channel(number(&g.bus) & 0xFF)
+		f.Bus = format.Channel(uint8(number(&g.bus)))
 	}
 	if g.flags == can.Error {
-		format.SetBusError(f)
+		format.SetFault(f, faults[min(number(&g.fault), uint32(len(faults)-1))])
 		return nil
 	}
 	id, fd := number(&g.id), number(&g.fd) != 0

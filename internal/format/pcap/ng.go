@@ -52,7 +52,6 @@ var errInterface = errors.New("the packet is damaged, or names an interface that
 type ngDecoder struct {
 	stream
 	interfaces []iface
-	names      format.Names
 }
 
 type iface struct {
@@ -121,7 +120,7 @@ func (d *ngDecoder) addInterface(body []byte) error {
 		value := options[4:min(4+size, len(options))]
 		switch {
 		case code == optionName:
-			added.name, _ = d.names.Get(bytes.TrimRight(value, "\x00")) // or none, if it is unreadable
+			added.name, _ = d.buses.Get(bytes.TrimRight(value, "\x00")) // or none, if it is unreadable
 		case code == optionResolution && len(value) == 1 && value[0] >= 0x80:
 			added.ticksPerSecond = 1 << (value[0] & 63)
 		case code == optionResolution && len(value) == 1:
@@ -154,7 +153,7 @@ func (d *ngDecoder) parsePacketBlock(kind uint32, body []byte, r *format.Record)
 	}
 	from := &d.interfaces[index]
 	r.Bus = from.name
-	if err := parsePacket(body[atPacket:][:size], from.link, d.order, &r.Frame); err != nil {
+	if err := d.parsePacket(body[atPacket:][:size], from.link, &r.Frame); err != nil {
 		return err
 	}
 	ticks := uint64(d.order.Uint32(body[4:]))<<32 | uint64(d.order.Uint32(body[8:]))

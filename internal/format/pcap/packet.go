@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strconv"
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/format"
@@ -44,21 +45,27 @@ func carriesCAN(link uint16) bool {
 	return link == linkSocketCAN || link == linkCooked || link == linkCooked2
 }
 
-// parsePacket reads all but the time and the bus. host is the byte order of the
-// capturing machine, which a cooked capture leaves the ID word in.
-func parsePacket(packet []byte, link uint16, host binary.ByteOrder, f *can.Frame) error {
-	protocol := uint16(0)
+// parsePacket reads all but the time, and the bus only if the packet numbers it.
+// A cooked capture leaves the ID word in the byte order of the capturing machine.
+func (s *stream) parsePacket(packet []byte, link uint16, f *can.Frame) (err error) {
+	protocol, host := uint16(0), s.order
+	var number []byte
 	switch {
 	case link == linkSocketCAN:
 		host = binary.BigEndian
 	case link == linkCooked && len(packet) >= cookedSize:
 		protocol, packet = binary.BigEndian.Uint16(packet[cookedSize-2:]), packet[cookedSize:]
 	case link == linkCooked2 && len(packet) >= cooked2Size:
-		f.Bus = format.Channel(binary.BigEndian.Uint32(packet[4:]) & 0xFFFF)
+		number = strconv.AppendUint(s.digits[:0], uint64(binary.BigEndian.Uint32(packet[4:])), 10)
 		protocol, packet = binary.BigEndian.Uint16(packet), packet[cooked2Size:]
 	}
 	if link != linkSocketCAN && protocol != protocolCAN && protocol != protocolFD {
 		return format.ErrNoFrame
+	}
+	if number != nil {
+		if f.Bus, err = s.buses.Get(number); err != nil {
+			return err
+		}
 	}
 	if len(packet) < frameHeaderSize {
 		return errShortPacket
@@ -93,6 +100,9 @@ type stream struct {
 	buffer  []byte
 	offset  int64
 	packets int
+	buses   format.Names
+	// digits is room for the number of an interface.
+	digits [10]byte
 }
 
 // read returns the next size bytes, valid until the next call.

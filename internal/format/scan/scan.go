@@ -52,6 +52,18 @@ func HasPrefix(text []byte, prefix string) bool {
 	return true
 }
 
+// Mentions reports whether text holds one of the lower-case ASCII words, in any letter case.
+func Mentions(text []byte, words ...string) bool {
+	for i := range text {
+		for _, word := range words {
+			if HasPrefix(text[i:], word) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
 // IsDigit reports whether c is a decimal digit.
 func IsDigit(c byte) bool { return c-'0' <= 9 }
 

@@ -1,8 +1,8 @@
 // Package trc reads PEAK-System's trace files of every version, and writes
 // version 2.1. Header lines start with ";", and a frame is one of:
 //
-//  12. 48937.6  Rx  0704  2  11 22            1.x, told apart by their shape
-//     12   48937.600 DT 1  0704 Rx -  2  11 22    2.0 and later, as $COLUMNS says
+//	1.x, told apart by shape:     12)  48937.6  Rx  0704  2  11 22
+//	later, as $COLUMNS says:      12   48937.600 DT 1  0704 Rx -  2  11 22
 package trc
 
 import (
@@ -41,6 +41,8 @@ type parser struct {
 // fields are the words of a line, whatever its version.
 type fields struct {
 	offset, kind, bus, id, length, data []byte
+	// report is all that follows the type in version 2, where an error leaves columns empty.
+	report []byte
 }
 
 func (p *parser) Parse(line []byte, r *format.Record) error {
@@ -53,20 +55,38 @@ func (p *parser) Parse(line []byte, r *format.Record) error {
 	for digits < len(line) && scan.IsDigit(line[digits]) {
 		digits++
 	}
-	if digits > 0 && scan.HasPrefix(line[digits:], ")") {
+	switch {
+	case digits > 0 && digits < len(line) && (line[digits] == ')' || line[digits] == ':'):
 		words.splitOld(line[digits+1:])
-	} else {
+	case p.columns == "":
+		words.split(line, guessColumns(line))
+	default:
 		words.split(line, p.columns)
 	}
 	offset, ok := scan.Time(words.offset, time.Millisecond)
 	if !ok {
 		return format.ErrTime
 	}
-	r.Time, r.Bus = p.start+offset, format.Channel(1)
-	if bus, ok := scan.Uint(words.bus, 10); ok {
-		r.Bus = format.Channel(bus)
+	r.Time = p.start + offset
+	bus, ok := scan.Uint(words.bus, 10)
+	if !ok {
+		bus = 1
 	}
-	return words.frame(&r.Frame)
+	if err := words.frame(&r.Frame); err != nil {
+		return err
+	}
+	return format.SetChannel(&r.Frame, bus)
+}
+
+// guessColumns reads a line of an excerpt without a header. Only 2.1 has a reserved column.
+func guessColumns(line []byte) string {
+	switch {
+	case scan.Mentions(line, "rx -", "tx -"):
+		return columns21
+	case scan.Mentions(line, "rx", "tx"):
+		return columns20
+	}
+	return ""
 }
 
 func (p *parser) parseHeader(text []byte) {
@@ -101,7 +121,7 @@ func (w *fields) split(text []byte, columns string) {
 		case 'O', 'o':
 			w.offset = word
 		case 'T', 't':
-			w.kind = word
+			w.kind, w.report = word, text
 		case 'B', 'b':
 			w.bus = word
 		case 'I', 'i':
@@ -130,6 +150,7 @@ func (w *fields) splitOld(text []byte) {
 	}
 	if first, _ := scan.Word(text); scan.Is(first, "rtr", "error") {
 		w.kind = first
+		_, text = scan.Word(text)
 	}
 	w.data = text
 }
@@ -143,16 +164,19 @@ func (w *fields) frame(f *can.Frame) error {
 	case scan.Is(kind, "rr", "rtr"):
 		f.Flags = can.Remote
 	case scan.Is(kind, "er", "error"):
-		format.SetBusError(f)
-		return nil
-	case scan.Is(kind, "st", "ec", "ev", "warng", "xl", "pe", "of", "en"):
+		return w.parseError(f)
+	case scan.Is(kind, "st"):
+		return parseStatus(w.report, f)
+	case scan.Is(kind, "warng"):
+		return parseStatus(w.data, f)
+	case scan.Is(kind, "ec", "ev", "xl", "pe", "of", "en"):
 		return format.ErrNoFrame
 	default:
 		return format.ErrShape
 	}
 	n, ok := scan.Uint(w.id, 16)
 	if n == statusID {
-		return format.ErrNoFrame
+		return parseStatus(w.data, f)
 	}
 	if !ok || n > format.MaxID {
 		return format.ErrID

@@ -48,14 +48,17 @@ func (e *encoder) Encode(r *format.Record) error {
 	if err != nil {
 		return err
 	}
+	if r.Flags&can.Error != 0 && format.FaultOf(&r.Frame) == format.OtherNews {
+		return format.ErrNoPlace
+	}
 	line := e.begin(r.Time)
 	e.count++
 	line = append(scan.AlignRight(strconv.AppendInt(line, e.count, 10), len(line), 7), ' ')
 	line = append(scan.AlignRight(scan.AppendTime(line, r.Time-e.origin, time.Millisecond), len(line), 13), ' ')
 	line = append(append(line, kind(&r.Frame)...), ' ')
-	line = append(scan.AlignLeft(append(line, format.Channel(uint32(channel))...), len(line), 2), ' ')
+	line = append(scan.AlignLeft(append(line, format.Channel(channel)...), len(line), 2), ' ')
 	if r.Flags&can.Error != 0 {
-		line = append(line, "       - Rx -  5    08 01 00 00 00"...) // "other error", while receiving
+		line = appendFault(line, format.FaultOf(&r.Frame))
 	} else {
 		line = scan.AlignRight(scan.AppendHex(line, r.ID.Number(), format.IDWidth(r.ID, 4)), len(line), 8)
 		line = appendPayload(append(line, " Rx -  "...), &r.Frame)
@@ -81,6 +84,8 @@ func appendPayload(line []byte, f *can.Frame) []byte {
 
 func kind(f *can.Frame) string {
 	switch {
+	case f.Flags&can.Error != 0 && format.FaultOf(f) > format.Unanswered:
+		return "ST"
 	case f.Flags&can.Error != 0:
 		return "ER"
 	case f.Flags&can.Remote != 0:
