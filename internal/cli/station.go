@@ -22,7 +22,6 @@ import (
 	"github.com/canwarden/canwarden/internal/output/metrics"
 	"github.com/canwarden/canwarden/internal/recorder"
 	"github.com/canwarden/canwarden/internal/watch"
-	"github.com/canwarden/canwarden/internal/words"
 )
 
 // stationFlags are those that watch and plug share.
@@ -176,31 +175,12 @@ func (s *station) close(err error) error {
 	err = errors.Join(err, s.outputs.Close(flushPatience))
 	snapshot := s.guard.Snapshot()
 	if len(snapshot.Buses) > 0 {
-		s.say(summarise(&snapshot))
+		s.say(snapshot.Summary())
 	}
 	if err == nil && snapshot.Raised(detector.Alert) > 0 {
 		return errAlerts
 	}
 	return err
-}
-
-func summarise(s *watch.Snapshot) string {
-	var frames, lost int64
-	for _, b := range s.Buses {
-		frames, lost = frames+b.Frames, lost+b.Lost
-	}
-	text := fmt.Sprintf("%s: %s and %s in %s", s.Source,
-		words.Count(s.Raised(detector.Alert), "alert"), words.Count(s.Raised(detector.Notice)-s.Risen, "notice"), words.Count(frames, "frame"))
-	if s.Ignored > 0 {
-		text += "; " + words.Count(s.Ignored, "incident") + " ignored"
-	}
-	if lost > 0 {
-		text += "; " + words.Count(lost, "frame") + " lost"
-	}
-	if s.Recording.Dropped > 0 {
-		text += "; " + words.Count(s.Recording.Dropped, "frame") + " not recorded"
-	}
-	return text
 }
 
 func registerBaud(cmd *cobra.Command, baud *int) {

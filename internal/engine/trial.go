@@ -31,10 +31,36 @@ type trial struct {
 	heard   []hearing // per message of the catalogue
 }
 
+// Rhythm is what the times of one message's frames show. The zero value has heard none.
+type Rhythm struct {
+	first, last, gap int64
+	frames           int
+	steady           int // gaps like the one before
+}
+
+// Hear takes the time of the next frame.
+func (r *Rhythm) Hear(now int64) {
+	if r.frames == 0 {
+		r.first, r.last = now, now
+	}
+	gap := now - r.last
+	if gap > 0 && math.Abs(float64(gap-r.gap)) < 0.5*float64(gap) {
+		r.steady++
+	}
+	r.last, r.gap, r.frames = now, gap, r.frames+1
+}
+
+// Period returns the mean nanoseconds between frames, or 0 if too few came to show a rhythm.
+func (r *Rhythm) Period() float64 {
+	if r.frames < trialFrames {
+		return 0
+	}
+	return float64(r.last-r.first) / float64(r.frames-1)
+}
+
 type hearing struct {
-	first, last, gap    int64
-	frames, rightLength int
-	steady              int // gaps like the one before
+	Rhythm
+	rightLength int
 }
 
 // verdict counts the known messages that are present on one bus of the model.
@@ -43,8 +69,8 @@ type verdict struct {
 	agree, disagree int
 	// glimpsed messages have the right length, and too few frames for a rhythm.
 	glimpsed int
-	// periodic counts all that could agree.
-	periodic int
+	// periodic counts all that could agree, and present those of them with frames enough for a rhythm.
+	periodic, present int
 }
 
 func newTrial(cat *catalog.Catalog, index *catalog.Index) *trial {
@@ -58,15 +84,10 @@ func (t *trial) hear(f *can.Frame) {
 			continue
 		}
 		h, m := &t.heard[message], &t.catalog.Messages[message]
-		gap := f.Time - h.last
-		if h.frames == 0 || gap < 0 || h.frames < trialFrames && m.Periodic && gap > 50*m.Period {
-			*h, gap = hearing{first: f.Time}, 0 // a stray frame says nothing about the rhythm that follows
+		if gap := f.Time - h.last; gap < 0 || h.frames < trialFrames && m.Periodic && gap > 50*m.Period {
+			*h = hearing{} // a stray frame says nothing about the rhythm that follows
 		}
-		if gap > 0 && math.Abs(float64(gap-h.gap)) < 0.5*float64(gap) {
-			h.steady++
-		}
-		h.last, h.gap = f.Time, gap
-		if h.frames++; slices.Contains(m.Lengths, int(f.Len)) {
+		if h.Hear(f.Time); slices.Contains(m.Lengths, int(f.Len)) {
 			h.rightLength++
 		}
 	}
@@ -77,7 +98,8 @@ func (t *trial) best(name string, free func(bus int) bool) verdict {
 	verdicts := make([]verdict, len(t.catalog.Buses))
 	for message := range t.heard {
 		m := &t.catalog.Messages[message]
-		verdicts[m.Bus].count(m, &t.heard[message])
+		h := &t.heard[message]
+		verdicts[m.Bus].count(m, &h.Rhythm, 2*h.rightLength > h.frames)
 	}
 	best, bestFit := verdict{bus: catalog.None}, math.Inf(-1)
 	for bus, v := range verdicts {
@@ -92,20 +114,20 @@ func (t *trial) best(name string, free func(bus int) bool) verdict {
 	return best
 }
 
-func (v *verdict) count(m *catalog.Message, h *hearing) {
+func (v *verdict) count(m *catalog.Message, h *Rhythm, rightLength bool) {
 	if m.Periodic {
 		v.periodic++
 	}
-	rightLength := 2*h.rightLength > h.frames
 	if h.frames < trialFrames || !m.Periodic {
 		if rightLength {
 			v.glimpsed++
 		}
 		return
 	}
+	v.present++
 	onBeat := func(gap float64) bool { return math.Abs(gap/float64(m.Period)-1) < rateSlack }
 	switch {
-	case rightLength && (onBeat(float64(h.last-h.first)/float64(h.frames-1)) || onBeat(float64(h.gap))):
+	case rightLength && (onBeat(h.Period()) || onBeat(float64(h.gap))):
 		v.agree++
 	case 2*h.steady >= h.frames: // a fuzzer's hits keep no rhythm, so they do not count against the bus
 		v.disagree++

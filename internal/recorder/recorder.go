@@ -54,9 +54,9 @@ type Options struct {
 // Status tells how recording goes.
 type Status struct {
 	// Dropped counts the frames that were meant for the disk and did not get there.
-	Dropped int64 `json:"dropped"`
+	Dropped int64
 	// Problem is why nothing is being written, or empty.
-	Problem string `json:"problem,omitempty"`
+	Problem string
 }
 
 // chunk is some whole lines, and the alerts that they raised.

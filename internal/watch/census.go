@@ -9,6 +9,7 @@ import (
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/bus"
 	"github.com/canwarden/canwarden/internal/catalog"
+	"github.com/canwarden/canwarden/internal/engine"
 	"github.com/canwarden/canwarden/internal/recording"
 	"github.com/canwarden/canwarden/internal/words"
 )
@@ -58,10 +59,11 @@ type busTally struct {
 type messageTally struct {
 	frames, counted int64
 	rate            float64
-	// The message has come run times from since to last, without a long pause.
-	since, last, run int64
-	length           uint8
-	data             [can.MaxLen]byte
+	// rhythm counts from the latest long pause.
+	rhythm engine.Rhythm
+	last   int64
+	length uint8
+	data   [can.MaxLen]byte
 }
 
 func (c *census) name(cat *catalog.Catalog) {
@@ -161,10 +163,11 @@ func (c *census) count(f *can.Frame) {
 		m = &messageTally{}
 		b.messages[f.ID] = m
 	}
-	if gap := f.Time - m.last; m.run == 0 || gap > recording.Sleep || gap < -recording.Sleep {
-		m.since, m.run = f.Time, 0
+	if gap := f.Time - m.last; gap > recording.Sleep || gap < 0 {
+		m.rhythm = engine.Rhythm{}
 	}
-	m.frames, m.run, m.last, m.length, m.data = m.frames+1, m.run+1, f.Time, f.Len, f.Data
+	m.rhythm.Hear(f.Time)
+	m.frames, m.last, m.length, m.data = m.frames+1, f.Time, f.Len, f.Data
 }
 
 // review tells the operator what the passing of time has shown.

@@ -2,41 +2,42 @@ package watch
 
 import (
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/engine"
 	"github.com/canwarden/canwarden/internal/incident"
 	"github.com/canwarden/canwarden/internal/output"
 	"github.com/canwarden/canwarden/internal/recorder"
+	"github.com/canwarden/canwarden/internal/words"
 )
 
 // Snapshot is how things stand at one moment. It shares nothing that changes.
 type Snapshot struct {
-	Source string `json:"source"`
+	Source string
 	// Now is on the stream's clock.
-	Now incident.Time `json:"now"`
+	Now incident.Time
 	// Models counts those taken into use. Without any, nothing is guarded.
-	Models int   `json:"models"`
-	Buses  []Bus `json:"buses"`
+	Models int
+	Buses  []Bus
 	// Open has the open incidents, as they were last output.
-	Open   []incident.Incident `json:"-"`
-	Counts []Count             `json:"counts"`
-	// Risen counts the notices that became alerts, which Counts has under both.
-	Risen int `json:"-"`
+	Open   []incident.Incident
+	Counts []Count
+	// risen counts the notices that became alerts, which Counts has under both.
+	risen int
 	// Ignored counts the incidents that rules hid.
-	Ignored   int             `json:"ignored"`
-	Outputs   []output.Status `json:"outputs"`
-	Recording recorder.Status `json:"recording"`
+	Ignored   int
+	Outputs   []output.Status
+	Recording recorder.Status
 }
 
 // Count tells how many incidents of a kind have reached a severity.
 type Count struct {
-	Severity detector.Severity `json:"severity"`
-	Kind     detector.Kind     `json:"kind"`
-	Raised   int               `json:"raised"`
+	Severity detector.Severity
+	Kind     detector.Kind
+	Raised   int
 }
 
 // State is what a bus is doing.
@@ -53,7 +54,7 @@ const (
 	Down State = "down"
 )
 
-// Bus is the account of one bus.
+// Bus is the account of one bus. Its JSON is for the dashboard alone.
 type Bus struct {
 	Name  string `json:"name"`
 	State State  `json:"state"`
@@ -84,20 +85,15 @@ type Message struct {
 	// Last is the time of the latest frame, and Data its payload in hex.
 	Last incident.Time `json:"last"`
 	Data string        `json:"data"`
+
+	rhythm engine.Rhythm
 }
 
-// rhythmFrames is the fewest frames that show a period.
-const rhythmFrames = 3
-
 func (m *messageTally) snapshot(id can.ID, name string, known bool) Message {
-	message := Message{
-		ID: id, Name: name, Known: known, Frames: m.frames, Rate: m.rate,
-		Last: incident.Time(m.last), Data: fmt.Sprintf("%X", m.data[:min(m.length, can.MaxLen)]),
+	return Message{
+		ID: id, Name: name, Known: known, Frames: m.frames, Rate: m.rate, Period: m.rhythm.Period() / 1e9,
+		Last: incident.Time(m.last), Data: fmt.Sprintf("%X", m.data[:min(m.length, can.MaxLen)]), rhythm: m.rhythm,
 	}
-	if m.run >= rhythmFrames {
-		message.Period = math.Abs(float64(m.last-m.since)) / float64(m.run-1) / 1e9
-	}
-	return message
 }
 
 // Snapshot returns how things stand.
@@ -106,7 +102,7 @@ func (g *Guard) Snapshot() Snapshot {
 	defer g.mutex.Unlock()
 	s := Snapshot{
 		Source: g.opts.Source, Now: incident.Time(g.census.now), Models: g.swaps, Buses: g.census.snapshot(),
-		Open: slices.Clone(g.open), Counts: append([]Count{}, g.counts...), Risen: g.risen, Ignored: g.ignored, Outputs: g.opts.Outputs.Statuses(),
+		Open: slices.Clone(g.open), Counts: append([]Count{}, g.counts...), risen: g.risen, Ignored: g.ignored, Outputs: g.opts.Outputs.Statuses(),
 	}
 	if g.opts.Recorder != nil {
 		s.Recording = g.opts.Recorder.Status()
@@ -128,6 +124,26 @@ func (s *Snapshot) Raised(severity detector.Severity) (n int) {
 		}
 	}
 	return n
+}
+
+// Summary says in one line what a run has found, and what it missed.
+func (s *Snapshot) Summary() string {
+	var frames, lost int64
+	for _, b := range s.Buses {
+		frames, lost = frames+b.Frames, lost+b.Lost
+	}
+	text := fmt.Sprintf("%s: %s and %s in %s", s.Source,
+		words.Count(s.Raised(detector.Alert), "alert"), words.Count(s.Raised(detector.Notice)-s.risen, "notice"), words.Count(frames, "frame"))
+	if s.Ignored > 0 {
+		text += "; " + words.Count(s.Ignored, "incident") + " ignored"
+	}
+	if lost > 0 {
+		text += "; " + words.Count(lost, "frame") + " lost"
+	}
+	if s.Recording.Dropped > 0 {
+		text += "; " + words.Count(s.Recording.Dropped, "frame") + " not recorded"
+	}
+	return text
 }
 
 // Problems lists what keeps the guard from doing its job. Neither an attack
