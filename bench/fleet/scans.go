@@ -75,7 +75,7 @@ func measureScans(ctx context.Context, folder string) error {
 	if _, err := finish(command(ctx, folder, 0, "fleet", "publish", "car", "car.model")); err != nil {
 		return err
 	}
-	submit, before, began := command(ctx, folder, 0, "fleet", "submit", "--model", "car", "logs"), hub.usage(), time.Now()
+	submit, before, began := command(ctx, folder, 0, "fleet", "submit", "car", "logs"), hub.usage(), time.Now()
 	if _, err := finish(submit); err != nil {
 		return err
 	}
@@ -84,7 +84,7 @@ func measureScans(ctx context.Context, folder string) error {
 	if err := s.scan(ctx, hub, 1, "follow", "1"); err != nil {
 		return err
 	}
-	return s.scan(ctx, hub, 2, "rescan", "--model", "car", "--follow")
+	return s.scan(ctx, hub, 2, "rescan", "car", "--follow")
 }
 
 func (h *hubProcess) cpuSince(before usage) time.Duration {

@@ -138,7 +138,7 @@ func startVehicles(ctx context.Context, folder, spools, url string) (uplinks []*
 	for i := range names {
 		names[i] = fmt.Sprint("van-", i)
 	}
-	if _, err := finish(command(ctx, folder, 0, append([]string{"fleet", "enrol", "--hub-ca", "hub.pem"}, names...)...)); err != nil {
+	if _, err := finish(command(ctx, folder, 0, append([]string{"fleet", "enrol"}, names...)...)); err != nil {
 		return nil, err
 	}
 	quiet := func(string) {}

@@ -3,137 +3,79 @@
 package cli
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
 	"strings"
+	"time"
 
-	"github.com/nats-io/nats.go"
 	"github.com/spf13/cobra"
-	"github.com/spf13/pflag"
 
 	"github.com/canwarden/canwarden/internal/fleet"
-	"github.com/canwarden/canwarden/internal/fleet/access"
-	"github.com/canwarden/canwarden/internal/fleet/store"
+	"github.com/canwarden/canwarden/internal/fleet/client"
+	"github.com/canwarden/canwarden/internal/lab/grid"
+	"github.com/canwarden/canwarden/internal/words"
 )
 
-const hubAuthoritiesUsage = "PEM `file` of the authorities to trust for the hub (default: the system's)"
+func newFleetCommands(term *terminal) []*cobra.Command {
+	return []*cobra.Command{newHubCommand(term), newWorkerCommand(term), newFleetCommand(term)}
+}
 
 func newFleetCommand(term *terminal) *cobra.Command {
-	c := &fleetClient{term: term}
+	c := &fleetConsole{term: term}
 	cmd := &cobra.Command{
 		Use:   "fleet",
 		Short: "Manage a fleet: its vehicles, models, incidents and scans",
 		Long: `Manage a fleet through its hub.
 
 On the hub's machine, these commands find the hub and its administrator's
-credentials in the data folder. Elsewhere give --hub and --hub-creds, or set
+credentials in its --state folder. Elsewhere give --hub and --hub-creds, or set
 CANWARDEN_HUB, CANWARDEN_HUB_CREDS and CANWARDEN_HUB_CA.`,
 		Example: `  canwarden fleet publish van van.model
-  canwarden fleet enrol --model van van-1 van-2
+  canwarden fleet enrol --model-name van van-1 van-2
   canwarden fleet vehicles
   canwarden fleet incidents
-  canwarden fleet submit --model van --follow uploads/`,
+  canwarden fleet submit --follow van uploads/`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
-	c.register(cmd.PersistentFlags())
+	c.where.register(cmd.PersistentFlags())
 	cmd.AddCommand(
-		c.enrolCommand(), c.revokeCommand(), c.vehiclesCommand(), c.incidentsCommand(), c.campaignsCommand(), c.evidenceCommand(),
-		c.publishCommand(), c.rollbackCommand(), c.assignCommand(), c.modelsCommand(),
-		c.submitCommand(), c.rescanCommand(), c.followCommand(), c.scansCommand(), c.logsCommand(), c.forgetCommand(),
+		c.newEnrolCommand(), c.newRevokeCommand(), c.newMembersCommand(), c.newVehiclesCommand(),
+		c.newIncidentsCommand(), c.newCampaignsCommand(), c.newEvidenceCommand(),
+		c.newPublishCommand(), c.newRollbackCommand(), c.newAssignCommand(), c.newModelsCommand(),
+		c.newSubmitCommand(), c.newRescanCommand(), c.newFollowCommand(), c.newScansCommand(), c.newLogsCommand(), c.newForgetCommand(),
 	)
 	return cmd
 }
 
-// fleetClient is the way to the hub, for worker and the fleet commands.
-type fleetClient struct {
-	term                                  *terminal
-	folder, url, credentials, authorities string
-
-	target access.Target
-	conn   *nats.Conn
-	store  *store.Store
+// fleetConsole is what the commands under fleet share.
+type fleetConsole struct {
+	term  *terminal
+	where hubAddressFlags
+	// hub is set while a body that was wrapped by connected runs.
+	hub *client.Client
 }
-
-func (c *fleetClient) register(flags *pflag.FlagSet) {
-	registerData(flags, &c.folder, "data `folder` of a hub on this machine, which has its URL and credentials")
-	flags.StringVar(&c.url, "hub", "", "`URL` of the hub")
-	flags.StringVar(&c.credentials, "hub-creds", "", "credentials `file`, from 'canwarden fleet enrol'")
-	flags.StringVar(&c.authorities, "hub-ca", "", hubAuthoritiesUsage)
-}
-
-func registerData(flags *pflag.FlagSet, folder *string, usage string) {
-	flags.StringVar(folder, "data", filepath.Join(stateFolder(), "hub"), usage)
-	flags.Lookup("data").DefValue = "~/.local/state/canwarden/hub" // the same in everybody's help
-}
-
-// stateFolder is the one that systemd gives a service, or else the user's.
-func stateFolder() string {
-	if folder, _, _ := strings.Cut(os.Getenv("STATE_DIRECTORY"), ":"); folder != "" {
-		return folder
-	}
-	home, _ := os.UserHomeDir()
-	return filepath.Join(cmp.Or(os.Getenv("XDG_STATE_HOME"), filepath.Join(home, ".local", "state")), "canwarden")
-}
-
-// connect takes credentials of that role, or an administrator's.
-func (c *fleetClient) connect(ctx context.Context, role fleet.Role) (err error) {
-	c.target = access.Target{URL: cmp.Or(c.url, os.Getenv("CANWARDEN_HUB")), Authorities: cmp.Or(c.authorities, os.Getenv("CANWARDEN_HUB_CA"))}
-	if c.target.URL == "" {
-		if c.target.URL, err = access.FolderURL(c.folder); err != nil {
-			return err
-		}
-	}
-	path := cmp.Or(c.credentials, os.Getenv("CANWARDEN_HUB_CREDS"))
-	if path == "" {
-		path = filepath.Join(c.folder, access.AdminFile)
-		if _, err := os.Stat(path); err != nil {
-			return fmt.Errorf("give --hub-creds FILE, such as the %s in the hub's data folder (%w)", access.AdminFile, err)
-		}
-	}
-	if c.target.Credentials, err = access.Load(path); err != nil {
-		return err
-	}
-	if held := c.target.Credentials.Role; held != role && held != fleet.AdminRole && held != "" {
-		return fmt.Errorf("%s: these are a %s's credentials; 'canwarden fleet enrol --role %s NAME' makes the right ones", path, held, role)
-	}
-	if c.conn, err = c.target.Dial(); err != nil {
-		return err
-	}
-	if c.store, err = store.Open(ctx, c.conn, c.term.warn); err != nil {
-		c.conn.Close()
-	}
-	return err
-}
-
-// close sends what is still buffered, such as a job that is handed back.
-func (c *fleetClient) close() { c.conn.Close() }
 
 // connected makes the body of a command that needs the hub.
-func (c *fleetClient) connected(run func(ctx context.Context, args []string) error) func(*cobra.Command, []string) error {
-	return func(cmd *cobra.Command, args []string) error {
-		if err := c.connect(cmd.Context(), fleet.AdminRole); errors.Is(err, access.ErrUnreachable) {
-			return fmt.Errorf("%w; see whether 'canwarden hub' is running there", err)
-		} else if err != nil {
+func (c *fleetConsole) connected(run func(ctx context.Context, args []string) error) func(*cobra.Command, []string) error {
+	return func(cmd *cobra.Command, args []string) (err error) {
+		options := c.where.options(func(text string) { c.term.say(words.Plain(text)) }, c.term.warn)
+		if c.hub, err = client.Connect(cmd.Context(), options, fleet.AdminRole); err != nil {
 			return err
 		}
-		defer c.close()
+		defer c.hub.Close()
 		return run(cmd.Context(), args)
 	}
 }
 
-// arguments refuses any other number of them than a command's usage shows.
-func arguments(least, most int) cobra.PositionalArgs {
-	return func(cmd *cobra.Command, args []string) error {
-		if len(args) < least || most >= 0 && len(args) > most {
-			return errors.New("write it as 'canwarden fleet " + cmd.Use + "'")
-		}
-		return nil
+// argumentsAsShown refuses any other number of them than a command's usage shows.
+func argumentsAsShown(cmd *cobra.Command, args []string) error {
+	shown := strings.Fields(cmd.Use)[1:]
+	needed := len(shown) - strings.Count(cmd.Use, "[")
+	if len(args) < needed || len(args) > len(shown) && !strings.Contains(cmd.Use, "...") {
+		return fmt.Errorf("write it as '%s %s'", cmd.Parent().CommandPath(), cmd.Use)
 	}
+	return nil
 }
 
 // printLines writes each record as a line of JSON.
@@ -145,4 +87,20 @@ func printLines[T any](term *terminal, records []T) error {
 		}
 	}
 	return nil
+}
+
+// printTable leaves out a table that has only headings.
+func (c *fleetConsole) printTable(rows grid.Grid, summary string) {
+	if len(rows) > 1 {
+		fmt.Fprintln(c.term.out, rows.Text())
+	}
+	fmt.Fprintln(c.term.out, summary)
+}
+
+// localTime is empty for what has not happened.
+func localTime(t time.Time) string {
+	if t.IsZero() {
+		return ""
+	}
+	return t.Local().Format(time.DateTime)
 }

@@ -10,7 +10,6 @@ import (
 	"io"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -24,30 +23,24 @@ import (
 
 // listFlags are those of the commands that look at incidents.
 type listFlags struct {
-	since  time.Duration
+	since  ageFlag
 	asJSON oneOf[bool]
 }
 
 func (f *listFlags) register(cmd *cobra.Command) {
-	cmd.Flags().DurationVar(&f.since, "since", fleet.Recent, "take only the incidents that reached the hub within this time; 0 takes all")
+	f.since = ageFlag(fleet.Recent)
+	cmd.Flags().Var(&f.since, "since", "take only the incidents that reached the hub within this `age`, as 30d or 12h; 0 takes all")
 	registerTextOrJSON(cmd, &f.asJSON)
 }
 
-func (f *listFlags) start() time.Time {
-	if f.since <= 0 {
-		return time.Time{}
-	}
-	return time.Now().Add(-f.since)
-}
-
 func (f *listFlags) period() string {
-	if f.since <= 0 {
+	if f.since == 0 {
 		return "that the hub has"
 	}
-	return "since " + f.start().Format(time.DateTime)
+	return "since " + localTime(f.since.start())
 }
 
-func (c *fleetClient) incidentsCommand() *cobra.Command {
+func (c *fleetConsole) newIncidentsCommand() *cobra.Command {
 	var list listFlags
 	var vehicle string
 	var each bool
@@ -59,14 +52,14 @@ vehicles within a short time is shown as one campaign. Times are on the hub's
 clock. The incidents of a scan are shown by 'canwarden fleet follow'.`,
 		Example: `  canwarden fleet incidents
   canwarden fleet incidents --vehicle van-1 --since 0 --format json`,
-		Args: arguments(0, 0),
+		Args: argumentsAsShown,
 		RunE: c.connected(func(ctx context.Context, _ []string) error {
 			if vehicle != "" {
-				if _, err := c.store.Member(ctx, vehicle); err != nil {
+				if _, err := c.hub.Store.Member(ctx, vehicle); err != nil {
 					return err
 				}
 			}
-			state, err := c.store.State(ctx, store.Selection{Vehicles: true, Incidents: true, Since: list.start()})
+			state, err := c.hub.Store.State(ctx, store.Selection{Vehicles: true, Incidents: true, Since: list.since.start()})
 			listed := slices.DeleteFunc(state.Incidents, func(in fleet.Incident) bool { return vehicle != "" && in.Vehicle != vehicle })
 			if slices.Reverse(listed); err != nil || list.asJSON.value {
 				return errors.Join(err, printLines(c.term, listed))
@@ -100,33 +93,33 @@ func printFleetIncident(out io.Writer, in fleet.Incident) {
 	} else if in.Incident.State == incident.Open {
 		notes[0] = "open"
 	}
-	if in.Evidence {
+	if in.HasEvidence {
 		notes = append(notes, "with evidence")
 	}
 	if in.Campaign != "" {
 		notes = append(notes, "in a campaign")
 	}
-	fmt.Fprintf(out, "%-8s  %s  %s  %s (%s)\n  %s\n", strings.ToUpper(string(in.Incident.Severity)), in.At.Local().Format(time.DateTime),
-		words.Plain(in.Vehicle+"/"+in.ID), output.Title(in.Incident), strings.Join(notes, ", "), words.Plain(in.Incident.Summary))
+	fmt.Fprintf(out, "%-8s  %s  %s  %s (%s)\n  %s\n", strings.ToUpper(string(in.Incident.Severity)), localTime(in.At),
+		words.Plain(in.UID()), output.Title(in.Incident), strings.Join(notes, ", "), words.Plain(in.Incident.Summary))
 }
 
 func printCampaign(out io.Writer, campaign fleet.Campaign) {
 	const named = 8
-	fmt.Fprintf(out, "CAMPAIGN  %s  %s on %s (%s within %s)\n  %s\n  %s\n", campaign.First.Local().Format(time.DateTime),
+	fmt.Fprintf(out, "CAMPAIGN  %s  %s on %s (%s within %s)\n  %s\n  %s\n", localTime(campaign.First),
 		output.Title(incident.Incident{Kind: campaign.Kind, IDs: campaign.IDs}), words.Count(len(campaign.Vehicles), "vehicle"),
 		words.Count(campaign.Incidents, "alert"), words.Duration(int64(campaign.Last.Sub(campaign.First))),
 		words.Plain(words.List(campaign.Vehicles, named)), words.Plain(campaign.Summary))
 }
 
-func (c *fleetClient) campaignsCommand() *cobra.Command {
+func (c *fleetConsole) newCampaignsCommand() *cobra.Command {
 	var list listFlags
 	cmd := &cobra.Command{
 		Use:     "campaigns",
 		Short:   "List the attacks that hit several vehicles within a short time",
 		Example: "  canwarden fleet campaigns --format json",
-		Args:    arguments(0, 0),
+		Args:    argumentsAsShown,
 		RunE: c.connected(func(ctx context.Context, _ []string) error {
-			state, err := c.store.State(ctx, store.Selection{Incidents: true, Since: list.start()})
+			state, err := c.hub.Store.State(ctx, store.Selection{Incidents: true, Since: list.since.start()})
 			if slices.Reverse(state.Campaigns); err != nil || list.asJSON.value {
 				return errors.Join(err, printLines(c.term, state.Campaigns))
 			}
@@ -141,20 +134,20 @@ func (c *fleetClient) campaignsCommand() *cobra.Command {
 	return cmd
 }
 
-func (c *fleetClient) evidenceCommand() *cobra.Command {
+func (c *fleetConsole) newEvidenceCommand() *cobra.Command {
 	var path string
 	cmd := &cobra.Command{
 		Use:   "evidence VEHICLE/ID",
 		Short: "Fetch the log of the seconds around an alert",
 		Example: `  canwarden fleet evidence van-1/k3jd82mq4a-1 -o attack.log
   canwarden detect --model van.model --report attack.html attack.log`,
-		Args: arguments(1, 1),
+		Args: argumentsAsShown,
 		RunE: c.connected(func(ctx context.Context, args []string) error {
 			vehicle, id, named := strings.Cut(args[0], "/")
 			if !named {
 				return errors.New("name the incident as VEHICLE/ID, as 'canwarden fleet incidents --each' shows it")
 			}
-			fetch := func(w io.Writer) error { return c.store.Evidence(ctx, vehicle, id, w) }
+			fetch := func(w io.Writer) error { return c.hub.Store.Evidence(ctx, vehicle, id, w) }
 			if path = cmp.Or(path, vehicle+"-"+id+".log"); path == "-" {
 				return fetch(c.term.out)
 			}

@@ -1,21 +1,34 @@
-//go:build nofleet || nohub
+//go:build nofleet
+
+// This file stands in for the other fleet*.go, worker.go and uplink.go in the build without NATS.
 
 package cli
 
 import (
-	"fmt"
-
 	"github.com/spf13/cobra"
+
+	"github.com/canwarden/canwarden/internal/recorder"
 )
 
-// leftOut stands in for a command that a build tag removed.
-func leftOut(name, tag string) *cobra.Command {
-	return &cobra.Command{
-		Use: name, Hidden: true, DisableFlagParsing: true,
-		RunE: func(*cobra.Command, []string) error { return errLeftOut(name, tag) },
+func newFleetCommands(term *terminal) []*cobra.Command {
+	return []*cobra.Command{newHubCommand(term), newLeftOutCommand("worker"), newLeftOutCommand("fleet")}
+}
+
+// uplinkFlags only explain why there is no --hub.
+type uplinkFlags struct{ given string }
+
+func (f *uplinkFlags) register(cmd *cobra.Command) {
+	for _, name := range []string{"hub", "hub-creds", "hub-ca", "spool", "spool-limit"} {
+		cmd.Flags().StringVar(&f.given, name, "", "")
+		_ = cmd.Flags().MarkHidden(name)
 	}
 }
 
-func errLeftOut(what, tag string) error {
-	return fmt.Errorf("this canwarden was built with the tag %s, so it has no %s; use the full build", tag, what)
+func (f *uplinkFlags) prepare(*recorder.Options) error {
+	if f.given != "" {
+		return errLeftOut("--hub")
+	}
+	return nil
 }
+
+func (*uplinkFlags) start(*station) error { return nil }

@@ -6,115 +6,86 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
-	"time"
+	"strconv"
 
 	"github.com/spf13/cobra"
 
 	"github.com/canwarden/canwarden/internal/fleet"
 	"github.com/canwarden/canwarden/internal/fleet/store"
 	"github.com/canwarden/canwarden/internal/lab/grid"
-	"github.com/canwarden/canwarden/internal/model"
 	"github.com/canwarden/canwarden/internal/words"
 )
 
-func (c *fleetClient) publishCommand() *cobra.Command {
+func (c *fleetConsole) newPublishCommand() *cobra.Command {
 	return &cobra.Command{
-		Use:   "publish NAME FILE",
-		Short: "Publish a model file as the next version of a name",
-		Long: `Publish a model file as the next version of a name. Each vehicle that is enrolled
-with that name fetches it after its next heartbeat, checks it and swaps it in.
+		Use:   "publish MODEL FILE",
+		Short: "Publish a file as the next version of a model",
+		Long: `Publish a file as the next version of the model with that name. Each vehicle that
+gets this model fetches it after its next heartbeat, checks it and swaps it in.
 'canwarden fleet vehicles' shows which have, and which refused it and why.`,
 		Example: "  canwarden fleet publish van van.model",
-		Args:    arguments(2, 2),
+		Args:    argumentsAsShown,
 		RunE: c.connected(func(ctx context.Context, args []string) error {
-			if err := fleet.CheckName(args[0]); err != nil {
-				return err
-			}
-			if info, err := os.Stat(args[1]); err == nil && info.Size() > fleet.MaxModel {
-				return fmt.Errorf("%s is larger than the %d MB that a published model may have", args[1], fleet.MaxModel>>20)
-			}
-			file, err := os.ReadFile(args[1])
-			if err == nil {
-				_, err = model.Parse(args[1], file)
-			}
-			if err != nil {
-				return err
-			}
-			return c.announce(c.store.Publish(ctx, args[0], file))
+			return c.announce(c.hub.Publish(ctx, args[0], args[1]))
 		}),
 	}
 }
 
-func (c *fleetClient) announce(release fleet.Release, err error) error {
+func (c *fleetConsole) announce(release fleet.Release, err error) error {
 	if err == nil {
 		c.term.say(fmt.Sprintf("%s is now at version %d", release.Model, release.Version))
 	}
 	return err
 }
 
-func (c *fleetClient) rollbackCommand() *cobra.Command {
-	var version int
-	cmd := &cobra.Command{
-		Use:   "rollback NAME",
-		Short: "Go back to an earlier version of a model",
+func (c *fleetConsole) newRollbackCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "rollback MODEL [VERSION]",
+		Short: "Go back to the version before the current one, or to any other",
 		Example: `  canwarden fleet rollback van
-  canwarden fleet rollback van --to 3`,
-		Args: arguments(1, 1),
-		RunE: c.connected(func(ctx context.Context, args []string) error {
-			return c.announce(c.store.RollBack(ctx, args[0], version))
+  canwarden fleet rollback van 3`,
+		Args: argumentsAsShown,
+		RunE: c.connected(func(ctx context.Context, args []string) (err error) {
+			version := 0
+			if len(args) > 1 {
+				if version, err = strconv.Atoi(args[1]); err != nil || version < 1 {
+					return fmt.Errorf("%q is no version's number; 'canwarden fleet models' lists them", args[1])
+				}
+			}
+			return c.announce(c.hub.Store.RollBack(ctx, args[0], version))
 		}),
 	}
-	cmd.Flags().IntVar(&version, "to", 0, "the `version` (default: the one before the current)")
-	return cmd
 }
 
-func (c *fleetClient) assignCommand() *cobra.Command {
+func (c *fleetConsole) newAssignCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "assign MODEL VEHICLE...",
 		Short: "Change which published model vehicles get",
 		Example: `  canwarden fleet publish van-trial new.model
   canwarden fleet assign van-trial van-1 van-2`,
-		Args: arguments(2, -1),
-		RunE: c.connected(func(ctx context.Context, args []string) error {
-			if _, err := c.store.Model(ctx, args[0]); err != nil {
-				return err
-			}
-			for _, vehicle := range args[1:] {
-				if err := c.store.Assign(ctx, vehicle, args[0]); err != nil {
-					return err
-				}
-				c.term.say(fmt.Sprintf("%s now gets the model %s", vehicle, args[0]))
-			}
-			return nil
-		}),
+		Args: argumentsAsShown,
+		RunE: c.connected(func(ctx context.Context, args []string) error { return c.hub.Assign(ctx, args[0], args[1:]) }),
 	}
 }
 
-func (c *fleetClient) modelsCommand() *cobra.Command {
+func (c *fleetConsole) newModelsCommand() *cobra.Command {
 	var asJSON oneOf[bool]
 	cmd := &cobra.Command{
 		Use:     "models",
 		Short:   "List the versions of each model, and how many vehicles use them",
 		Example: "  canwarden fleet models",
-		Args:    arguments(0, 0),
+		Args:    argumentsAsShown,
 		RunE: c.connected(func(ctx context.Context, _ []string) error {
-			state, err := c.store.State(ctx, store.Selection{Vehicles: true})
+			state, err := c.hub.Store.State(ctx, store.Selection{Vehicles: true})
 			if err != nil || asJSON.value {
 				return errors.Join(err, printLines(c.term, state.Models))
-			}
-			users := map[string]int{}
-			for _, v := range state.Vehicles {
-				if v.Status != fleet.Revoked {
-					users[fleet.Release{Model: v.Heartbeat.Model, Version: v.Heartbeat.Version}.String()]++
-				}
 			}
 			rows := grid.Grid{{"model", "version", "", "published", "size", "SHA-256", "vehicles"}}
 			for _, m := range state.Models {
 				for _, r := range m.Versions {
 					current := map[bool]string{true: "current"}[r.Version == m.Current]
-					rows.Add(m.Name, words.Int(r.Version), current, r.Published.Local().Format(time.DateTime), fileSize(r.File.Size),
-						fmt.Sprintf("%.12s", r.File.SHA256), words.Int(users[r.String()]))
+					rows.Add(m.Name, words.Int(r.Version), current, localTime(r.Published), fileSize(r.File.Size),
+						fmt.Sprintf("%.12s", r.File.SHA256), words.Int(state.Users(r)))
 				}
 			}
 			c.printTable(rows, words.Count(len(state.Models), "model"))

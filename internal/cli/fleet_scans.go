@@ -10,43 +10,27 @@ import (
 	"os"
 	"slices"
 	"strconv"
-	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
-	"github.com/canwarden/canwarden/internal/engine"
 	"github.com/canwarden/canwarden/internal/fleet"
 	"github.com/canwarden/canwarden/internal/fleet/store"
-	"github.com/canwarden/canwarden/internal/job"
 	"github.com/canwarden/canwarden/internal/lab/grid"
 	"github.com/canwarden/canwarden/internal/output"
 	"github.com/canwarden/canwarden/internal/version"
 	"github.com/canwarden/canwarden/internal/words"
 )
 
-// progressEvery spaces the lines about an upload or a scan.
-const progressEvery = 5 * time.Second
-
 // scanReport prints a scan as detect prints the same logs.
 type scanReport struct {
-	formatName string
-	format     output.Format
+	format oneOf[output.Format]
 	// soFar does not wait for the scan to finish.
 	soFar bool
 }
 
-func (r *scanReport) register(cmd *cobra.Command) {
-	cmd.Flags().StringVar(&r.formatName, "format", "text", "how to print incidents: "+strings.Join(output.FormatNames(), ", "))
-	_ = cmd.RegisterFlagCompletionFunc("format", cobra.FixedCompletions(output.FormatNames(), cobra.ShellCompDirectiveNoFileComp))
-}
+func (r *scanReport) register(cmd *cobra.Command) { registerIncidentFormat(cmd, &r.format) }
 
-func (r *scanReport) check() (err error) {
-	r.format, err = output.FindFormat(r.formatName)
-	return err
-}
-
-func (c *fleetClient) followCommand() *cobra.Command {
+func (c *fleetConsole) newFollowCommand() *cobra.Command {
 	var report scanReport
 	cmd := &cobra.Command{
 		Use:   "follow SCAN",
@@ -57,14 +41,11 @@ the scan running.
 Exit status: 0 no alert, 1 alerts found, 2 a log was set aside, or any other error.`,
 		Example: `  canwarden fleet follow 7
   canwarden fleet follow 7 --so-far --format json`,
-		Args: arguments(1, 1),
+		Args: argumentsAsShown,
 		RunE: c.connected(func(ctx context.Context, args []string) error {
 			id, err := strconv.Atoi(args[0])
 			if err != nil {
 				return fmt.Errorf("%q is no scan's number; 'canwarden fleet scans' lists them", args[0])
-			}
-			if err := report.check(); err != nil {
-				return err
 			}
 			return report.follow(ctx, c, id)
 		}),
@@ -74,22 +55,8 @@ Exit status: 0 no alert, 1 alerts found, 2 a log was set aside, or any other err
 	return cmd
 }
 
-func (r *scanReport) follow(ctx context.Context, c *fleetClient, id int) error {
-	told, last := time.Now(), ""
-	if err := c.store.Await(ctx, id, func(p fleet.Progress) (more bool) {
-		line := describeProgress(p)
-		if p.Running == 0 && p.Done+p.SetAside == 0 && !p.Finished() {
-			line += "; is a 'canwarden worker' running?"
-		}
-		if line != last && (p.Finished() || r.soFar || time.Since(told) > progressEvery) {
-			c.term.say(fmt.Sprintf("scan %d: %s", id, line))
-			told, last = time.Now(), line
-		}
-		return !r.soFar
-	}); err != nil {
-		return err
-	}
-	results, err := c.store.Results(ctx, id)
+func (r *scanReport) follow(ctx context.Context, c *fleetConsole, id int) error {
+	results, err := c.hub.Results(ctx, id, r.soFar)
 	if err != nil {
 		return err
 	}
@@ -109,57 +76,42 @@ func (r *scanReport) follow(ctx context.Context, c *fleetClient, id int) error {
 	return cmp.Or(failed, alerts)
 }
 
-func (r *scanReport) print(ctx context.Context, c *fleetClient, result fleet.Result) error {
+func (r *scanReport) print(ctx context.Context, c *fleetConsole, result fleet.Result) error {
 	for _, warning := range result.Warnings {
 		c.term.warn(warning)
 	}
 	host, _ := os.Hostname()
-	writer, verdict := r.format.Writer(c.term.out, output.Options{Host: host, Version: version.String()}), &textVerdict{colour: c.term.colour}
-	asText := r.format.Name == "text"
+	writer, verdict := r.format.value.Writer(c.term.out, output.Options{Host: host, Version: version.String()}), &textVerdict{colour: c.term.colour}
+	asText := r.format.name == "text"
 	if asText {
 		writer = verdict
 	}
-	if err := c.store.Found(ctx, result, writer.Write); err != nil {
+	if err := c.hub.Store.Found(ctx, result, writer.Write); err != nil {
 		return fmt.Errorf("the incidents of %s: %w", result.Log.Name, err)
 	}
-	t := result.Tally
-	seen := job.Result{
-		Totals: engine.Totals{Frames: t.Frames, Unjudged: t.Unjudged, Alerts: t.Alerts, Notices: t.Notices, Ignored: t.Ignored, Jumps: t.Jumps},
-		Origin: t.Origin, Duration: t.Duration, Skipped: t.Skipped,
-	}
-	if asText && (result.Error == "" || t.Alerts > 0) {
+	seen := result.Tally.Seen()
+	if asText && (result.Error == "" || seen.Alerts > 0) {
 		verdict.print(c.term.out, result.Log.Name, seen)
 	}
 	warnOfBlindSpots(c.term, result.Log.Name, seen, !asText)
 	return nil
 }
 
-func describeProgress(p fleet.Progress) string {
-	text := fmt.Sprintf("%s of %s done", words.Int(p.Done), words.Count(p.Logs, "log"))
-	if p.SetAside > 0 {
-		text += ", " + words.Int(p.SetAside) + " set aside"
-	}
-	if p.Running > 0 {
-		text += ", " + words.Int(p.Running) + " running"
-	}
-	return fmt.Sprintf("%s, %s in %s", text, words.Count(p.Alerts, "alert"), words.Count(p.Frames, "frame"))
-}
-
-func (c *fleetClient) scansCommand() *cobra.Command {
+func (c *fleetConsole) newScansCommand() *cobra.Command {
 	var asJSON oneOf[bool]
 	cmd := &cobra.Command{
 		Use:     "scans",
 		Short:   "List the scans and their progress, the latest last",
 		Example: "  canwarden fleet scans",
-		Args:    arguments(0, 0),
+		Args:    argumentsAsShown,
 		RunE: c.connected(func(ctx context.Context, _ []string) error {
-			state, err := c.store.State(ctx, store.Selection{Scans: true})
+			state, err := c.hub.Store.State(ctx, store.Selection{Scans: true})
 			if slices.Reverse(state.Scans); err != nil || asJSON.value {
 				return errors.Join(err, printLines(c.term, state.Scans))
 			}
 			rows := grid.Grid{{"scan", "submitted", "model", "progress"}}
 			for _, p := range state.Scans {
-				rows.Add(strconv.Itoa(p.ID), p.Submitted.Local().Format(time.DateTime), p.Release.String(), describeProgress(p))
+				rows.Add(strconv.Itoa(p.ID), localTime(p.Submitted), p.Release.String(), p.Summary())
 			}
 			c.printTable(rows, words.Count(len(state.Scans), "scan"))
 			return nil

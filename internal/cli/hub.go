@@ -3,6 +3,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -25,7 +26,6 @@ type hubFlags struct {
 	outputs     outputFlags
 	listen      listenFlags
 	credentials string
-	keepDays    int
 	logLimit    byteSize
 	printConfig bool
 }
@@ -37,7 +37,7 @@ func newHubCommand(term *terminal) *cobra.Command {
 		Short: "Run the service that a fleet's vehicles and workers report to",
 		Long: `Run the service that a fleet's vehicles and workers report to.
 
-It starts a NATS server with JetStream in its data folder, or uses the one that
+It starts a NATS server with JetStream in its --state folder, or uses the one that
 --nats names. It keeps incidents, evidence, heartbeats, models and scans, shows
 them on a dashboard, and forwards the vehicles' incidents to its outputs.
 
@@ -52,6 +52,7 @@ on loopback unless it is given a certificate.`,
 			if _, err := f.config.apply(cmd, args, ""); err != nil {
 				return err
 			}
+			f.options.Folder = cmp.Or(f.options.Folder, defaultHubFolder())
 			if f.printConfig {
 				config, err := hub.ServerConfig(f.options.Folder)
 				fmt.Fprint(term.out, config)
@@ -66,7 +67,7 @@ on loopback unless it is given a certificate.`,
 		},
 	}
 	flags, o := cmd.Flags(), &f.options
-	registerData(flags, &o.Folder, "`folder` for the hub's keys and data")
+	flags.StringVar(&o.Folder, "state", "", "`folder` for the hub's keys and data"+hubFolderDefault)
 	flags.StringVar(&o.Listener.Address, "nats-listen", "4222", "`address` for vehicles and workers; a bare port is on loopback")
 	flags.StringVar(&o.Listener.Certificate, "tls-cert", "", "PEM `file` with the certificate for --nats-listen, and its chain")
 	flags.StringVar(&o.Listener.Key, "tls-key", "", "PEM `file` with the certificate's key")
@@ -76,7 +77,7 @@ on loopback unless it is given a certificate.`,
 	flags.StringVar(&o.SigningKey, "nats-signing-key", "", "`file` with a signing key of the account of --nats-creds, to enrol with")
 	flags.BoolVar(&f.printConfig, "print-nats-config", false, "print the lines that make a NATS server trust this hub's accounts, and exit")
 	flags.IntVar(&o.Storage.Replicas, "replicas", 0, "`number` of copies of all data (default: 3 in a cluster, else 1)")
-	flags.IntVar(&f.keepDays, "keep-days", 90, "`days` to keep incidents, evidence and scans")
+	flags.Var((*ageFlag)(&o.Storage.Retention), "keep-for", "the `age` at which incidents, evidence and scans are deleted (default: as before, and at first 90d)")
 	flags.Var(&f.logLimit, "log-limit", "most space for submitted logs, as they are stored (default: no limit)")
 	flags.DurationVar(&o.Storage.Lease, "job-lease", 30*time.Second, "how long after a worker's death its logs go to another")
 	flags.DurationVar(&o.Heartbeat, "heartbeat", 30*time.Second, "time between a vehicle's heartbeats; after three times this it is quiet")
@@ -99,8 +100,8 @@ func (f *hubFlags) check(cmd *cobra.Command) (err error) {
 		return errors.New("--nats-signing-key needs --nats-creds")
 	case o.Storage.Replicas < 0 || o.Storage.Replicas > 5:
 		return errors.New("--replicas must be from 1 to 5")
-	case f.keepDays < 1 || f.keepDays > 36500:
-		return errors.New("--keep-days must be from 1 to 36500")
+	case cmd.Flags().Changed("keep-for") && o.Storage.Retention < oneDay:
+		return errors.New("--keep-for must be at least 1d; 36500d is as good as for ever")
 	case o.Storage.Lease < time.Second:
 		return errors.New("--job-lease must be at least 1s")
 	case o.Heartbeat < 100*time.Millisecond || o.Heartbeat > 24*time.Hour:
@@ -110,7 +111,7 @@ func (f *hubFlags) check(cmd *cobra.Command) (err error) {
 	case f.credentials != "":
 		o.NATS.Credentials, err = access.Load(f.credentials)
 	}
-	o.Storage.Retention, o.Storage.LogLimit = time.Duration(f.keepDays)*24*time.Hour, f.logLimit.bytes
+	o.Storage.LogLimit = f.logLimit.bytes
 	return err
 }
 
@@ -140,7 +141,7 @@ func (f *hubFlags) run(ctx context.Context, talk *chatter) error {
 		}
 		defer server.Close()
 	}
-	talk.say(fmt.Sprintf("the hub is ready at %s, with its data in %s", access.Target{URL: h.URL}, f.options.Folder))
+	talk.say(fmt.Sprintf("the hub is ready at %s, with its data in %s", h.Address, f.options.Folder))
 	<-ctx.Done()
 	return nil
 }

@@ -68,7 +68,7 @@ func (rule CampaignRule) find(incidents []Incident) []Campaign {
 func gather(key attack, chain []*Incident) Campaign {
 	first := chain[0]
 	campaign := Campaign{
-		ID: first.Vehicle + "/" + first.ID, Kind: key.kind, IDs: []can.ID{}, First: first.At, Last: chain[len(chain)-1].At,
+		ID: first.UID(), Kind: key.kind, IDs: []can.ID{}, First: first.At, Last: chain[len(chain)-1].At,
 		Incidents: len(chain), Summary: first.Incident.Summary,
 	}
 	if key.target != detector.NoID {

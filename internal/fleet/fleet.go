@@ -6,6 +6,7 @@
 //	store     what is kept in JetStream, and how
 //	hub       runs the server, answers vehicles, and forwards their incidents
 //	uplink    a vehicle's spool, heartbeat and model
+//	client    what the fleet commands do, and how they and workers find the hub
 //	worker    scans logs from the queue
 //
 // Nothing is lost, because every sender repeats itself until it is answered.
@@ -20,9 +21,6 @@ import (
 	"time"
 )
 
-// Format is the version of the records, as they are sent and as they are stored.
-const Format = 1
-
 // A name is part of NATS subjects and of file names.
 var namePattern = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$`)
 
@@ -32,13 +30,6 @@ func CheckName(name string) error {
 		return fmt.Errorf("%.80q is no name: use up to 64 letters, digits, '-' and '_', beginning with a letter or digit", name)
 	}
 	return nil
-}
-
-// NewerError tells of a format that this release does not know.
-type NewerError int
-
-func (e NewerError) Error() string {
-	return fmt.Sprintf("it is from a newer release (format %d, where this one reads up to %d); upgrade canwarden", int(e), Format)
 }
 
 // Pause waits, and reports whether ctx lasted that long.

@@ -92,6 +92,9 @@ type Report struct {
 	Incident incident.Incident `json:"incident"`
 }
 
+// UID names the incident in the whole fleet.
+func (r *Report) UID() string { return r.Vehicle + "/" + r.ID }
+
 // Stage is "notice" or "alert" while the incident is open, and then "closed".
 func (r *Report) Stage() string {
 	if r.Incident.State == incident.Closed {

@@ -1,6 +1,11 @@
 package fleet
 
-import "time"
+import (
+	"time"
+
+	"github.com/canwarden/canwarden/internal/engine"
+	"github.com/canwarden/canwarden/internal/job"
+)
 
 // Log is a log that the hub keeps for scanning.
 type Log struct {
@@ -61,7 +66,7 @@ type Result struct {
 	Incidents Blob `json:"incidents,omitzero"`
 }
 
-// Tally counts what detection saw in a log.
+// Tally is a [job.Result] in the form in which it is stored.
 type Tally struct {
 	Frames   int64 `json:"frames"`
 	Unjudged int64 `json:"unjudged"`
@@ -72,4 +77,20 @@ type Tally struct {
 	Jumps    int   `json:"jumps"`
 	Origin   int64 `json:"origin_ns"`
 	Duration int64 `json:"duration_ns"`
+}
+
+// TallyOf counts what detection saw in a log.
+func TallyOf(seen job.Result) Tally {
+	return Tally{
+		Frames: seen.Frames, Unjudged: seen.Unjudged, Skipped: seen.Skipped, Alerts: seen.Alerts, Notices: seen.Notices,
+		Ignored: seen.Ignored, Jumps: seen.Jumps, Origin: seen.Origin, Duration: seen.Duration,
+	}
+}
+
+// Seen undoes [TallyOf].
+func (t Tally) Seen() job.Result {
+	return job.Result{
+		Totals: engine.Totals{Frames: t.Frames, Unjudged: t.Unjudged, Alerts: t.Alerts, Notices: t.Notices, Ignored: t.Ignored, Jumps: t.Jumps},
+		Origin: t.Origin, Duration: t.Duration, Skipped: t.Skipped,
+	}
 }

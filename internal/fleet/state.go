@@ -1,10 +1,12 @@
 package fleet
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/words"
 )
 
 // State is how a fleet stands at one moment. No list is nil. All text that
@@ -19,6 +21,16 @@ type State struct {
 	Campaigns []Campaign `json:"campaigns"`
 	Scans     []Progress `json:"scans"`
 	Models    []Model    `json:"models"`
+}
+
+// Users counts the vehicles that guard with a release, by their latest heartbeats.
+func (s *State) Users(r Release) (count int) {
+	for i := range s.Vehicles {
+		if v := &s.Vehicles[i]; v.Status != Revoked && v.Heartbeat.Model == r.Model && v.Heartbeat.Version == r.Version {
+			count++
+		}
+	}
+	return count
 }
 
 // Totals count the whole fleet, however the lists are cut.
@@ -54,7 +66,7 @@ type Vehicle struct {
 	Seen   time.Time `json:"seen,omitzero"`
 	// Model is assigned to it, and Offered is that model's current version, or 0.
 	Model   string `json:"model"`
-	Offered int    `json:"offered"`
+	Offered int    `json:"offered_version"`
 	Alerts  int    `json:"alerts"`
 	Notices int    `json:"notices"`
 	// Heartbeat is the latest.
@@ -64,17 +76,17 @@ type Vehicle struct {
 // Incident is the latest stage of an incident, with the At of its first.
 type Incident struct {
 	Report
-	// Evidence tells that the hub has the log around it.
-	Evidence bool `json:"evidence"`
+	// HasEvidence tells that the hub has the log around it.
+	HasEvidence bool `json:"has_evidence"`
 	// Interrupted tells that the vehicle restarted without closing it.
-	Interrupted bool `json:"interrupted,omitempty"`
+	Interrupted bool `json:"interrupted"`
 	// Campaign is the ID of the one that it belongs to, or empty.
 	Campaign string `json:"campaign,omitempty"`
 }
 
 // Campaign is one attack on several vehicles within a short time.
 type Campaign struct {
-	// ID is VEHICLE/ID of its first incident.
+	// ID is the UID of its first incident.
 	ID   string        `json:"id"`
 	Kind detector.Kind `json:"kind"`
 	// IDs has the message under attack, or nothing if the attack is on a whole bus.
@@ -103,6 +115,18 @@ type Progress struct {
 
 // Finished reports whether every log has its result.
 func (p *Progress) Finished() bool { return p.Done+p.SetAside >= p.Logs }
+
+// Summary gives the counts in words.
+func (p *Progress) Summary() string {
+	text := fmt.Sprintf("%s of %s done", words.Int(p.Done), words.Count(p.Logs, "log"))
+	if p.SetAside > 0 {
+		text += ", " + words.Int(p.SetAside) + " set aside"
+	}
+	if p.Running > 0 {
+		text += ", " + words.Int(p.Running) + " running"
+	}
+	return fmt.Sprintf("%s, %s in %s", text, words.Count(p.Alerts, "alert"), words.Count(p.Frames, "frame"))
+}
 
 // Failure is a log that was set aside.
 type Failure struct {

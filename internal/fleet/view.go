@@ -30,7 +30,9 @@ type View struct {
 	contacts  map[string]Contact
 	models    map[string]Model
 	incidents map[incidentKey]*Incident
-	scans     map[int]*scanView
+	// earlyClips came before their incidents.
+	earlyClips map[incidentKey]bool
+	scans      map[int]*scanView
 }
 
 type incidentKey struct{ vehicle, id string }
@@ -44,7 +46,7 @@ type scanView struct {
 func NewView(campaigns CampaignRule, capacity int) *View {
 	return &View{
 		campaigns: campaigns, capacity: capacity, members: map[string]Member{}, contacts: map[string]Contact{},
-		models: map[string]Model{}, incidents: map[incidentKey]*Incident{}, scans: map[int]*scanView{},
+		models: map[string]Model{}, incidents: map[incidentKey]*Incident{}, earlyClips: map[incidentKey]bool{}, scans: map[int]*scanView{},
 	}
 }
 
@@ -76,7 +78,8 @@ func (v *View) AddReport(r Report) {
 	key := incidentKey{r.Vehicle, r.ID}
 	known := v.incidents[key]
 	if known == nil {
-		v.incidents[key] = &Incident{Report: r}
+		v.incidents[key] = &Incident{Report: r, HasEvidence: v.earlyClips[key]}
+		delete(v.earlyClips, key)
 		v.trim()
 		return
 	}
@@ -88,13 +91,19 @@ func (v *View) AddReport(r Report) {
 	}
 }
 
-// AddClip notes that an incident has its evidence. A vehicle sends that after the incident.
+// AddClip notes that an incident has its evidence.
 func (v *View) AddClip(c Clip) {
 	v.mutex.Lock()
 	defer v.mutex.Unlock()
-	if known := v.incidents[incidentKey{c.Vehicle, c.ID}]; known != nil {
-		known.Evidence = true
+	key := incidentKey{c.Vehicle, c.ID}
+	if known := v.incidents[key]; known != nil {
+		known.HasEvidence = true
+		return
 	}
+	if v.capacity > 0 && len(v.earlyClips) >= v.capacity {
+		clear(v.earlyClips) // so many are of incidents that will never come
+	}
+	v.earlyClips[key] = true
 }
 
 // trim keeps the first few incidents of every vehicle before the next few of any,

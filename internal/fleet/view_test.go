@@ -126,3 +126,13 @@ func TestLateAttemptDoesNotReviveAJob(t *testing.T) {
 		}
 	}
 }
+
+// A vehicle spools incidents and evidence from two goroutines, so either may come first.
+func TestEvidenceBeforeItsIncident(t *testing.T) {
+	view, report := fleet.NewView(rule, 10), alert("a", 0, detector.Flood)
+	view.AddClip(fleet.Clip{Vehicle: report.Vehicle, ID: report.ID})
+	view.AddReport(report)
+	if !view.State(noon).Incidents[0].HasEvidence {
+		t.Error("the evidence is not shown")
+	}
+}

@@ -3,8 +3,6 @@ package fleet
 import (
 	"bytes"
 	"encoding/json"
-	"errors"
-	"fmt"
 	"time"
 )
 
@@ -73,25 +71,16 @@ func encode[T Request | Answer](head T, payload []byte) []byte {
 
 // ParseRequest reads bytes that it does not trust.
 func ParseRequest(data []byte) (r Request, err error) {
-	r.Payload, err = parse(data, &r, &r.Format)
+	line, payload, _ := bytes.Cut(data, []byte("\n"))
+	r.Payload = payload
+	err = Unmarshal(line, &r)
 	return r, err
 }
 
 // ParseAnswer reads bytes that it does not trust.
 func ParseAnswer(data []byte) (a Answer, err error) {
-	a.Payload, err = parse(data, &a, &a.Format)
-	return a, err
-}
-
-func parse[T Request | Answer](data []byte, head *T, format *int) (payload []byte, err error) {
 	line, payload, _ := bytes.Cut(data, []byte("\n"))
-	switch err := json.Unmarshal(line, head); {
-	case *format > Format: // a newer record may not parse, yet its number does
-		return nil, NewerError(*format)
-	case err != nil:
-		return nil, fmt.Errorf("it is no JSON of the expected form: %w", err)
-	case *format < 1:
-		return nil, errors.New("it has no format")
-	}
-	return payload, nil
+	a.Payload = payload
+	err = Unmarshal(line, &a)
+	return a, err
 }

@@ -104,10 +104,10 @@ func OpenAuthority(path string) (*Authority, error) {
 	}
 	var file authorityFile
 	var a *Authority
-	if err = json.Unmarshal(data, &file); file.Format > fleet.Format {
-		return nil, fmt.Errorf("%s: %w", path, fleet.NewerError(file.Format))
-	} else if err == nil {
+	if err = fleet.Unmarshal(data, &file); err == nil {
 		a, err = file.parse()
+	} else if _, newer := errors.AsType[fleet.NewerError](err); newer {
+		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s is damaged (%w); restore it from a backup, since all credentials depend on it", path, err)

@@ -92,21 +92,28 @@ func (t Target) Options() ([]nats.Option, error) {
 			options = append(options, nats.CustomInboxPrefix(Inbox(c.Key)))
 		}
 	}
-	secure := &tls.Config{MinVersion: tls.VersionTLS12}
 	if t.Authorities != "" {
-		data, err := readText(t.Authorities)
-		if err != nil {
-			return nil, err
-		}
-		if secure.RootCAs = x509.NewCertPool(); !secure.RootCAs.AppendCertsFromPEM(data) {
-			return nil, fmt.Errorf("%s holds no certificate in PEM form", t.Authorities)
-		}
+		_, err := t.authorities()
+		return append(options, nats.ClientTLSConfig(nil, t.authorities)), err
 	}
-	if t.Authorities != "" || !t.Local() {
-		return append(options, nats.Secure(secure)), nil
+	if !t.Local() {
+		return append(options, nats.Secure(&tls.Config{MinVersion: tls.VersionTLS12})), nil
 	}
 	// A cluster could otherwise lead a plain connection off this machine.
 	return append(options, nats.IgnoreDiscoveredServers()), nil
+}
+
+// authorities reads the file for each connection, so that a renewal needs no restart.
+func (t Target) authorities() (*x509.CertPool, error) {
+	data, err := readText(t.Authorities)
+	if err != nil {
+		return nil, err
+	}
+	pool := x509.NewCertPool()
+	if !pool.AppendCertsFromPEM(data) {
+		return nil, fmt.Errorf("%s holds no certificate in PEM form", t.Authorities)
+	}
+	return pool, nil
 }
 
 // Dial connects once, and from then on reconnects by itself.

@@ -12,14 +12,24 @@ import (
 	"github.com/canwarden/canwarden/internal/fleet"
 )
 
-// The subjects on which administrators ask a hub for what takes its keys. The request is a [fleet.Member].
+// The subjects on which administrators ask a hub for what takes its keys.
 const (
 	EnrolSubject  = "canwarden.admin.enrol"
 	RevokeSubject = "canwarden.admin.revoke"
 )
 
+// Petition is an administrator's request. To revoke, it needs only the name.
+type Petition struct {
+	Format int        `json:"format"`
+	Name   string     `json:"name"`
+	Role   fleet.Role `json:"role,omitempty"`
+	Key    string     `json:"key,omitempty"`
+	Model  string     `json:"model,omitempty"`
+}
+
 // Decision is a hub's answer to an administrator.
 type Decision struct {
+	Format  int    `json:"format"`
 	Error   string `json:"error,omitempty"`
 	Warning string `json:"warning,omitempty"`
 	Token   string `json:"token,omitempty"`
@@ -31,8 +41,7 @@ func Enrol(ctx context.Context, conn *nats.Conn, m fleet.Member) (*Credentials, 
 	if err != nil {
 		return nil, err
 	}
-	m.Key = c.Key
-	decision, err := ask(ctx, conn, EnrolSubject, m)
+	decision, err := ask(ctx, conn, EnrolSubject, Petition{Name: m.Name, Role: m.Role, Key: c.Key, Model: m.Model})
 	if err != nil {
 		return nil, err
 	}
@@ -41,13 +50,14 @@ func Enrol(ctx context.Context, conn *nats.Conn, m fleet.Member) (*Credentials, 
 
 // Revoke voids a member's credentials. The warning, if any, tells what is left to do.
 func Revoke(ctx context.Context, conn *nats.Conn, name string) (warning string, err error) {
-	decision, err := ask(ctx, conn, RevokeSubject, fleet.Member{Name: name})
+	decision, err := ask(ctx, conn, RevokeSubject, Petition{Name: name})
 	return decision.Warning, err
 }
 
-func ask(ctx context.Context, conn *nats.Conn, subject string, m fleet.Member) (decision Decision, err error) {
+func ask(ctx context.Context, conn *nats.Conn, subject string, petition Petition) (decision Decision, err error) {
 	const attempts, timeout = 4, 30 * time.Second
-	request, _ := json.Marshal(m)
+	petition.Format = fleet.Format
+	request, _ := json.Marshal(petition)
 	var answer *nats.Msg
 	for range attempts {
 		limited, cancel := context.WithTimeout(ctx, timeout)
@@ -59,8 +69,11 @@ func ask(ctx context.Context, conn *nats.Conn, subject string, m fleet.Member) (
 	if err != nil {
 		return decision, fmt.Errorf("no hub answers (%w); this takes a running 'canwarden hub', which has the keys", err)
 	}
-	if err = json.Unmarshal(answer.Data, &decision); err == nil && decision.Error != "" {
-		err = errors.New(decision.Error)
+	if err := fleet.Unmarshal(answer.Data, &decision); err != nil {
+		return decision, fmt.Errorf("cannot read the hub's answer: %w", err)
 	}
-	return decision, err
+	if decision.Error != "" {
+		return decision, errors.New(decision.Error)
+	}
+	return decision, nil
 }

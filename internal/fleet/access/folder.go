@@ -1,33 +1,59 @@
 package access
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
-	"strings"
+
+	"github.com/canwarden/canwarden/internal/fleet"
 )
 
-// What a hub leaves in its data folder for the commands on its machine.
+// What a hub leaves in its folder for the commands on its machine.
 const (
-	AdminFile = "admin.creds"
-	URLFile   = "url"
+	AdminFile   = "admin.creds"
+	addressFile = "address.json"
 )
 
 // ErrNoHub is in the error for a folder without a hub's address.
 var ErrNoHub = errors.New("no hub has run")
 
-// FolderURL returns the address of the hub that ran last in a data folder.
-func FolderURL(folder string) (string, error) {
-	data, err := os.ReadFile(filepath.Join(folder, URLFile))
-	if errors.Is(err, fs.ErrNotExist) {
-		return "", fmt.Errorf("%w in %s; start 'canwarden hub', name its folder with --data, or give --hub and --hub-creds", ErrNoHub, folder)
-	}
-	return strings.TrimSpace(string(data)), err
+// address is a [Target] without credentials. Its URL may hold a password.
+type address struct {
+	Format      int    `json:"format"`
+	URL         string `json:"url"`
+	Authorities string `json:"ca,omitempty"`
 }
 
-// SaveURL leaves a hub's address in its data folder. It may hold a password.
-func SaveURL(folder, url string) error {
-	return writeSecret(filepath.Join(folder, URLFile), []byte(url+"\n"))
+// LoadAddress returns how to reach the hub that ran last in a folder.
+func LoadAddress(folder string) (Target, error) {
+	path := filepath.Join(folder, addressFile)
+	data, err := os.ReadFile(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return Target{}, fmt.Errorf("%w in %s; start 'canwarden hub', name its folder with --state, or give --hub and --hub-creds", ErrNoHub, folder)
+	} else if err != nil {
+		return Target{}, fmt.Errorf("%w; run this as the hub's user, or give --hub and --hub-creds", err)
+	}
+	var saved address
+	if err := fleet.Unmarshal(data, &saved); err != nil {
+		return Target{}, fmt.Errorf("%s: %w", path, err)
+	}
+	if _, err := readText(saved.Authorities); err != nil {
+		saved.Authorities = "" // the system's may do, and if not the error says what will
+	}
+	return Target{URL: saved.URL, Authorities: saved.Authorities}, nil
+}
+
+// SaveAddress leaves the way to a hub in its folder.
+func SaveAddress(folder string, t Target) (err error) {
+	saved := address{Format: fleet.Format, URL: t.URL}
+	if t.Authorities != "" {
+		if saved.Authorities, err = filepath.Abs(t.Authorities); err != nil {
+			return err
+		}
+	}
+	data, _ := json.Marshal(saved)
+	return writeSecret(filepath.Join(folder, addressFile), append(data, '\n'))
 }

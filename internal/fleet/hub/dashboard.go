@@ -41,7 +41,7 @@ func dashboardState(state fleet.State, search string) dashboard.State {
 	}
 	for _, in := range state.Incidents {
 		if len(page.Incidents) < dashboard.MaxRows && sought(in.Vehicle) {
-			page.Incidents = append(page.Incidents, dashboard.Incident{Incident: onHubClock(in), Key: in.Vehicle + "/" + in.ID, Vehicle: in.Vehicle})
+			page.Incidents = append(page.Incidents, dashboard.Incident{Incident: onHubClock(in), Key: in.UID(), Vehicle: in.Vehicle})
 		}
 	}
 	for _, c := range state.Campaigns {

@@ -65,7 +65,7 @@ type place struct {
 
 func newForwarder(ctx context.Context, s *store.Store, out Output, opts Options) (_ *forwarder, err error) {
 	f := &forwarder{out: out, warn: opts.Warn, status: output.Status{Name: out.Name}}
-	if f.queue, err = s.Reports(ctx, out.Name, forwardLease, opts.Storage.Retention); err != nil {
+	if f.queue, err = s.Reports(ctx, out.Name, forwardLease); err != nil {
 		return nil, err
 	}
 	f.cursor, err = os.OpenFile(filepath.Join(opts.Folder, cursorFolder, store.QueueName(out.Name)), os.O_CREATE|os.O_RDWR, 0o600)

@@ -17,6 +17,7 @@ import (
 
 	"github.com/canwarden/canwarden/internal/fleet"
 	"github.com/canwarden/canwarden/internal/fleet/access"
+	"github.com/canwarden/canwarden/internal/fleet/folderlock"
 	"github.com/canwarden/canwarden/internal/fleet/store"
 )
 
@@ -51,8 +52,8 @@ type Options struct {
 
 // Hub is a running hub.
 type Hub struct {
-	// URL is where this machine reaches its NATS server.
-	URL string
+	// Address is how this machine reaches its NATS server. It has no credentials.
+	Address access.Target
 
 	opts       Options
 	conn       *nats.Conn
@@ -73,7 +74,7 @@ func ServerConfig(folder string) (string, error) {
 	if err := os.MkdirAll(folder, 0o700); err != nil {
 		return "", err
 	}
-	authority, err := access.OpenAuthority(filepath.Join(folder, keysFile))
+	authority, err := openKeys(folder)
 	if err != nil {
 		return "", err
 	}
@@ -82,7 +83,7 @@ func ServerConfig(folder string) (string, error) {
 
 // Start returns once the hub answers. It runs until Close; ctx only bounds the start.
 func Start(ctx context.Context, opts Options) (_ *Hub, err error) {
-	h := &Hub{opts: opts, picture: picture{view: fleet.NewView(opts.Storage.Campaigns, incidentsInView), retention: opts.Storage.Retention}}
+	h := &Hub{opts: opts, picture: picture{view: fleet.NewView(opts.Storage.Campaigns, incidentsInView)}}
 	life, stop := context.WithCancel(context.WithoutCancel(ctx))
 	h.stop = stop
 	defer func() {
@@ -112,7 +113,7 @@ func Start(ctx context.Context, opts Options) (_ *Hub, err error) {
 		return nil, err
 	}
 	h.running.Go(func() { h.picture.follow(life, h.store, opts.Warn) })
-	return h, errors.Join(h.conn.Flush(), access.SaveURL(opts.Folder, h.URL))
+	return h, errors.Join(h.conn.Flush(), access.SaveAddress(opts.Folder, h.Address))
 }
 
 // connect takes the folder, starts the server unless there is one, and connects to it.
@@ -129,13 +130,15 @@ func (h *Hub) connect() error {
 		return err
 	}
 	var dialling []nats.Option
-	if h.URL = target.URL; h.URL == "" {
+	if h.Address = (access.Target{URL: target.URL, Authorities: target.Authorities}); target.URL == "" {
 		server, url, err := startServer(options, h.opts.Folder, h.registrar.authority, h.opts.Warn)
 		if err != nil {
 			return err
 		}
 		h.closers = append(h.closers, server.Shutdown)
-		h.URL, h.opts.Storage.LazyHeartbeats = url, true
+		h.opts.Storage.LazyHeartbeats = true
+		// Whoever signed the certificate, the commands on this machine can trust that very one.
+		h.Address = access.Target{URL: url, Authorities: h.opts.Listener.Certificate}
 		// Inside the process, the address is only a label.
 		target, dialling = access.Target{URL: "localhost", Credentials: target.Credentials}, []nats.Option{nats.InProcessServer(server)}
 	}
@@ -162,18 +165,14 @@ func (h *Hub) connectionNews() []nats.Option {
 }
 
 func (h *Hub) takeFolder() error {
-	if err := os.MkdirAll(filepath.Join(h.opts.Folder, cursorFolder), 0o700); err != nil {
-		return fmt.Errorf("cannot keep the hub's data: %w; name a folder that you may write to with --data", err)
+	release, err := folderlock.Take(h.opts.Folder)
+	if errors.Is(err, folderlock.ErrHeld) {
+		return fmt.Errorf("another hub is using %s; give each its own --state", h.opts.Folder)
+	} else if err != nil {
+		return fmt.Errorf("cannot keep the hub's data: %w; name a folder that you may write to with --state", err)
 	}
-	file, err := os.OpenFile(filepath.Join(h.opts.Folder, "lock"), os.O_CREATE|os.O_RDWR, 0o600)
-	if err != nil {
-		return err
-	}
-	h.closers = append(h.closers, func() { _ = file.Close() })
-	if err := lock(file); err != nil {
-		return fmt.Errorf("another hub is using %s (%w); give each its own --data", h.opts.Folder, err)
-	}
-	return nil
+	h.closers = append(h.closers, release)
+	return os.MkdirAll(filepath.Join(h.opts.Folder, cursorFolder), 0o700)
 }
 
 // Close stops the hub. What it has not yet answered or forwarded is dealt with after the next start.

@@ -12,9 +12,8 @@ import (
 
 // picture is the state of the fleet, kept up to date from the store.
 type picture struct {
-	view      *fleet.View
-	retention time.Duration
-	filled    atomic.Bool
+	view   *fleet.View
+	filled atomic.Bool
 
 	mutex sync.Mutex
 	state fleet.State
@@ -34,7 +33,8 @@ func (h *Hub) State() fleet.State {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
 	if now := time.Now(); now.After(p.stale) {
-		p.view.Forget(now.Add(-min(fleet.Recent, p.retention)), now.Add(-p.retention))
+		retention := h.store.Retention()
+		p.view.Forget(now.Add(-min(fleet.Recent, retention)), now.Add(-retention))
 		p.state = p.view.State(now)
 		// However large the fleet and many the viewers, they take a twentieth of a core.
 		p.stale = now.Add(max(250*time.Millisecond, 20*time.Since(now)))

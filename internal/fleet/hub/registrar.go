@@ -6,10 +6,13 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io/fs"
+	"os"
 	"path/filepath"
 	"sync"
 	"time"
 
+	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 
 	"github.com/canwarden/canwarden/internal/fleet"
@@ -40,7 +43,7 @@ func openRegistrar(opts Options, target *access.Target) (r *registrar, err error
 		}
 		return r, errors.Join(err, target.Credentials.Save(adminFile))
 	}
-	if r.authority, err = access.OpenAuthority(filepath.Join(opts.Folder, keysFile)); err != nil {
+	if r.authority, err = openKeys(opts.Folder); err != nil {
 		return nil, err
 	}
 	r.issuer = r.authority.Fleet
@@ -52,6 +55,17 @@ func openRegistrar(opts Options, target *access.Target) (r *registrar, err error
 		return nil, err
 	}
 	return r, target.Credentials.Save(adminFile)
+}
+
+// openKeys makes none beside the data of earlier keys, which new ones could not reach.
+func openKeys(folder string) (*access.Authority, error) {
+	path := filepath.Join(folder, keysFile)
+	accounts, _ := os.ReadDir(filepath.Join(folder, server.JetStreamStoreDir))
+	if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) && len(accounts) > 0 {
+		return nil, fmt.Errorf("%s is missing, and the data beside it and all credentials depend on it; "+
+			"restore it from a backup, or begin a new fleet in another --state folder", path)
+	}
+	return access.OpenAuthority(path)
 }
 
 // reachServers connects to the system account, if that is the hub's.
@@ -88,29 +102,32 @@ func (r *registrar) serve(ctx context.Context, conn *nats.Conn, s *store.Store) 
 	if err := r.tellServers(ctx); err != nil {
 		r.warn("the hub alone will refuse revoked credentials: " + err.Error())
 	}
-	for subject, decide := range map[string]func(context.Context, fleet.Member) (access.Decision, error){
-		access.EnrolSubject: r.enrol, access.RevokeSubject: r.revoke,
-	} {
-		_, err := conn.QueueSubscribe(subject, hubs, func(request *nats.Msg) {
-			var m fleet.Member
-			if request.Reply == "" || json.Unmarshal(request.Data, &m) != nil {
-				return
-			}
-			decision, err := decide(ctx, m)
-			if err != nil {
-				decision = access.Decision{Error: err.Error()}
-			}
-			answer, _ := json.Marshal(decision)
-			_ = request.Respond(answer) // they ask again
-		})
-		if err != nil {
+	for subject, decide := range map[string]decider{access.EnrolSubject: r.enrol, access.RevokeSubject: r.revoke} {
+		if _, err := conn.QueueSubscribe(subject, hubs, func(request *nats.Msg) {
+			_ = request.Respond(decide.answer(ctx, request.Data)) // they ask again
+		}); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (r *registrar) enrol(ctx context.Context, asked fleet.Member) (decision access.Decision, err error) {
+type decider func(context.Context, access.Petition) (access.Decision, error)
+
+func (decide decider) answer(ctx context.Context, request []byte) []byte {
+	var petition access.Petition
+	var decision access.Decision
+	if err := fleet.Unmarshal(request, &petition); err != nil {
+		decision.Error = "the hub cannot read the request: " + err.Error()
+	} else if decision, err = decide(ctx, petition); err != nil {
+		decision = access.Decision{Error: err.Error()}
+	}
+	decision.Format = fleet.Format
+	answer, _ := json.Marshal(decision)
+	return answer
+}
+
+func (r *registrar) enrol(ctx context.Context, asked access.Petition) (decision access.Decision, err error) {
 	if r.issuer == nil {
 		return decision, errors.New("the hub cannot issue credentials for an account that it did not make; start it with --nats-signing-key")
 	}
@@ -135,7 +152,7 @@ func (r *registrar) enrol(ctx context.Context, asked fleet.Member) (decision acc
 	return decision, r.store.Enrol(ctx, m)
 }
 
-func (r *registrar) revoke(ctx context.Context, m fleet.Member) (decision access.Decision, err error) {
+func (r *registrar) revoke(ctx context.Context, m access.Petition) (decision access.Decision, err error) {
 	if err := r.store.Revoke(ctx, m.Name); err != nil {
 		return decision, err
 	}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -67,23 +68,30 @@ func (l Listener) options() (*server.Options, error) {
 
 // certificate follows its files, so that a renewal needs no restart.
 type certificate struct {
-	files  Listener
-	mutex  sync.Mutex
-	loaded time.Time
-	pair   *tls.Certificate
+	files Listener
+	mutex sync.Mutex
+	// written has the times of the files that pair was read from.
+	written [2]time.Time
+	pair    *tls.Certificate
 }
 
 func (c *certificate) get(*tls.ClientHelloInfo) (*tls.Certificate, error) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
-	if time.Since(c.loaded) > time.Minute {
-		pair, err := tls.LoadX509KeyPair(c.files.Certificate, c.files.Key)
-		if err == nil {
-			c.pair = &pair
-		} else if c.pair == nil {
-			return nil, err
+	var written [2]time.Time
+	for i, path := range []string{c.files.Certificate, c.files.Key} {
+		if info, err := os.Stat(path); err == nil {
+			written[i] = info.ModTime()
 		}
-		c.loaded = time.Now()
+	}
+	if c.pair != nil && written == c.written {
+		return c.pair, nil
+	}
+	// In the middle of a renewal the files do not match, and the pair before them serves.
+	if pair, err := tls.LoadX509KeyPair(c.files.Certificate, c.files.Key); err == nil {
+		c.pair, c.written = &pair, written
+	} else if c.pair == nil {
+		return nil, err
 	}
 	return c.pair, nil
 }
@@ -122,7 +130,7 @@ func ownURL(options *server.Options, address *net.TCPAddr) string {
 	if options.TLSConfig != nil {
 		scheme = "tls://"
 		pair, _ := options.TLSConfig.GetCertificate(nil)
-		names := slices.Clone(pair.Leaf.DNSNames)
+		names := slices.DeleteFunc(slices.Clone(pair.Leaf.DNSNames), func(name string) bool { return strings.HasPrefix(name, "*") })
 		for _, ip := range pair.Leaf.IPAddresses {
 			names = append(names, ip.String())
 		}

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -39,11 +40,14 @@ const (
 	formatKey = "Canwarden-Format"
 )
 
+// firstRetention holds until another is set.
+const firstRetention = 90 * 24 * time.Hour
+
 // Settings are the hub's choices about storage.
 type Settings struct {
 	// Replicas is 0 for three in a cluster, and else one.
 	Replicas int
-	// Retention is how long incidents, evidence and scans are kept.
+	// Retention is how long incidents, evidence and scans are kept, or 0 for as long as before.
 	Retention time.Duration
 	// LogLimit, unless 0, bounds the bytes of logs.
 	LogLimit int64
@@ -87,6 +91,10 @@ func Setup(ctx context.Context, conn *nats.Conn, set Settings, warn func(string)
 			set.Replicas = 3
 		}
 	}
+	if err := s.spare(ctx, &set); err != nil {
+		return nil, err
+	}
+	s.retention = set.Retention
 	for _, config := range set.streams() {
 		config.Replicas, config.Metadata = set.Replicas, map[string]string{formatKey: strconv.Itoa(fleet.Format)}
 		if err := s.try(ctx, func(ctx context.Context) error {
@@ -103,6 +111,38 @@ func Setup(ctx context.Context, conn *nats.Conn, set Settings, warn func(string)
 	_, err = s.consumer(ctx, jobs, jetstream.ConsumerConfig{Durable: workers, AckWait: set.Lease, MaxAckPending: -1})
 	return s, err
 }
+
+// spare amends the settings where JetStream would delete what nobody asked it to.
+func (s *Store) spare(ctx context.Context, set *Settings) error {
+	kept, err := s.describe(ctx, incidents)
+	if err != nil {
+		return err
+	}
+	// A start that forgets the flag must not cut a year's incidents down to the default.
+	set.Retention = cmp.Or(set.Retention, kept.Config.MaxAge, firstRetention)
+	if kept, err = s.describe(ctx, logs); err != nil {
+		return err
+	}
+	if used := int64(kept.State.Bytes); set.LogLimit > 0 && used > set.LogLimit {
+		s.warn("the submitted logs take more than --log-limit; they stay, and 'canwarden fleet forget' makes room")
+		set.LogLimit = used
+	}
+	return nil
+}
+
+// describe returns zeros for a stream that is not there yet.
+func (s *Store) describe(ctx context.Context, name string) (*jetstream.StreamInfo, error) {
+	stream, err := s.stream(ctx, name)
+	if errors.Is(err, jetstream.ErrStreamNotFound) {
+		return &jetstream.StreamInfo{}, nil
+	} else if err != nil {
+		return nil, err
+	}
+	return stream.CachedInfo(), nil
+}
+
+// Retention is how long a store from [Setup] keeps incidents, evidence and scans.
+func (s *Store) Retention() time.Duration { return s.retention }
 
 func (s *Store) consumer(ctx context.Context, stream string, config jetstream.ConsumerConfig) (consumer jetstream.Consumer, err error) {
 	err = s.try(ctx, func(ctx context.Context) (err error) {

@@ -1,16 +1,15 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/canwarden/canwarden/internal/fleet"
 )
-
-// ErrUnknown is in the error for a name that was never enrolled.
-var ErrUnknown = errors.New("is not enrolled")
 
 func memberSubject(name string) string { return "canwarden.register.member." + name }
 func revokedSubject(key string) string { return "canwarden.register.revoked." + key }
@@ -22,9 +21,16 @@ func (s *Store) Member(ctx context.Context, name string) (fleet.Member, error) {
 	}
 	m, _, err := get[fleet.Member](ctx, s, register, memberSubject(name))
 	if errors.Is(err, errMissing) {
-		err = fmt.Errorf("%s %w", name, ErrUnknown)
+		err = fmt.Errorf("%s is not enrolled; 'canwarden fleet members' lists who is", name)
 	}
 	return m, err
+}
+
+// Members lists the latest to be enrolled under each name, by role and name.
+func (s *Store) Members(ctx context.Context) ([]fleet.Member, error) {
+	members, err := list[fleet.Member](ctx, s, register, memberSubject("*"))
+	slices.SortFunc(members, func(a, b fleet.Member) int { return cmp.Or(cmp.Compare(a.Role, b.Role), cmp.Compare(a.Name, b.Name)) })
+	return members, err
 }
 
 // Enrol adds a member, whose name must be free or revoked.

@@ -20,8 +20,8 @@ func modelSubject(name string) string { return "canwarden.register.model." + nam
 
 // Model returns the versions of a model.
 func (s *Store) Model(ctx context.Context, name string) (fleet.Model, error) {
-	if err := fleet.CheckName(name); err != nil {
-		return fleet.Model{}, err
+	if fleet.CheckName(name) != nil {
+		return fleet.Model{}, fmt.Errorf("%.80q is not the name of a published model; 'canwarden fleet models' lists them", name)
 	}
 	m, _, err := get[fleet.Model](ctx, s, register, modelSubject(name))
 	if errors.Is(err, errMissing) {

@@ -53,11 +53,11 @@ func (s *Store) Jobs(ctx context.Context) (*Queue[fleet.Job], error) {
 }
 
 // Reports returns the queue of the named output: every report since it was
-// first asked for, in order and one at a time. It expires if left for retention.
-func (s *Store) Reports(ctx context.Context, output string, lease, retention time.Duration) (*Queue[fleet.Report], error) {
+// first asked for, in order and one at a time. It expires with the reports.
+func (s *Store) Reports(ctx context.Context, output string, lease time.Duration) (*Queue[fleet.Report], error) {
 	consumer, err := s.consumer(ctx, incidents, jetstream.ConsumerConfig{
 		Durable: QueueName(output), Description: output, FilterSubject: "canwarden.incident.>",
-		DeliverPolicy: jetstream.DeliverNewPolicy, AckWait: lease, MaxAckPending: 1, InactiveThreshold: retention,
+		DeliverPolicy: jetstream.DeliverNewPolicy, AckWait: lease, MaxAckPending: 1, InactiveThreshold: s.retention,
 	})
 	return &Queue[fleet.Report]{s, consumer, lease}, err
 }

@@ -45,9 +45,11 @@ var (
 
 // Store is a fleet's records. Any goroutine may call its methods.
 type Store struct {
-	conn    *nats.Conn
-	js      jetstream.JetStream
-	warn    func(string)
+	conn      *nats.Conn
+	js        jetstream.JetStream
+	warn      func(string)
+	retention time.Duration
+
 	mutex   sync.Mutex
 	streams map[string]jetstream.Stream
 }
@@ -205,11 +207,8 @@ func (s *Store) purge(ctx context.Context, name, filter string) error {
 }
 
 func decode[T any](subject string, header nats.Header, data []byte) (record T, err error) {
-	if format, _ := strconv.Atoi(header.Get(formatKey)); format > fleet.Format {
-		err = fleet.NewerError(format)
-	} else if format < 1 {
-		err = errors.New("it has no format")
-	} else {
+	format, _ := strconv.Atoi(header.Get(formatKey))
+	if err = fleet.CheckFormat(format); err == nil {
 		err = json.Unmarshal(data, &record)
 	}
 	if err != nil {

@@ -3,6 +3,7 @@ package store
 import (
 	"encoding/json"
 	"errors"
+	"io"
 	"os"
 	"path/filepath"
 	"strings"
@@ -57,7 +58,7 @@ func TestFormat1Opens(t *testing.T) {
 	if van.ModelInUse() != "van v1, offered van v2" || van.Problems()[0] != "refused van version 2: no good" {
 		t.Errorf("the vehicle is %+v", van)
 	}
-	if first.Stage() != "closed" || !first.Evidence || first.Incident.Start != 1_500_000_001 || first.Incident.IDs[0] != 0xD0 {
+	if first.Stage() != "closed" || !first.HasEvidence || first.Incident.Start != 1_500_000_001 || first.Incident.IDs[0] != 0xD0 {
 		t.Errorf("the incident is %+v", first)
 	}
 	if scan.Logs != 3 || scan.Done != 1 || scan.SetAside != 1 || scan.Running != 1 || scan.Frames != 9 || scan.Ignore[0] != "3E0" {
@@ -112,5 +113,25 @@ func TestFullStoreCutsTheScanShort(t *testing.T) {
 	}
 	if left := must(s.js.Stream(ctx, logs)).CachedInfo().State.Msgs; left != 1 {
 		t.Errorf("%d parts take up the room, want only that of the small log", left)
+	}
+}
+
+func TestRestartDeletesNothingUnasked(t *testing.T) {
+	var warnings []string
+	ctx, s := t.Context(), setUp(t, func(text string) { t.Error(text) })
+	path := filepath.Join(t.TempDir(), "drive.log")
+	must(0, os.WriteFile(path, []byte("a log"), 0o600))
+	log := must(s.Upload(ctx, "van", path, fleet.Reading{}))
+
+	s = must(Setup(ctx, s.conn, Settings{Lease: time.Minute, LogLimit: 1}, func(text string) { warnings = append(warnings, text) }))
+	if kept := must(s.js.Stream(ctx, incidents)).CachedInfo().Config.MaxAge; kept != settings.Retention || s.Retention() != kept {
+		t.Errorf("a start without a retention changes it from %v to %v", settings.Retention, kept)
+	}
+	if err := s.Download(ctx, log, io.Discard); err != nil || len(warnings) != 1 {
+		t.Errorf("after the limit for logs was lowered: %v, with the warnings %q", err, warnings)
+	}
+	must(0, os.WriteFile(path, []byte("another"), 0o600))
+	if _, err := s.Upload(ctx, "van", path, fleet.Reading{}); !errors.Is(err, ErrFull) {
+		t.Errorf("another log is past the limit, but: %v", err)
 	}
 }

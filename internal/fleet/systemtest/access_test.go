@@ -227,8 +227,8 @@ func TestTLS(t *testing.T) {
 	s.write("hub.pem", pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: must(x509.CreateCertificate(rand.Reader, template, template, key.Public(), key))}))
 	s.write("hub.key", pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: must(x509.MarshalPKCS8PrivateKey(key))}))
 	s.startHub("--tls-cert", "hub.pem", "--tls-key", "hub.key")
-	s.run(2, "fleet", "vehicles").says("unknown authority.*--hub-ca")
-	s.fleet("enrol", "van", "--hub-ca", "hub.pem")
+	s.run(2, "fleet", "vehicles", "--hub", "tls://"+s.address).says("unknown authority.*--hub-ca")
+	s.fleet("enrol", "van")
 	s.watch("van", "tls://"+s.address, "--hub-ca", "hub.pem").says("reporting to the hub at tls://")
 
 	s.killHub()

@@ -22,7 +22,7 @@ func TestModelsReachTheVehicle(t *testing.T) {
 	s.startHub()
 	s.write("better.model", betterModel())
 	s.write("foreign.model", foreignModel())
-	s.fleet("enrol", "van", "--model", "car")
+	s.fleet("enrol", "van", "--model-name", "car")
 	van := s.watch("van", s.door.url())
 	must(van.stdin.Write(drive(30, 0)))
 	s.awaitVan("has heard traffic", func(v fleet.Vehicle) bool { return v.Heartbeat.Frames > 10_000 })
@@ -39,7 +39,7 @@ func TestModelsReachTheVehicle(t *testing.T) {
 	must(admin.Publish(t.Context(), "car", carModel()[:len(carModel())/2]))
 	s.awaitModel(2, "car version 4: its file: the model is damaged")
 
-	s.fleet("rollback", "car", "--to", "1")
+	s.fleet("rollback", "car", "1")
 	s.awaitModel(1, "")
 	eventually(t, "the model is on disk", func() bool { return strings.HasSuffix(s.read("canwarden/spool/van/hub-model"), string(carModel())) })
 	van.kill()

@@ -90,7 +90,7 @@ func (s *site) submit(logs int) {
 	s.writeLogs(logs)
 	s.fleet("publish", "car", "car.model")
 	s.fleet("enrol", "--role", "worker", "worker")
-	s.fleet("submit", "--model", "car", "logs")
+	s.fleet("submit", "car", "logs")
 }
 
 func TestWorkerKilled(t *testing.T) {
@@ -123,7 +123,7 @@ func TestLogThatKillsWorkersIsSetAside(t *testing.T) {
 	}
 	s.start("worker")
 	s.run(2, "fleet", "follow", "1").says(`0.log: the worker victim-2 died while scanning it.*\n.*after 3 attempts`)
-	s.run(0, "fleet", "rescan", "--model", "car", "--set-aside-in", "1", "--follow").says(`scan 2: 1 of 1 log done`)
+	s.run(0, "fleet", "rescan", "car", "--set-aside-in", "1", "--follow").says(`scan 2: 1 of 1 log done`)
 }
 
 // crowd is vehicles that raise numbered incidents on demand.
@@ -204,7 +204,7 @@ func (c *crowd) expectEachOnce(repeats int) {
 
 func (s *site) stream(name string) (info *jetstream.StreamInfo) {
 	s.t.Helper()
-	conn := s.dial("canwarden/hub/admin", must(access.FolderURL(s.path("canwarden/hub"))))
+	conn := s.dial("canwarden/hub/admin", must(access.LoadAddress(s.path("canwarden/hub"))).URL)
 	eventually(s.t, "the stream "+name+" answers", func() bool {
 		stream, err := must(jetstream.New(conn)).Stream(s.t.Context(), name)
 		if err == nil {
@@ -243,8 +243,8 @@ func TestHubKilled(t *testing.T) {
 		t.Errorf("a hub that was stopped exits with %d", status)
 	}
 	check(os.CopyFS(s.path("restored"), os.DirFS(s.path("canwarden/hub"))))
-	s.startHub("--data", "restored")
-	if got := s.fleet("incidents", "--format", "json", "--data", "restored"); got != want {
+	s.startHub("--state", "restored")
+	if got := s.fleet("incidents", "--format", "json", "--state", "restored"); got != want {
 		t.Errorf("the backup has\n%s\nwant\n%s", got, want)
 	}
 }
@@ -305,7 +305,7 @@ func TestTwoHubsShareTheWork(t *testing.T) {
 	s := newSite(t)
 	_, address := s.startNATS("shared", s.run(0, "hub", "--print-nats-config").stdout.String())
 	s.write("second/keys.json", []byte(s.read("canwarden/hub/keys.json")))
-	s.startHub("--nats", address, "--data", "second")
+	s.startHub("--nats", address, "--state", "second")
 	second := s.hub
 	s.startHub("--nats", address)
 	vehicles := s.startCrowd(3, s.door.url())

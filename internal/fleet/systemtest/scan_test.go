@@ -28,12 +28,12 @@ func TestScanEqualsDetect(t *testing.T) {
 	compare := func(status int, modelFile string, command []string, args ...string) {
 		t.Helper()
 		want := s.run(status, slices.Concat([]string{"detect", "--model", modelFile, "logs"}, args)...).stdout.String()
-		got := s.run(status, slices.Concat([]string{"fleet"}, command, []string{"--model", "car", "--follow"}, args)...).stdout.String()
+		got := s.run(status, slices.Concat([]string{"fleet"}, command, []string{"--follow"}, args)...).stdout.String()
 		if got != want || got == "" {
 			t.Errorf("%v %v gives\n%s\nbut detect\n%s", command, args, got, want)
 		}
 	}
-	submit := []string{"submit", "logs"}
+	submit := []string{"submit", "car", "logs"}
 	s.fleet("publish", "car", "car.model")
 	compare(1, "car.model", submit)
 	stored := s.stream("CANWARDEN_LOGS").State.LastSeq
@@ -47,7 +47,7 @@ func TestScanEqualsDetect(t *testing.T) {
 	s.write("logs/empty.log", nil)
 	compare(2, "car.model", submit)
 	s.fleet("publish", "car", "better.model")
-	compare(2, "better.model", []string{"rescan"}, "--format", "json")
+	compare(2, "better.model", []string{"rescan", "car"}, "--format", "json")
 	if p := lines[fleet.Progress](s.fleet("scans", "--format", "json"))[4]; p.SetAside != 2 || p.Done != 7 || !strings.HasPrefix(p.Failures[0].Error, "logs/") {
 		t.Errorf("progress is %+v", p)
 	}

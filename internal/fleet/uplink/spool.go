@@ -46,8 +46,10 @@ type spool struct {
 	mutex sync.Mutex
 	// incidents are sent before clips, and each in order.
 	incidents, clips []entry
-	used             map[class]int64
-	next             uint64
+	// stranded counts the files that are left for another start.
+	stranded int
+	used     map[class]int64
+	next     uint64
 }
 
 type entry struct {
@@ -64,11 +66,9 @@ func (s *spool) path(e entry) string {
 
 func onDisk(size int64) int64 { return (size + block - 1) / block * block }
 
+// openSpool takes up what earlier runs left. No other process may use the folder.
 func openSpool(folder string, limit int64) (*spool, error) {
 	s := &spool{folder: folder, limit: limit, filled: make(chan struct{}, 1), used: map[class]int64{}}
-	if err := os.MkdirAll(folder, 0o700); err != nil {
-		return nil, err
-	}
 	files, err := os.ReadDir(folder)
 	for _, file := range files {
 		var e entry
@@ -167,6 +167,21 @@ func (s *spool) remove(e entry) {
 	defer s.mutex.Unlock()
 	*s.lane(e.class) = slices.Delete(*s.lane(e.class), 0, 1)
 	s.used[e.class] -= e.size
+}
+
+// strand takes off the first of a lane, but leaves its file, and reports whether it is the first so left.
+func (s *spool) strand(e entry) (first bool) {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	*s.lane(e.class) = slices.Delete(*s.lane(e.class), 0, 1)
+	s.stranded++
+	return s.stranded == 1
+}
+
+func (s *spool) strandedCount() int {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	return s.stranded
 }
 
 func (s *spool) len() int {

@@ -9,6 +9,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"strings"
 	"sync"
@@ -18,6 +19,7 @@ import (
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/fleet"
 	"github.com/canwarden/canwarden/internal/fleet/access"
+	"github.com/canwarden/canwarden/internal/fleet/folderlock"
 	"github.com/canwarden/canwarden/internal/incident"
 	"github.com/canwarden/canwarden/internal/output"
 	"github.com/canwarden/canwarden/internal/version"
@@ -64,6 +66,7 @@ type Uplink struct {
 	// troubled is since when the guard has had problems, or zero.
 	troubled time.Time
 
+	release func()
 	stop    context.CancelFunc
 	running sync.WaitGroup
 }
@@ -75,10 +78,16 @@ func Start(opts Options) (_ *Uplink, err error) {
 		opts: opts, run: strings.ToLower(rand.Text()[:10]), encoder: format.Encoder(output.Options{}),
 		link: &link{target: opts.Hub, say: opts.Say, warn: opts.Warn},
 	}
-	if u.spool, err = openSpool(opts.Folder, opts.Limit); err != nil {
+	if u.release, err = folderlock.Take(opts.Folder); errors.Is(err, folderlock.ErrHeld) {
+		return nil, fmt.Errorf("another canwarden is using the spool %s; give one process all buses of a vehicle, or enrol each under its own name", opts.Folder)
+	} else if err != nil {
 		return nil, fmt.Errorf("cannot keep a spool: %w; name a folder that you may write to with --spool", err)
 	}
-	if err := u.link.dial(); err != nil {
+	if u.spool, err = openSpool(opts.Folder, opts.Limit); err == nil {
+		err = u.link.dial()
+	}
+	if err != nil {
+		u.release()
 		return nil, err
 	}
 	u.keeper = newKeeper(opts, u.link)
@@ -128,6 +137,9 @@ func (u *Uplink) spoolClip(alert incident.Incident, path string) error {
 			return err
 		}
 		defer file.Close()
+		if info, err := file.Stat(); err == nil && info.Size() > fleet.MaxClip {
+			return fmt.Errorf("%s is larger than %d MB", path, fleet.MaxClip>>20)
+		}
 		if blob, err = fleet.Split(file, fleet.ClipPart, func(index int, part []byte) error {
 			requests = append(requests, fleet.Request{Op: fleet.PutClipPart, Part: index, Payload: part})
 			return nil
@@ -148,31 +160,48 @@ func (u *Uplink) spoolClip(alert incident.Incident, path string) error {
 
 func (u *Uplink) send(ctx context.Context) {
 	for ctx.Err() == nil {
-		e, waiting := u.spool.first()
-		if !waiting {
-			select {
-			case <-u.spool.filled:
-			case <-ctx.Done():
-			}
+		if e, waiting := u.spool.first(); waiting {
+			u.deliver(ctx, e)
 			continue
 		}
-		request, err := u.spool.read(e)
-		if err == nil {
-			_, err = u.link.insist(ctx, func() (fleet.Request, bool) {
-				request.Age = time.Since(e.queued)
-				first, _ := u.spool.first()
-				return request, first == e
-			})
+		select {
+		case <-u.spool.filled:
+		case <-ctx.Done():
 		}
-		if errors.Is(err, errOvertaken) || err != nil && ctx.Err() != nil {
-			continue
-		}
-		if err != nil {
-			u.dropped.Add(1)
-			u.opts.Warn(fmt.Sprintf("dropping %s: %v", u.spool.path(e), err))
-		}
-		u.spool.remove(e)
 	}
+}
+
+// deliver deals with the first record of the spool, unless ctx ends or another record overtakes it.
+func (u *Uplink) deliver(ctx context.Context, e entry) {
+	request, err := u.spool.read(e)
+	if mayYetBeRead(err) {
+		if u.spool.strand(e) {
+			u.opts.Warn(fmt.Sprintf("%s stays in the spool, like any other that cannot be read now: %v", u.spool.path(e), err))
+		}
+		return
+	}
+	if err == nil {
+		_, err = u.link.insist(ctx, func() (fleet.Request, bool) {
+			request.Age = time.Since(e.queued)
+			first, _ := u.spool.first()
+			return request, first == e
+		})
+	}
+	if errors.Is(err, errOvertaken) || err != nil && ctx.Err() != nil {
+		return
+	}
+	if err != nil {
+		u.dropped.Add(1)
+		u.opts.Warn(fmt.Sprintf("dropping %s: %v", u.spool.path(e), err))
+	}
+	u.spool.remove(e)
+}
+
+// mayYetBeRead tells a record that an upgrade or a mended permission brings back from one that is damaged or gone.
+func mayYetBeRead(err error) bool {
+	_, newer := errors.AsType[fleet.NewerError](err)
+	_, unopened := errors.AsType[*fs.PathError](err)
+	return newer || unopened && !errors.Is(err, fs.ErrNotExist)
 }
 
 func (u *Uplink) beat(ctx context.Context) {
@@ -212,6 +241,9 @@ func (u *Uplink) heartbeat(last bool) fleet.Request {
 	case time.Since(u.troubled) >= lastingProblem:
 		beat.Problems = problems
 	}
+	if stranded := u.spool.strandedCount(); stranded > 0 {
+		beat.Problems = append(beat.Problems, fmt.Sprintf("cannot read %s in its spool", words.Count(stranded, "record")))
+	}
 	for _, bus := range snapshot.Buses {
 		beat.Frames += bus.Frames
 		beat.Driving = beat.Driving || bus.State == watch.Active
@@ -232,6 +264,7 @@ func (u *Uplink) Close() error {
 	if left := u.spool.len(); left > 0 {
 		u.opts.Say(fmt.Sprintf("%s for the hub will wait in %s until the next start", words.Count(left, "record"), u.opts.Folder))
 	}
+	u.release()
 	go u.link.conn.Close() // it waits for a handshake that is under way
 	return nil
 }

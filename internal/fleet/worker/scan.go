@@ -64,10 +64,7 @@ func (w *worker) scan(ctx context.Context, scan fleet.Scan, result *fleet.Result
 	var unwritten error
 	detection.Engine.Emit = func(in incident.Incident) { unwritten = cmp.Or(unwritten, lines.Write(in)) }
 	seen, err := detection.Reader(ctx, log)
-	result.Tally = fleet.Tally{
-		Frames: seen.Frames, Unjudged: seen.Unjudged, Skipped: seen.Skipped, Alerts: seen.Alerts, Notices: seen.Notices,
-		Ignored: seen.Ignored, Jumps: seen.Jumps, Origin: seen.Origin, Duration: seen.Duration,
-	}
+	result.Tally = fleet.TallyOf(seen)
 	return cmp.Or(err, unwritten, buffer.Flush())
 }
 

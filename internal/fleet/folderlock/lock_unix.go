@@ -1,6 +1,6 @@
 //go:build unix
 
-package hub
+package folderlock
 
 import (
 	"os"
@@ -8,5 +8,6 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// lock holds until the file is closed or the process ends.
+const errLocked = unix.EWOULDBLOCK
+
 func lock(file *os.File) error { return unix.Flock(int(file.Fd()), unix.LOCK_EX|unix.LOCK_NB) }

@@ -1,0 +1,53 @@
+package client
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/canwarden/canwarden/internal/fleet"
+	"github.com/canwarden/canwarden/internal/model"
+)
+
+// Publish makes the file at path the current version of a model, if it is a model.
+func (c *Client) Publish(ctx context.Context, name, path string) (fleet.Release, error) {
+	if err := fleet.CheckName(name); err != nil {
+		return fleet.Release{}, fmt.Errorf("%w; the model's name comes first, and then its file", err)
+	}
+	data, err := readModel(path)
+	if err != nil {
+		return fleet.Release{}, err
+	}
+	return c.Store.Publish(ctx, name, data)
+}
+
+func readModel(path string) ([]byte, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	if info, err := file.Stat(); err == nil && info.Size() > fleet.MaxModel {
+		return nil, fmt.Errorf("%s is larger than the %d MB that a published model may have", path, fleet.MaxModel>>20)
+	}
+	data, err := io.ReadAll(io.LimitReader(file, fleet.MaxModel))
+	if err == nil {
+		_, err = model.Parse(path, data)
+	}
+	return data, err
+}
+
+// Assign changes which published model some vehicles get.
+func (c *Client) Assign(ctx context.Context, name string, vehicles []string) error {
+	if _, err := c.Store.Model(ctx, name); err != nil {
+		return err
+	}
+	for _, vehicle := range vehicles {
+		if err := c.Store.Assign(ctx, vehicle, name); err != nil {
+			return err
+		}
+		c.say(fmt.Sprintf("%s now gets the model %s", vehicle, name))
+	}
+	return nil
+}
