@@ -7,6 +7,7 @@
 package canwarden
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
@@ -15,7 +16,6 @@ import (
 	"github.com/canwarden/canwarden/internal/format/folder"
 	"github.com/canwarden/canwarden/internal/job"
 	"github.com/canwarden/canwarden/internal/model"
-	"github.com/canwarden/canwarden/internal/recording"
 	"github.com/canwarden/canwarden/internal/signal/dbc"
 )
 
@@ -37,7 +37,7 @@ type LearnOptions struct {
 	IDs []can.ID
 	// From is a model to widen with the logs.
 	From *Model
-	// Seed is for the detectors that draw at random.
+	// Seed is for the detectors that draw at random. 0 stands for the command's default, 1.
 	Seed uint64
 	// Warn, unless nil, hears of what went wrong without stopping the work.
 	Warn func(text string)
@@ -50,7 +50,7 @@ func Learn(ctx context.Context, logs []string, opts LearnOptions) (*Model, error
 	if warn == nil {
 		warn = func(string) {}
 	}
-	options := model.Options{Detectors: opts.Detectors, Settings: opts.Settings, IDs: opts.IDs, Seed: opts.Seed, Warn: warn}
+	options := model.Options{Detectors: opts.Detectors, Settings: opts.Settings, IDs: opts.IDs, Seed: cmp.Or(opts.Seed, model.DefaultSeed), Warn: warn}
 	if opts.From != nil {
 		options.From = opts.From.model
 	}
@@ -65,14 +65,12 @@ func Learn(ctx context.Context, logs []string, opts LearnOptions) (*Model, error
 	if err = errors.Join(err, options.Check()); err != nil {
 		return nil, err
 	}
-	recorder := job.Recorder{Builder: recording.NewBuilder(), Options: canlog.Options{Warn: warn}}
-	for _, path := range paths {
-		if err := recorder.Add(ctx, path); err != nil {
-			return nil, err
-		}
+	traffic, err := job.Gathering{Log: canlog.Options{Warn: warn}}.Files(ctx, paths)
+	if err != nil {
+		return nil, err
 	}
-	options.Synthetic = recorder.Synthetic
-	learned, err := model.Learn(ctx, recorder.Builder.Set(), options)
+	options.Synthetic = traffic.Synthetic
+	learned, err := model.Learn(ctx, traffic.Set, options)
 	if err != nil {
 		return nil, err
 	}

@@ -73,13 +73,15 @@ func loadVehicle(ctx context.Context, casePath string) (*vehicle, error) {
 }
 
 func loadTraffic(ctx context.Context, folder string, logs []string) (traffic, error) {
-	recorder := job.Recorder{Builder: recording.NewBuilder()}
-	for _, log := range logs {
-		if err := recorder.Add(ctx, filepath.Join(folder, log)); err != nil {
-			return nil, err
-		}
+	paths := make([]string, len(logs))
+	for i, log := range logs {
+		paths[i] = filepath.Join(folder, log)
 	}
-	set, t := recorder.Builder.Set(), traffic{}
+	gathered, err := job.Gathering{}.Files(ctx, paths)
+	if err != nil {
+		return nil, err
+	}
+	set, t := gathered.Set, traffic{}
 	for i, key := range set.Messages {
 		t[key.ID] = append(t[key.ID], recording.Tracks(set.Drives, i)...)
 	}

@@ -17,7 +17,6 @@ import (
 	"github.com/canwarden/canwarden/internal/lab/eval"
 	"github.com/canwarden/canwarden/internal/lab/tape"
 	"github.com/canwarden/canwarden/internal/model"
-	"github.com/canwarden/canwarden/internal/recording"
 	"github.com/canwarden/canwarden/internal/words"
 )
 
@@ -93,11 +92,11 @@ func (c *demoCommand) run(ctx context.Context) (err error) {
 func (c *demoCommand) path(name string) string { return filepath.Join(c.folder, name) }
 
 func (c *demoCommand) learn(ctx context.Context) (*model.Model, error) {
-	recorder := job.Recorder{Builder: recording.NewBuilder()}
-	if err := recorder.Add(ctx, c.path(demo.LearningLog)); err != nil {
+	traffic, err := job.Gathering{}.Files(ctx, []string{c.path(demo.LearningLog)})
+	if err != nil {
 		return nil, err
 	}
-	m, err := model.Learn(ctx, recorder.Builder.Set(), model.Options{Seed: 1, Warn: c.term.warn})
+	m, err := model.Learn(ctx, traffic.Set, model.Options{Seed: model.DefaultSeed, Warn: c.term.warn})
 	if err != nil {
 		return nil, err
 	}

@@ -13,7 +13,6 @@ import (
 	"github.com/canwarden/canwarden/internal/job"
 	"github.com/canwarden/canwarden/internal/layout"
 	"github.com/canwarden/canwarden/internal/model"
-	"github.com/canwarden/canwarden/internal/recording"
 	"github.com/canwarden/canwarden/internal/words"
 )
 
@@ -140,13 +139,11 @@ func (c *inspectCommand) catalogOf(ctx context.Context, paths []string) (*catalo
 	if err != nil {
 		return nil, err
 	}
-	recorder := job.Recorder{Builder: recording.NewBuilder(), Options: c.logs.options(c.term)}
-	for _, path := range paths {
-		if err := recorder.Add(ctx, path); err != nil {
-			return nil, err
-		}
+	traffic, err := job.Gathering{Log: c.logs.options(c.term)}.Files(ctx, paths)
+	if err != nil {
+		return nil, err
 	}
-	cat, _, err := catalog.Build(ctx, recorder.Builder.Set(), catalog.Options{Describe: describe, Synthetic: recorder.Synthetic})
+	cat, _, err := catalog.Build(ctx, traffic.Set, catalog.Options{Describe: describe, Synthetic: traffic.Synthetic})
 	return cat, err
 }
 

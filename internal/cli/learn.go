@@ -76,22 +76,19 @@ func (c *learnCommand) run(ctx context.Context, args []string) error {
 	if err := c.prepare(paths); err != nil {
 		return err
 	}
-	recorder := job.Recorder{Builder: recording.NewBuilder(), Options: c.logs.options(c.term), Range: c.times.filter}
 	failed := 0
-	for _, path := range paths {
-		switch err := recorder.Add(ctx, path); {
-		case ctx.Err() != nil:
-			return ctx.Err()
-		case err != nil:
-			c.term.fail(err)
-			failed++
-		}
+	traffic, err := job.Gathering{Log: c.logs.options(c.term), Range: c.times.filter, Skip: func(err error) {
+		c.term.fail(err)
+		failed++
+	}}.Files(ctx, paths)
+	if err != nil {
+		return err
 	}
 	if failed == len(paths) {
 		return errReported
 	}
-	c.options.Synthetic = recorder.Synthetic
-	if err := c.learn(ctx, recorder.Builder.Set()); err != nil {
+	c.options.Synthetic = traffic.Synthetic
+	if err := c.learn(ctx, traffic.Set); err != nil {
 		return err
 	}
 	if failed > 0 {

@@ -43,16 +43,6 @@ func (b *Builder) Begin(source string) {
 	b.name, b.index, b.drive, b.last, b.origin = source, map[Key]int{}, nil, nil, nil
 }
 
-// Drop forgets the frames since the last Begin, because their log proved unreadable.
-func (b *Builder) Drop() {
-	dropped := b.sources[len(b.sources)-1]
-	b.sources, b.drives = b.sources[:len(b.sources)-1], b.drives-len(dropped.Drives)
-	for _, drive := range dropped.Drives {
-		b.frames -= len(drive.Order)
-	}
-	b.Begin(b.name)
-}
-
 // Cut ends the drive, because the frames that follow it were left out.
 func (b *Builder) Cut() { b.drive = nil }
 
@@ -65,6 +55,9 @@ func (b *Builder) Omit(time int64) {
 
 // Frames returns how many frames were added.
 func (b *Builder) Frames() int { return b.frames }
+
+// Drives returns how many drives they make.
+func (b *Builder) Drives() int { return b.drives }
 
 // Add copies in a frame. It fails only at a limit.
 func (b *Builder) Add(f *can.Frame) error {
@@ -155,8 +148,13 @@ func (b *Builder) startDrive(set *Set, now int64) error {
 // Set returns all that was added.
 func (b *Builder) Set() *Set {
 	all := &Set{}
-	for _, source := range b.sources {
-		all.Absorb(source)
-	}
+	b.AddTo(all)
 	return all
+}
+
+// AddTo lets set absorb all that was added.
+func (b *Builder) AddTo(set *Set) {
+	for _, source := range b.sources {
+		set.Absorb(source)
+	}
 }
