@@ -7,7 +7,6 @@ import (
 	"io"
 	"os"
 	"runtime"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -22,15 +21,14 @@ import (
 )
 
 type detectCommand struct {
-	term       *terminal
-	modelPath  string
-	formatName string
-	service    bool
-	ignore     ignoreFlag
-	logs       logFlags
-	report     detectionReport
+	term      *terminal
+	modelPath string
+	format    oneOf[output.Format]
+	service   bool
+	ignore    ignoreFlag
+	logs      logFlags
+	report    detectionReport
 
-	format    output.Format
 	detection job.Detection
 }
 
@@ -49,18 +47,17 @@ Exit status: 0 no alert, 1 alerts found, 2 any error.`,
 		Example: `  canwarden detect --model car.model suspicious.asc
   canwarden detect --model car.model --report suspicious.html suspicious.asc
   canwarden detect --model car.model --format json uploads/
-  canwarden detect --model car.model --ignore 3B3 --ignore '0D1:bits 16-23' drive.log`,
+  canwarden detect --model car.model --ignore 3B3 --ignore '0C0:bits 0-15' drive.log`,
 		Args: needsArguments("a log to search"),
 		RunE: func(cmd *cobra.Command, args []string) error { return c.run(cmd.Context(), args) },
 	}
 	flags := cmd.Flags()
 	flags.StringVarP(&c.modelPath, "model", "m", "", "the model: a `file` that 'canwarden learn' wrote")
-	flags.StringVar(&c.formatName, "format", "text", "how to print incidents: "+strings.Join(output.FormatNames(), ", "))
+	registerIncidentFormat(cmd, &c.format)
 	flags.BoolVar(&c.service, "service", false, "a workshop is at work: diagnostics are notices, never alerts")
 	c.report.register(cmd, "the verdict, and the plots that prove it,")
 	c.ignore.register(cmd)
 	c.logs.register(cmd)
-	_ = cmd.RegisterFlagCompletionFunc("format", cobra.FixedCompletions(output.FormatNames(), cobra.ShellCompDirectiveNoFileComp))
 	return cmd
 }
 
@@ -97,12 +94,9 @@ func (c *detectCommand) run(ctx context.Context, args []string) error {
 	return outcome
 }
 
-func (c *detectCommand) prepare() (err error) {
+func (c *detectCommand) prepare() error {
 	if c.modelPath == "" {
 		return errors.New("say which model to use, as in 'canwarden detect --model car.model drive.log'; 'canwarden learn' makes one")
-	}
-	if c.format, err = output.FindFormat(c.formatName); err != nil {
-		return err
 	}
 	m, err := model.Load(c.modelPath)
 	if err != nil {
@@ -116,19 +110,19 @@ func (c *detectCommand) prepare() (err error) {
 // detect prints the incidents of one log, and returns errAlerts if there are alerts.
 func (c *detectCommand) detect(ctx context.Context, index int, path string, out io.Writer) error {
 	host, _ := os.Hostname()
-	writer := c.format.Writer(out, output.Options{Host: host, Version: version.String()})
+	writer := c.format.value.Writer(out, output.Options{Host: host, Version: version.String()})
 	verdict := &textVerdict{colour: c.term.colour}
-	if c.format.Name == "text" {
+	if c.format.name == "text" {
 		writer = verdict
 	}
 	var unwritten error
 	detection := c.detection
 	detection.Engine.Emit = func(in incident.Incident) { unwritten = cmp.Or(unwritten, writer.Write(in)) }
 	result, err := c.report.run(ctx, detection, index, path)
-	if c.format.Name == "text" && (err == nil || result.Alerts > 0) {
+	if c.format.name == "text" && (err == nil || result.Alerts > 0) {
 		verdict.print(out, job.SourceName(path), result)
 	}
-	warnOfBlindSpots(c.term, job.SourceName(path), result, c.format.Name != "text")
+	warnOfBlindSpots(c.term, job.SourceName(path), result, c.format.name != "text")
 	if err = cmp.Or(err, unwritten); err == nil && result.Alerts > 0 {
 		return errAlerts
 	}

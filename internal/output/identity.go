@@ -1,6 +1,7 @@
 package output
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/binary"
 	"encoding/hex"
@@ -14,11 +15,12 @@ import (
 // identities gives all records of one incident one identifier, which differs
 // between runs although their numbers repeat. It is derived from the first
 // record, since every field but the number can change while an incident is open.
+// An incident from a hub brings its own, which outlasts a restart of the hub.
 type identities map[identityKey]identity
 
 type identityKey struct {
-	source string
-	number int
+	source, uid string
+	number      int
 }
 
 type identity struct {
@@ -33,7 +35,7 @@ const mostIdentities = 4096
 
 // of gives the same answer when a record is tried again.
 func (ids identities) of(in incident.Incident, host string) identity {
-	key := identityKey{in.Source, in.Number}
+	key := identityKey{in.Source, in.UID, in.Number}
 	id, known := ids[key]
 	if !known || id.closed && in.State == incident.Open {
 		if len(ids) >= mostIdentities {
@@ -42,7 +44,8 @@ func (ids identities) of(in incident.Incident, host string) identity {
 		if len(ids) >= mostIdentities {
 			clear(ids)
 		}
-		id = identity{sum: sha256.Sum256(fmt.Appendf(nil, "%q %q %d %d", host, in.Source, in.Number, in.Raised)), first: in.Raised}
+		name := cmp.Or(in.UID, fmt.Sprintf("%q %q %d %d", host, in.Source, in.Number, in.Raised))
+		id = identity{sum: sha256.Sum256([]byte(name)), first: in.Raised}
 	}
 	id.closed = in.State == incident.Closed
 	ids[key] = id

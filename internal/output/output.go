@@ -8,9 +8,7 @@ package output
 
 import (
 	"bytes"
-	"fmt"
 	"io"
-	"strings"
 
 	"github.com/canwarden/canwarden/internal/incident"
 )
@@ -57,25 +55,6 @@ func Formats() map[string]Format {
 		named[format.Name] = format
 	}
 	return named
-}
-
-// FormatNames lists what --format accepts, the default first.
-func FormatNames() []string {
-	names := make([]string, len(formats))
-	for i, format := range formats {
-		names[i] = format.Name
-	}
-	return names
-}
-
-// FindFormat returns the format of that name.
-func FindFormat(name string) (Format, error) {
-	for _, format := range formats {
-		if strings.EqualFold(format.Name, name) {
-			return format, nil
-		}
-	}
-	return Format{}, fmt.Errorf("there is no format %q; choose one of %s", name, strings.Join(FormatNames(), ", "))
 }
 
 // Encoder turns the incidents of one stream into records.

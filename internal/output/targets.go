@@ -5,7 +5,9 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"maps"
 	"regexp"
+	"slices"
 	"strings"
 	"unicode"
 
@@ -81,7 +83,7 @@ func openFile(target string) (Format, LogFile, error) {
 	switch {
 	case path == target && formatLike.MatchString(path):
 		name, _, _ := strings.Cut(path, ":")
-		return format, file, fmt.Errorf("%s: there is no format %q; choose one of %s", target, name, strings.Join(FormatNames(), ", "))
+		return format, file, fmt.Errorf("%s: there is no format %q; choose one of %s", target, name, strings.Join(slices.Sorted(maps.Keys(Formats())), ", "))
 	case path == "" || path == "-":
 		return format, file, fmt.Errorf("%q names no file for incidents; standard output gets them anyway, as --format says", target)
 	}

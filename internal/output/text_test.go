@@ -68,7 +68,7 @@ func TestNoFormatLetsForeignTextOrNumbersBreakARecord(t *testing.T) {
 	const nasty = "x\n\x1b[2J\r"
 	in.Bus, in.Source, in.Summary, in.Evidence[0].Message = nasty, nasty, nasty, nasty
 	in.Evidence[0].Observed, in.Evidence[0].Expected = math.NaN(), math.Inf(-1)
-	for _, name := range FormatNames() {
+	for name := range Formats() {
 		got := encode(t, name, in)
 		if strings.ContainsAny(got, "\x1b\r") || strings.Count(got, "\n") != strings.Count(encode(t, name, life()[1]), "\n") {
 			t.Errorf("%s: %q", name, got)
@@ -76,5 +76,16 @@ func TestNoFormatLetsForeignTextOrNumbersBreakARecord(t *testing.T) {
 	}
 	if !math.IsNaN(in.Evidence[0].Observed) {
 		t.Error("a format changed the incident, which other outputs share")
+	}
+}
+
+func TestIdentityFromAHubOutlastsItsRestart(t *testing.T) {
+	opened := incident.Incident{State: incident.Open, UID: "van/a-1", Number: 1, Raised: 5}
+	risen, other := opened, opened
+	risen.Raised, other.UID = 9, "van/b-1"
+	before := identities{}
+	first := before.of(opened, "hub").String()
+	if after := (identities{}).of(risen, "another hub").String(); after != first || before.of(other, "hub").String() == first {
+		t.Errorf("%s became %s, or is another incident's too", first, after)
 	}
 }

@@ -58,10 +58,9 @@ func FuzzRequest(f *testing.F) {
 		if err != nil || r.Age < 0 {
 			t.Errorf("age %v, %v", r.Age, err)
 		}
-		for _, name := range output.FormatNames() {
-			format, _ := output.FindFormat(name)
+		for _, format := range output.Formats() {
 			if _, err := format.Encoder(output.Options{}).Encode(in); err != nil {
-				t.Errorf("%s: %v", name, err)
+				t.Errorf("%s: %v", format.Name, err)
 			}
 		}
 	})

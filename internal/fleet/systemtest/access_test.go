@@ -63,7 +63,9 @@ func TestWrongAndRevokedCredentials(t *testing.T) {
 	stranger := must(access.NewKey())
 	check(stranger.Accept(must(elsewhere.Fleet.Issue(fleet.Member{Name: "van", Role: fleet.VehicleRole, Key: stranger.Key}, nil))))
 	check(stranger.Save(s.path("stranger.creds")))
-	s.watch("stranger", s.door.url()).says("the credentials were refused")
+	impostor := s.watch("stranger", s.door.url())
+	impostor.says("the credentials were refused")
+	impostor.stop() // it holds the spool of that name
 	if _, err := (access.Target{URL: s.door.url()}).Dial(); !errors.Is(err, access.ErrRefused) {
 		t.Errorf("without credentials: %v", err)
 	}

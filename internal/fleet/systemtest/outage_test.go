@@ -9,6 +9,7 @@ import (
 	"net/http/httptest"
 	"os"
 	"reflect"
+	"regexp"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -70,8 +71,9 @@ func TestVehicleOffline(t *testing.T) {
 		t.Errorf("the hub has\n%+v\nbut the vehicle saw\n%+v", got, want)
 	}
 	want := strings.ReplaceAll(seen, `"source":"`, `"source":"van:`)
-	eventually(t, "all is forwarded", func() bool { return len(s.read("forwarded.jsonl")) >= len(want) })
-	if got := s.read("forwarded.jsonl"); got != want {
+	uid := regexp.MustCompile(`"uid":"van/[^"]+",`)
+	eventually(t, "all is forwarded", func() bool { return strings.Count(s.read("forwarded.jsonl"), "\n") >= strings.Count(want, "\n") })
+	if got := uid.ReplaceAllString(s.read("forwarded.jsonl"), ""); got != want || len(uid.FindAllString(s.read("forwarded.jsonl"), -1)) != strings.Count(want, "\n") {
 		t.Errorf("the hub forwarded\n%s\nwant\n%s", got, want)
 	}
 }

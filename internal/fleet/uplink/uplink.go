@@ -73,9 +73,8 @@ type Uplink struct {
 
 // Start returns an uplink that runs until Close. The hub need not be within reach.
 func Start(opts Options) (_ *Uplink, err error) {
-	format, _ := output.FindFormat("json")
 	u := &Uplink{
-		opts: opts, run: strings.ToLower(rand.Text()[:10]), encoder: format.Encoder(output.Options{}),
+		opts: opts, run: strings.ToLower(rand.Text()[:10]), encoder: output.JSON.Encoder(output.Options{}),
 		link: &link{target: opts.Hub, say: opts.Say, warn: opts.Warn},
 	}
 	if u.release, err = folderlock.Take(opts.Folder); errors.Is(err, folderlock.ErrHeld) {

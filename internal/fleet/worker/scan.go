@@ -58,9 +58,8 @@ func (w *worker) scan(ctx context.Context, scan fleet.Scan, result *fleet.Result
 	}
 	defer log.Close()
 
-	format, _ := output.FindFormat("json")
 	buffer := bufio.NewWriter(found)
-	lines := format.Writer(buffer, output.Options{})
+	lines := output.JSON.Writer(buffer, output.Options{})
 	var unwritten error
 	detection.Engine.Emit = func(in incident.Incident) { unwritten = cmp.Or(unwritten, lines.Write(in)) }
 	seen, err := detection.Reader(ctx, log)
