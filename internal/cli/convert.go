@@ -32,7 +32,7 @@ func newConvertCommand(term *terminal) *cobra.Command {
 or --to names: candump (.log), asc, blf, trc, pcapng or csv. A further .gz, .zst
 or .xz compresses. Only csv and candump-labelled keep the labels of a data set.`,
 		Example: `  canwarden convert drive.blf -o drive.log
-  canwarden convert drive.mf4 -o - --ids 0D1,140 --start 1:10 --end 1:20
+  canwarden convert drive.mf4 -o - --ids 0C0,0D4 --start 1:10 --end 1:20
   canwarden convert export.csv --sort --time-unit ms -o drive.asc.gz`,
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) != 1 || flags.output == "" {

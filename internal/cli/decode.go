@@ -33,7 +33,7 @@ func newDecodeCommand(term *terminal) *cobra.Command {
 text or JSON, or a row a value as CSV. Without a DBC of your own, let
 'canwarden inspect LOG --dbc-out FILE' write one from the traffic.`,
 		Example: `  canwarden decode --dbc car.dbc drive.log
-  canwarden decode --dbc car.dbc drive.blf --format csv --ids 0D1,140 > speeds.csv
+  canwarden decode --dbc car.dbc drive.blf --format csv --ids 0C0,0D4 > speeds.csv
   candump -L can0 | canwarden decode --dbc car.dbc --format json -`,
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) != 1 || flags.dbc == "" {
