@@ -5,7 +5,9 @@ import (
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/canlog"
+	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/lab/tape"
+	"github.com/canwarden/canwarden/internal/signal"
 )
 
 const (
@@ -25,7 +27,8 @@ type growth struct {
 
 var growths = []growth{{"base", 1, 1, 1}, {"frames", 10, 1, 1}, {"ids", 1, 10, 1}, {"signals", 1, 1, 10}}
 
-func (g growth) write(path string, drive *tape.Tape) error {
+// write needs the catalogue of the base job if it packs several payloads.
+func (g growth) write(path string, drive *tape.Tape, base *catalog.Catalog) error {
 	out, err := canlog.Create(path, canlog.WriteOptions{Format: "candump"})
 	if err != nil {
 		return err
@@ -35,12 +38,13 @@ func (g growth) write(path string, drive *tape.Tape) error {
 	for i := range drive.Len() {
 		payloads[drive.ID(i)] = append(payloads[drive.ID(i)], drive.Payload(i))
 	}
+	guards := guardBits(base)
 	for repeat := range int64(g.repeats) {
 		sent := map[can.ID]int{}
 		for i := range drive.Len() {
 			id := drive.ID(i)
 			for alias := range g.ids {
-				f := g.frame(payloads[id], sent[id], alias)
+				f := g.frame(payloads[id], guards[id.Number()], sent[id], alias)
 				f.Time, f.ID = drive.Time(i)+repeat*(drive.End()-drive.Start()+pause), can.ExtendedID(id.Number()+uint32(alias)<<12)
 				if err := out.Write(&f); err != nil {
 					return err
@@ -52,15 +56,30 @@ func (g growth) write(path string, drive *tape.Tape) error {
 	return out.Close()
 }
 
-// frame returns the nth frame of one alias of a message.
-func (g growth) frame(payloads [][]byte, n, alias int) can.Frame {
+// guardBits returns the counters and checksums of each ID.
+func guardBits(base *catalog.Catalog) map[uint32]uint64 {
+	bits := map[uint32]uint64{}
+	for i := 0; base != nil && i < len(base.Signals); i++ {
+		if s := &base.Signals[i]; s.Kind == signal.KindCounter || s.Kind == signal.KindChecksum {
+			bits[base.Messages[s.Message].ID.Number()] |= s.Mask()[0]
+		}
+	}
+	return bits
+}
+
+// frame returns the nth frame of one alias of a message. Like a real one, it has its guard bits only once.
+func (g growth) frame(payloads [][]byte, guards uint64, n, alias int) can.Frame {
 	f := can.Frame{Bus: "can0", Len: keptBytes}
 	if g.payloads > 1 {
 		f.Flags, f.Len = can.FD, can.MaxLen
 	}
 	for part := range g.payloads {
 		ahead := (alias + part) * len(payloads) / (g.ids * g.payloads)
-		copy(f.Data[part*keptBytes:][:keptBytes], payloads[(n+ahead)%len(payloads)])
+		kept := f.Data[part*keptBytes:][:keptBytes]
+		copy(kept, payloads[(n+ahead)%len(payloads)])
+		for i := 0; part > 0 && i < keptBytes; i++ {
+			kept[i] &^= byte(guards >> (8 * i))
+		}
 	}
 	return f
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"runtime/debug"
 
 	"github.com/spf13/cobra"
 
@@ -76,7 +77,8 @@ func (c *learnCommand) run(ctx context.Context, args []string) error {
 	if err := c.prepare(paths); err != nil {
 		return err
 	}
-	failed := 0
+	failed, collectAsUsual := 0, collectOften()
+	defer collectAsUsual()
 	traffic, err := job.Gathering{Log: c.logs.options(c.term), Range: c.times.filter, Skip: func(err error) {
 		c.term.fail(err)
 		failed++
@@ -87,6 +89,9 @@ func (c *learnCommand) run(ctx context.Context, args []string) error {
 	if failed == len(paths) {
 		return errReported
 	}
+	if traffic.Frames < muchTraffic {
+		collectAsUsual()
+	}
 	c.options.Synthetic = traffic.Synthetic
 	if err := c.learn(ctx, traffic.Set); err != nil {
 		return err
@@ -95,6 +100,19 @@ func (c *learnCommand) run(ctx context.Context, args []string) error {
 		return fmt.Errorf("%d of %d logs could not be read; the model has the others, and --from can add these later", failed, len(paths))
 	}
 	return nil
+}
+
+// muchTraffic is the frames that outweigh learning's own garbage.
+const muchTraffic = 1_000_000
+
+// collectOften saves a third of the memory that much traffic takes. That costs
+// little, since traffic has no pointers to follow.
+func collectOften() (undo func()) {
+	if os.Getenv("GOGC") != "" {
+		return func() {}
+	}
+	usual := debug.SetGCPercent(25)
+	return func() { debug.SetGCPercent(usual) }
 }
 
 func (c *learnCommand) runLive(ctx context.Context, interfaces []string) error {

@@ -11,10 +11,10 @@ import (
 	"github.com/canwarden/canwarden/internal/recording"
 )
 
-// A batch stays in the cache that two cores share, yet makes handing it over cheap.
+// Each batch wakes the other core, which costs more than its frames leaving the nearest cache.
 const (
-	batchFrames = 4096
-	batches     = 4
+	batchFrames = 16384
+	batches     = 3
 )
 
 // Detection is one run of a model over one log.

@@ -41,7 +41,8 @@ type Gathering struct {
 
 // Traffic is what was gathered.
 type Traffic struct {
-	Set *recording.Set
+	Set    *recording.Set
+	Frames int64
 	// Synthetic tells whether a log held signal values instead of payloads.
 	Synthetic bool
 }
@@ -63,7 +64,7 @@ func (g Gathering) Files(ctx context.Context, paths []string) (Traffic, error) {
 	}); err != nil {
 		return Traffic{}, context.Cause(ctx)
 	}
-	traffic := Traffic{Set: &recording.Set{}}
+	traffic := Traffic{Set: &recording.Set{}, Frames: all.frames.Load()}
 	for i := range logs {
 		log := &logs[i]
 		for _, text := range log.warnings {

@@ -28,7 +28,7 @@ type Builder struct {
 
 	name   string
 	origin *int64
-	index  map[Key]int
+	index  map[uint64]int // by Key.packed, which hashes faster
 	drive  *Drive
 	last   []int64 // the time of each bus's latest frame
 	bus    int     // that of the previous frame, and likely of the next
@@ -40,7 +40,7 @@ func NewBuilder() *Builder { return &Builder{} }
 // Begin starts the frames of another log or interface.
 func (b *Builder) Begin(source string) {
 	b.sources = append(b.sources, &Set{})
-	b.name, b.index, b.drive, b.last, b.origin = source, map[Key]int{}, nil, nil, nil
+	b.name, b.index, b.drive, b.last, b.origin = source, map[uint64]int{}, nil, nil, nil
 }
 
 // Cut ends the drive, because the frames that follow it were left out.
@@ -121,14 +121,14 @@ func (b *Builder) findBus(set *Set, name string) error {
 }
 
 func (b *Builder) findMessage(set *Set, key Key) (int, error) {
-	message, known := b.index[key]
+	message, known := b.index[key.packed()]
 	if known {
 		return message, nil
 	}
 	if len(set.Messages) == MaxMessages {
 		return 0, fmt.Errorf("%s: more than %d different IDs, which looks like fuzzing; learn from ordinary driving", b.name, MaxMessages)
 	}
-	b.index[key], set.Messages = len(set.Messages), append(set.Messages, key)
+	b.index[key.packed()], set.Messages = len(set.Messages), append(set.Messages, key)
 	return len(set.Messages) - 1, nil
 }
 

@@ -36,7 +36,7 @@ func TestLimits(t *testing.T) {
 	})
 }
 
-// The last frames of the limit are added here, and all of them by bench/scale.
+// The last frames of the limit are added here, and all of them by bench/scale -most.
 func TestFramesAreHeldTightlyUpToTheLimit(t *testing.T) {
 	const last = 2_000_000
 	testenv.Capped(t, 200, func() {

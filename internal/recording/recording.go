@@ -14,6 +14,8 @@ type Key struct {
 	ID  can.ID
 }
 
+func (k Key) packed() uint64 { return uint64(k.Bus)<<32 | uint64(k.ID) }
+
 // Set is all the traffic to learn from.
 type Set struct {
 	Buses    []string

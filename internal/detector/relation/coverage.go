@@ -33,9 +33,13 @@ func (m *model) Coverage() []detector.Cover {
 			promising++
 		}
 	}
+	leftOut := physical.TooStill
+	if len(m.Columns) == maxColumns {
+		leftOut = fmt.Sprintf("it is not among the %d that moved the most", maxColumns)
+	}
 	for i := range m.cat.Signals {
 		if _, judged := place[i]; !judged && m.cat.Signals[i].Kind == signal.KindPhysical {
-			covers = append(covers, detector.Cover{Message: m.cat.Signals[i].Message, Signal: i, Detail: physical.TooStill})
+			covers = append(covers, detector.Cover{Message: m.cat.Signals[i].Message, Signal: i, Detail: leftOut})
 		}
 	}
 	for _, advice := range m.advice(promising) {

@@ -2,8 +2,12 @@ package relation
 
 import (
 	"math"
+	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/canwarden/canwarden/internal/catalog"
 )
 
 const (
@@ -16,17 +20,20 @@ const (
 
 // fitter fits and tries predictors on the table of learning. It is not safe for concurrent use.
 type fitter struct {
-	table    *samples
-	rows     int
-	features [maxTerms][]float64
+	table *samples
+	rows  int
+	// usable has the rows in which a target and its terms are all known.
+	usable []int32
+	// scratch has room for the terms and the target.
+	scratch [maxTerms + 1][]float64
 	// guess has the latest predictor's value for each row.
 	guess []float64
 }
 
 func newFitter(table *samples, rows int) *fitter {
-	f := &fitter{table: table, rows: rows, guess: make([]float64, rows)}
-	for i := range f.features {
-		f.features[i] = make([]float64, rows)
+	f := &fitter{table: table, rows: rows, usable: make([]int32, 0, rows), guess: make([]float64, rows)}
+	for i := range f.scratch {
+		f.scratch[i] = make([]float64, rows)
 	}
 	return f
 }
@@ -37,69 +44,82 @@ type moments [maxTerms + 2][maxTerms + 2]float64
 // fit weighs terms by least squares. It leaves in f.guess what each row is
 // predicted to be by the weights that the other folds give.
 func (f *fitter) fit(target int, terms []term) (predictor, bool) {
-	rows, centre := f.usableRows(target, terms)
-	if len(rows) < minRows {
+	columns := f.gather(append(slices.Clip(terms), term{Column: target, Times: catalog.None}))
+	rows := len(f.usable)
+	if rows < minRows {
 		return predictor{}, false
 	}
-	k, y := len(terms), f.table.columns[target]
+	var centre [maxTerms]float64
+	for t := range terms {
+		centre[t] = floats.Sum(columns[t]) / float64(rows)
+		floats.AddConst(-centre[t], columns[t])
+	}
 	var parts [folds]moments
 	var total moments
 	for fold := range parts {
-		for _, i := range rows[fold*len(rows)/folds : (fold+1)*len(rows)/folds] {
-			v := [maxTerms + 2]float64{0: 1}
-			for t := range k {
-				v[t+1] = f.features[t][i] - centre[t]
-			}
-			v[k+1] = float64(y[i])
-			for a := range k + 1 {
-				for b := a; b < k+2; b++ {
-					parts[fold][a][b] += v[a] * v[b]
-				}
-			}
-		}
+		parts[fold] = momentsOf(columns, fold*rows/folds, (fold+1)*rows/folds)
 		total.add(&parts[fold], 1)
 	}
-	for i := range f.guess {
-		f.guess[i] = math.NaN()
-	}
+	guess := columns[len(terms)] // in place of the target, which is done with
 	for fold := range parts {
 		// The fold keeps a trace of weight, for a witness that moved in no other.
 		others := total
 		others.add(&parts[fold], -0.999)
-		p, ok := others.solve(terms, centre)
+		p, ok := others.solve(terms, [maxTerms]float64{})
 		if !ok {
 			return predictor{}, false
 		}
-		for _, i := range rows[fold*len(rows)/folds : (fold+1)*len(rows)/folds] {
-			f.guess[i] = p.Constant
-			for t := range k {
-				f.guess[i] += p.Terms[t].Weight * f.features[t][i]
-			}
+		from, to := fold*rows/folds, (fold+1)*rows/folds
+		clear(guess[from:to])
+		floats.AddConst(p.Constant, guess[from:to])
+		for t := range terms {
+			floats.AddScaled(guess[from:to], p.Terms[t].Weight, columns[t][from:to])
 		}
+	}
+	for i := range f.guess {
+		f.guess[i] = math.NaN()
+	}
+	for n, i := range f.usable {
+		f.guess[i] = guess[n]
 	}
 	return total.solve(terms, centre)
 }
 
-// usableRows fills f.features, and returns the rows where all is known, with each feature's mean.
-func (f *fitter) usableRows(target int, terms []term) (rows []int32, mean [maxTerms]float64) {
-	rows = make([]int32, 0, f.rows)
-	for i := reach; i < f.rows; i++ {
-		sum := f.table.at(target, i)
-		for t := range terms {
-			f.features[t][i] = terms[t].at(f.table, i)
-			sum += f.features[t][i]
-		}
-		if !math.IsNaN(sum) {
-			rows = append(rows, int32(i))
-			for t := range terms {
-				mean[t] += f.features[t][i]
-			}
-		}
-	}
+// gather fills f.usable, and returns each term's values in those rows.
+func (f *fitter) gather(terms []term) [][]float64 {
+	sums := f.guess // NaN where any term is
+	clear(sums)
 	for t := range terms {
-		mean[t] /= float64(max(1, len(rows)))
+		terms[t].fill(f.table, f.scratch[t])
+		floats.Add(sums, f.scratch[t])
 	}
-	return rows, mean
+	f.usable = f.usable[:0]
+	for i := reach; i < len(sums); i++ {
+		if !math.IsNaN(sums[i]) {
+			f.usable = append(f.usable, int32(i))
+		}
+	}
+	columns := make([][]float64, len(terms))
+	for t := range columns {
+		values := f.scratch[t]
+		for n, i := range f.usable {
+			values[n] = values[i]
+		}
+		columns[t] = values[:len(f.usable)]
+	}
+	return columns
+}
+
+// momentsOf takes some rows of the features and the target.
+func momentsOf(columns [][]float64, from, to int) (m moments) {
+	m[0][0] = float64(to - from)
+	for b := range columns {
+		m[0][b+1] = floats.Sum(columns[b][from:to])
+		for a := range min(b+1, len(columns)-1) {
+			m[a+1][b+1] = floats.Dot(columns[a][from:to], columns[b][from:to])
+		}
+	}
+	return m
 }
 
 func (m *moments) add(other *moments, weight float64) {
@@ -147,7 +167,7 @@ func (f *fitter) try(p *predictor, target int, columns []column) {
 	y, involved := f.table.columns[target], append(p.witnesses(), target)
 	var squares, n float64
 	var still stillness
-	gaps := f.features[:regimes] // free once the fit is done
+	gaps := f.scratch[:regimes] // free once the fit is done
 	for i := reach; i < f.rows; i++ {
 		value := float64(y[i])
 		gaps[anywhere][i], gaps[underWay][i] = 0, 0

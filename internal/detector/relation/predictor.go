@@ -66,6 +66,25 @@ func (t *term) at(s *samples, i int) float64 {
 	return v
 }
 
+// fill is at for all rows of the table of learning from reach on.
+func (t *term) fill(table *samples, values []float64) {
+	own, values := table.columns[t.Column][reach:], values[reach:]
+	switch {
+	case t.Rate:
+		for i, earlier := range table.columns[t.Column][reach-rateSamples:][:len(own)] {
+			values[i] = float64(own[i]) - float64(earlier)
+		}
+	case t.Times != catalog.None:
+		for i, other := range table.columns[t.Times][reach:] {
+			values[i] = float64(own[i]) * float64(other)
+		}
+	default:
+		for i, value := range own {
+			values[i] = float64(value)
+		}
+	}
+}
+
 func (p *predictor) at(s *samples, i int) float64 {
 	sum := p.Constant
 	for t := range p.Terms {

@@ -3,6 +3,7 @@ package relation
 import (
 	"math"
 	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -30,6 +31,8 @@ const (
 type search struct {
 	features [][]float64 // centred and of unit length; zero where unknown
 	gram     *mat.SymDense
+	// products is indexed by a leading column. Many signals share their lead.
+	products []func() []productSums
 }
 
 func newSearch(table *samples, rows int) *search {
@@ -60,6 +63,9 @@ func newSearch(table *samples, rows int) *search {
 		standardise(s.features[f])
 	}
 	s.gram.SymOuterK(1, all)
+	for lead := range table.columns {
+		s.products = append(s.products, sync.OnceValue(func() []productSums { return s.sumProducts(lead) }))
+	}
 	return s
 }
 
@@ -163,33 +169,4 @@ func (s *search) candidates(column int, leads, helps func(column int) bool) (set
 		}
 	}
 	return sets
-}
-
-// partner returns the column whose product with lead predicts best, as speed
-// does with steering for yaw, if that beats the unexplained share of a sum.
-func (s *search) partner(column, lead int, allowed func(column int) bool, unexplained float64) int {
-	best, least := catalog.None, worthwhile*unexplained
-	y, x := s.features[2*column], s.features[2*lead]
-	xy, xx := floats.MulTo(make([]float64, len(x)), x, y), floats.MulTo(make([]float64, len(x)), x, x)
-	product := make([]float64, len(x))
-	for other := range len(s.features) / 2 {
-		if other == lead || !allowed(other) {
-			continue
-		}
-		z := s.features[2*other]
-		floats.MulTo(product, x, z)
-		xz, yx, yz := s.gram.At(2*lead, 2*other), s.gram.At(2*column, 2*lead), s.gram.At(2*column, 2*other)
-		if 1-xz*xz < minNovelty {
-			continue
-		}
-		// Take x and z out of both the target and the product, and see what they still share.
-		shared := func(ax, az, bx, bz float64) float64 { return (ax*bx + az*bz - xz*(ax*bz+az*bx)) / (1 - xz*xz) }
-		px, pz := floats.Dot(xx, z), floats.Dot(product, z)
-		fresh := floats.Dot(product, product) - xz*xz/float64(len(x)) - shared(px, pz, px, pz)
-		with := floats.Dot(xy, z) - shared(yx, yz, px, pz)
-		if left := 1 - shared(yx, yz, yx, yz) - with*with/fresh; fresh > 0 && left < least {
-			best, least = other, left
-		}
-	}
-	return best
 }
