@@ -10,7 +10,7 @@ import (
 
 	"github.com/canwarden/canwarden/bench/internal/corpus"
 	"github.com/canwarden/canwarden/bench/internal/cputime"
-	"github.com/canwarden/canwarden/bench/networks/trained"
+	"github.com/canwarden/canwarden/bench/internal/trained"
 	"github.com/canwarden/canwarden/internal/lab/eval"
 	"github.com/canwarden/canwarden/internal/lab/tape"
 	"github.com/canwarden/canwarden/internal/model"

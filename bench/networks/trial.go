@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/canwarden/canwarden/bench/internal/corpus"
-	"github.com/canwarden/canwarden/bench/networks/trained"
+	"github.com/canwarden/canwarden/bench/internal/trained"
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/lab/attack"
 	"github.com/canwarden/canwarden/internal/lab/eval"

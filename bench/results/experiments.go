@@ -4,8 +4,8 @@ import (
 	"context"
 
 	"github.com/canwarden/canwarden/bench/internal/corpus"
-	"github.com/canwarden/canwarden/bench/results/correlated"
-	"github.com/canwarden/canwarden/bench/results/kukkala"
+	"github.com/canwarden/canwarden/bench/internal/correlated"
+	"github.com/canwarden/canwarden/bench/internal/kukkala"
 )
 
 // experiment is one section of the page.

@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"github.com/canwarden/canwarden/bench/internal/corpus"
-	"github.com/canwarden/canwarden/bench/networks/trained"
+	"github.com/canwarden/canwarden/bench/internal/trained"
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/lab/eval"
 	"github.com/canwarden/canwarden/internal/model"

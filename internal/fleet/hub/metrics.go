@@ -1,12 +1,9 @@
 package hub
 
 import (
-	"encoding/json"
 	"net/http"
 
 	"github.com/prometheus/client_golang/prometheus"
-	"github.com/prometheus/client_golang/prometheus/collectors"
-	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/canwarden/canwarden/internal/fleet"
 	"github.com/canwarden/canwarden/internal/output/metrics"
@@ -21,20 +18,7 @@ var (
 
 // No label holds a vehicle's name, so the series do not grow with the fleet.
 func (h *Hub) routeMetrics(mux *http.ServeMux) {
-	registry := prometheus.NewRegistry()
-	registry.MustRegister(collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}), collector{h})
-	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{}))
-	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) {
-		health := struct {
-			Healthy  bool     `json:"healthy"`
-			Problems []string `json:"problems"`
-		}{Problems: h.Problems()}
-		w.Header().Set("Content-Type", "application/json")
-		if health.Healthy = len(health.Problems) == 0; !health.Healthy {
-			w.WriteHeader(http.StatusServiceUnavailable)
-		}
-		_ = json.NewEncoder(w).Encode(health) // the client may have left
-	})
+	metrics.RouteOwn(mux, collector{h}, h.Problems)
 }
 
 type collector struct{ hub *Hub }

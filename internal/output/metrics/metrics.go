@@ -18,15 +18,19 @@ import (
 	"github.com/canwarden/canwarden/internal/watch"
 )
 
-// Route adds GET /metrics and GET /healthz to mux.
+// Route adds GET /metrics and GET /healthz of live buses to mux.
 func Route(mux *http.ServeMux, snapshot func() watch.Snapshot) {
+	RouteOwn(mux, collector(snapshot), func() []string { return new(snapshot()).Problems() })
+}
+
+// RouteOwn is [Route] for a service with other series and problems.
+func RouteOwn(mux *http.ServeMux, series prometheus.Collector, findProblems func() []string) {
 	registry := prometheus.NewRegistry()
-	registry.MustRegister(collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}), collector(snapshot))
+	registry.MustRegister(collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}), series)
 	// Compressing a few kilobytes is not worth a megabyte of tables on a Pi.
 	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{DisableCompression: true}))
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) {
-		s := snapshot()
-		problems := s.Problems()
+		problems := findProblems()
 		w.Header().Set("Content-Type", "application/json")
 		if len(problems) > 0 {
 			w.WriteHeader(http.StatusServiceUnavailable)

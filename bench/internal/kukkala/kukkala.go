@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/canwarden/canwarden/bench/internal/corpus"
-	"github.com/canwarden/canwarden/bench/networks/trained"
+	"github.com/canwarden/canwarden/bench/internal/trained"
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/detector/neural"
 	"github.com/canwarden/canwarden/internal/lab/grid"
