@@ -4,24 +4,7 @@ import (
 	"cmp"
 
 	"github.com/canwarden/canwarden/can"
-	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/engine"
-	"github.com/canwarden/canwarden/internal/incident"
-)
-
-// Incident is one attack, as it stood when it opened, rose from notice to alert
-// or closed. It has the fields of the JSON line that it marshals to, which
-// docs/incidents.md describes: State, Number, Severity, Kind, Source, Bus, IDs,
-// Start, Raised, End, Frames, Summary and Evidence. Its times are nanoseconds on
-// the frames' clock.
-type Incident = incident.Incident
-
-// The values of an incident's Severity and State.
-const (
-	Alert  = detector.Alert
-	Notice = detector.Notice
-	Open   = incident.Open
-	Closed = incident.Closed
 )
 
 // MonitorOptions are those of the detect command.

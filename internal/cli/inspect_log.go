@@ -18,6 +18,12 @@ import (
 )
 
 // inspectLog prints what is in one log, and returns it. The taps see each frame.
+// logFacts is the JSON form of a log.
+type logFacts struct {
+	Type string `json:"type"`
+	*logstats.Log
+}
+
 func (c *inspectCommand) inspectLog(ctx context.Context, path string, taps ...func(*can.Frame)) (*logstats.Log, error) {
 	in, err := canlog.Open(path, c.logs.options(c.term))
 	if err != nil {
@@ -29,10 +35,7 @@ func (c *inspectCommand) inspectLog(ctx context.Context, path string, taps ...fu
 		return nil, err
 	}
 	if c.asJSON.value {
-		return log, jsonEncoder(c.term.out).Encode(struct {
-			Type string `json:"type"`
-			*logstats.Log
-		}{"log", log})
+		return log, jsonEncoder(c.term.out).Encode(logFacts{"log", log})
 	}
 	out := bufio.NewWriter(c.term.out)
 	printLogHeading(out, log)

@@ -8,6 +8,7 @@ import (
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/signal"
 )
 
 // The limits of one incident. A fuzzer would otherwise fill it without end.
@@ -207,7 +208,7 @@ func (d *dossier) bounds(tallies []tally) (from, to Time) {
 
 func (t *tally) evidence(cat *catalog.Catalog) Evidence {
 	e := Evidence{
-		Detector: t.detector, Check: t.Check.Name, Unit: t.Check.Unit, Frames: t.Frames, Bits: t.Bits,
+		Detector: t.detector, Check: t.Check.Name, Unit: t.Check.Unit, Frames: t.Frames, Bits: Bits(t.Bits),
 		Expected: t.Expected, Observed: t.Observed, Tolerance: t.Tolerance,
 		Summary: t.Check.Describe(&t.Finding, cat),
 	}
@@ -222,7 +223,7 @@ func (t *tally) evidence(cat *catalog.Catalog) Evidence {
 	if t.Signal != catalog.None {
 		s := &cat.Signals[t.Signal]
 		e.Signal = s.Title()
-		e.Bits.Add(s.Mask())
+		(*signal.Mask)(&e.Bits).Add(s.Mask())
 		if e.Unit == "" {
 			e.Expected, e.Observed = s.Physical(t.Expected), s.Physical(t.Observed)
 			e.Tolerance, e.Unit = math.Abs(t.Tolerance*s.Factor), s.Unit

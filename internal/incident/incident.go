@@ -68,12 +68,24 @@ type Evidence struct {
 	Tolerance float64 `json:"tolerance,omitempty"`
 	Unit      string  `json:"unit"`
 	Frames    int     `json:"frames"`
-	// Bits marks the offending bits, as a payload in hex.
-	Bits signal.Mask `json:"bits,omitzero"`
+	// Bits marks the offending bits.
+	Bits Bits `json:"bits,omitzero"`
 	// Witnesses are the signals that contradict Signal.
 	Witnesses []Witness `json:"witnesses,omitempty"`
 	Summary   string    `json:"summary"`
 }
+
+// Bits is a set of a payload's bits. JSON has it as a payload in hex.
+type Bits signal.Mask
+
+// Has reports whether a bit is in the set. Bit 0 is the lowest of the first byte.
+func (b Bits) Has(bit int) bool { return bit >= 0 && bit < 8*can.MaxLen && (*signal.Mask)(&b).Has(bit) }
+
+// MarshalText leaves out the bytes after the last bit.
+func (b Bits) MarshalText() ([]byte, error) { return signal.Mask(b).MarshalText() }
+
+// UnmarshalText reads hex.
+func (b *Bits) UnmarshalText(text []byte) error { return (*signal.Mask)(b).UnmarshalText(text) }
 
 // Witness names a signal of some message.
 type Witness struct {

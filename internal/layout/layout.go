@@ -91,6 +91,10 @@ func details(s *catalog.Signal) string {
 	return text
 }
 
+type catalogJSON struct {
+	Messages []messageJSON `json:"messages"`
+}
+
 type messageJSON struct {
 	Bus     string       `json:"bus"`
 	ID      can.ID       `json:"id"`
@@ -118,5 +122,5 @@ func WriteJSON(out io.Writer, cat *catalog.Catalog) error {
 		}
 		messages = append(messages, message)
 	}
-	return json.NewEncoder(out).Encode(map[string][]messageJSON{"messages": messages})
+	return json.NewEncoder(out).Encode(catalogJSON{messages})
 }

@@ -74,7 +74,7 @@ func TestJSONKeepsToTheSchema(t *testing.T) {
 	full.IDs = append(full.IDs, can.ExtendedID(0x18FEF100))
 	e := &full.Evidence[0]
 	e.Message, e.Signal, e.Tolerance, e.Witnesses = "Throttle", "bits 0-15", 2, []incident.Witness{{ID: "0D4", Signal: "Speed"}}
-	e.Bits.Set(9)
+	e.Bits = incident.Bits{1 << 9}
 	bare.IDs, bare.Evidence = nil, nil
 	incidents := append(life(), full, bare)
 	for _, kind := range signatures {

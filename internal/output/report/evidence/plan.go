@@ -94,8 +94,8 @@ func (q *inquiry) figuresOf(e *incident.Evidence) []*figure {
 		return []*figure{q.gaps(id)}
 	case e.Unit == "bytes":
 		return []*figure{q.lengths(id)}
-	case e.Bits.Count() > 0:
-		return []*figure{q.strayBits(id, e.Bits)}
+	case e.Bits != incident.Bits{}:
+		return []*figure{q.strayBits(id, signal.Mask(e.Bits))}
 	}
 	return nil
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/incident"
+	"github.com/canwarden/canwarden/internal/signal"
 )
 
 // The rows before an incident show what is normal, and those after its start a pattern.
@@ -77,7 +78,7 @@ func (t *table) frames(q *inquiry) *Frames {
 	}
 	for _, e := range q.in.Evidence {
 		if t.id != detector.NoID && e.ID == t.id.String() {
-			frames.Bits.Add(e.Bits)
+			frames.Bits.Add(signal.Mask(e.Bits))
 		}
 	}
 	departs := func(*sighting) bool { return true }
