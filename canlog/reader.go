@@ -13,6 +13,7 @@ import (
 	"github.com/canwarden/canwarden/internal/format"
 	"github.com/canwarden/canwarden/internal/format/packing"
 	"github.com/canwarden/canwarden/internal/format/sidecar"
+	"github.com/canwarden/canwarden/internal/textfile"
 	"github.com/canwarden/canwarden/internal/words"
 )
 
@@ -45,7 +46,7 @@ func Open(path string, opts Options) (*Reader, error) {
 	}
 	file, err := os.Open(path)
 	if err != nil {
-		return nil, format.CannotRead(path, err)
+		return nil, textfile.CannotRead(path, err)
 	}
 	r, err := NewReader(file, path, opts)
 	if err != nil {
@@ -170,7 +171,7 @@ func (r *Reader) fail(err error) { r.done, r.err = true, r.explain(err) }
 
 func (r *Reader) explain(err error) error {
 	if failed, ok := errors.AsType[*fs.PathError](err); ok && failed.Op == "read" {
-		return format.CannotRead(r.name, err)
+		return textfile.CannotRead(r.name, err)
 	}
 	if errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF) {
 		return fmt.Errorf("%s: the file is cut off before its first frame", r.name)

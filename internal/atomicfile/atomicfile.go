@@ -103,5 +103,12 @@ func explain(path string, err error) error {
 	if failed, ok := errors.AsType[*fs.PathError](err); ok {
 		err = failed.Err
 	}
-	return fmt.Errorf("cannot write %s: %w", path, err)
+	advice := ""
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		advice = "; make its folder first"
+	case errors.Is(err, fs.ErrPermission):
+		advice = "; name a folder that you may write to"
+	}
+	return fmt.Errorf("cannot write %s: %w%s", path, err, advice)
 }

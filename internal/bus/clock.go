@@ -9,8 +9,8 @@ import (
 // one that only ever runs on. Both are in nanoseconds.
 type Clock func() (wall, steady int64)
 
-// SystemClock returns this machine's clocks.
-func SystemClock() Clock {
+// systemClock returns this machine's clocks.
+func systemClock() Clock {
 	start := time.Now()
 	return func() (wall, steady int64) {
 		// The two are not read at once, and being preempted between them would

@@ -34,7 +34,7 @@ type receiver struct {
 // Receive listens to the adapters in real time. When the context of Next ends,
 // the source gives the frames that it still has, and then io.EOF.
 func Receive(adapters []Adapter, setting Setting) (Source, error) {
-	poller, err := NewPoller(adapters, setting, SystemClock())
+	poller, err := NewPoller(adapters, setting, systemClock())
 	if err != nil {
 		return nil, err
 	}

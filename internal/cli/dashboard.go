@@ -3,7 +3,6 @@ package cli
 import (
 	"fmt"
 	"net/http"
-	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -34,11 +33,11 @@ func (f *listenFlags) register(cmd *cobra.Command, what, address string) {
 func (f *listenFlags) serve(routes http.Handler, say func(string)) (*dashboard.Server, error) {
 	access := dashboard.Access{Address: f.address, Hosts: f.hosts}
 	if f.tokenFile != "" {
-		data, err := os.ReadFile(f.tokenFile)
+		text, err := textfile.ReadSettings(f.tokenFile)
 		if err != nil {
 			return nil, fmt.Errorf("--listen-token-file: %w", err)
 		}
-		access.Token = strings.TrimSpace(textfile.Decode(data))
+		access.Token = strings.TrimSpace(text)
 		if len(access.Token) < shortestToken || strings.ContainsAny(access.Token, " \t\n") {
 			return nil, fmt.Errorf("%s: a token is one word of at least %d characters; 'openssl rand -hex 16' makes one", f.tokenFile, shortestToken)
 		}

@@ -4,9 +4,11 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"os"
 	"runtime"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -62,6 +64,9 @@ Exit status: 0 no alert, 1 alerts found, 2 any error.`,
 }
 
 func (c *detectCommand) run(ctx context.Context, args []string) error {
+	if i := slices.IndexFunc(args, isInterface); i >= 0 {
+		return fmt.Errorf("%s is a live bus; 'canwarden watch' guards those", args[i])
+	}
 	if err := c.prepare(); err != nil {
 		return err
 	}

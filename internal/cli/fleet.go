@@ -35,7 +35,7 @@ CANWARDEN_HUB, CANWARDEN_HUB_CREDS and CANWARDEN_HUB_CA.`,
   canwarden fleet vehicles
   canwarden fleet incidents
   canwarden fleet submit --follow van uploads/`,
-		Args: cobra.NoArgs,
+		Args: noArguments,
 		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
 	c.where.register(cmd.PersistentFlags())

@@ -5,16 +5,12 @@ package cli
 import (
 	"context"
 	"fmt"
-	"os"
-	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/canwarden/canwarden/internal/catalog"
-	"github.com/canwarden/canwarden/internal/engine"
 	"github.com/canwarden/canwarden/internal/fleet"
 	"github.com/canwarden/canwarden/internal/fleet/client"
-	"github.com/canwarden/canwarden/internal/textfile"
 )
 
 // scanFlags are those of the commands that start a scan.
@@ -101,24 +97,11 @@ func (c *fleetConsole) newRescanCommand() *cobra.Command {
 }
 
 // ruleTexts spells out the files among the rules, which workers cannot read.
-func ruleTexts(flag ignoreFlag, cat *catalog.Catalog) (texts []string, err error) {
-	if _, err := flag.rules(cat); err != nil {
-		return nil, err
+func ruleTexts(flag ignoreFlag, cat *catalog.Catalog) ([]string, error) {
+	rules, err := flag.rules(cat)
+	var texts []string
+	for _, rule := range rules {
+		texts = append(texts, rule.String())
 	}
-	for _, value := range flag {
-		if _, err := engine.ParseRule(value, cat); err == nil {
-			texts = append(texts, value)
-			continue
-		}
-		data, err := os.ReadFile(value)
-		if err != nil {
-			return nil, err
-		}
-		for line := range strings.Lines(textfile.Decode(data)) {
-			if rule, _, _ := strings.Cut(line, "#"); strings.TrimSpace(rule) != "" {
-				texts = append(texts, strings.TrimSpace(rule))
-			}
-		}
-	}
-	return texts, nil
+	return texts, err
 }

@@ -47,7 +47,7 @@ on loopback unless it is given a certificate.`,
   canwarden hub --nats-listen 0.0.0.0:4222 --tls-cert hub.pem --tls-key hub.key --syslog tls://siem:6514
   canwarden hub --print-nats-config > canwarden.conf
   canwarden hub --nats tls://nats1:4222,tls://nats2:4222,tls://nats3:4222`,
-		Args: cobra.NoArgs,
+		Args: noArguments,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if _, err := f.config.apply(cmd, args, ""); err != nil {
 				return err

@@ -29,10 +29,7 @@ func (f *liveLearnFlags) register(cmd *cobra.Command) {
 
 // wanted reports whether learn's arguments are interfaces rather than logs.
 func (f *liveLearnFlags) wanted(args []string) bool {
-	return f.duration != 0 || slices.ContainsFunc(args, func(arg string) bool {
-		info, err := os.Stat(arg)
-		return (err != nil || info.Mode()&os.ModeCharDevice != 0 && arg != "/dev/stdin" && arg != os.DevNull) && adapter.IsOne(arg)
-	})
+	return f.duration != 0 || slices.ContainsFunc(args, isInterface)
 }
 
 // fill adds the traffic of the interfaces to b. bitrate is for serial adapters that name none.

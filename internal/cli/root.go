@@ -4,7 +4,6 @@ package cli
 import (
 	"context"
 	"errors"
-	"fmt"
 	"os"
 	"os/signal"
 	"syscall"
@@ -65,6 +64,7 @@ Exit status: 0 no alert, 1 alerts found, 2 any error.`,
 		Example: `  canwarden demo
   canwarden learn -o car.model monday.log tuesday.blf
   canwarden detect --model car.model suspicious.asc`,
+		Args:          noArguments,
 		RunE:          func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 		Version:       version.String(),
 		SilenceUsage:  true,
@@ -72,9 +72,7 @@ Exit status: 0 no alert, 1 alerts found, 2 any error.`,
 	}
 	root.SetOut(term.out)
 	root.SetErr(term.err)
-	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
-		return fmt.Errorf("%w; see '%s --help'", err, cmd.CommandPath())
-	})
+	root.SetFlagErrorFunc(explainFlagError)
 	for _, group := range []struct {
 		title    string
 		commands []*cobra.Command

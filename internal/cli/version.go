@@ -15,7 +15,7 @@ func newVersionCommand(term *terminal) *cobra.Command {
 		Use:     "version",
 		Short:   "Show the release, and the newest model format that it reads",
 		Example: "  canwarden version",
-		Args:    cobra.NoArgs,
+		Args:    noArguments,
 		Run: func(*cobra.Command, []string) {
 			fmt.Fprintf(term.out, "canwarden %s (model format %d, %s, %s/%s)\n",
 				version.String(), model.Format, runtime.Version(), runtime.GOOS, runtime.GOARCH)

@@ -30,7 +30,7 @@ moment. A log that fails three times is set aside with its error.`,
 		Example: `  canwarden worker
   canwarden fleet enrol --role worker rack-7
   canwarden worker --hub tls://hub.example.com:4222 --hub-creds rack-7.creds`,
-		Args: cobra.NoArgs,
+		Args: noArguments,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if _, err := config.apply(cmd, args, ""); err != nil {
 				return err

@@ -6,10 +6,7 @@ package config
 import (
 	"errors"
 	"fmt"
-	"io"
-	"io/fs"
 	"maps"
-	"os"
 	"regexp"
 	"slices"
 	"strings"
@@ -20,25 +17,14 @@ import (
 	"github.com/canwarden/canwarden/internal/textfile"
 )
 
-// mostBytes is far more than any configuration, and far less than a log given by mistake.
-const mostBytes = 1 << 20
-
 // Load applies the file at path to the flags that the command line left alone.
 // It returns the list under argumentsKey, which stands for the command's arguments.
 func Load(path string, flags *pflag.FlagSet, argumentsKey string) ([]string, error) {
-	var data []byte
-	file, err := os.Open(path)
-	if err == nil {
-		defer file.Close()
-		data, err = io.ReadAll(io.LimitReader(file, mostBytes+1))
+	text, err := textfile.ReadSettings(path)
+	if err != nil {
+		return nil, err
 	}
-	if failed, ok := errors.AsType[*fs.PathError](err); ok {
-		return nil, fmt.Errorf("cannot read %s: %w", path, failed.Err)
-	}
-	if len(data) > mostBytes {
-		return nil, fmt.Errorf("%s: a config file may have at most 1 MiB", path)
-	}
-	return apply(path, textfile.Decode(data), flags, argumentsKey)
+	return apply(path, text, flags, argumentsKey)
 }
 
 func apply(path, text string, flags *pflag.FlagSet, argumentsKey string) (arguments []string, err error) {
@@ -97,10 +83,27 @@ func set(flags *pflag.FlagSet, name string, values []string) error {
 	}
 	for _, value := range values {
 		if err := flags.Set(name, value); err != nil {
-			return err
+			return fmt.Errorf("%q: %w", value, Advise(flag, errors.Unwrap(err)))
 		}
 	}
 	return nil
+}
+
+// Advise says how to write a value that a flag has refused, where the refusal is in the words of Go's parsers.
+func Advise(flag *pflag.Flag, refusal error) error {
+	switch flag.Value.Type() {
+	case "duration":
+		return errors.New("write a duration with its unit, as 30s, 5m or 1h30m")
+	case "int", "int64":
+		return errors.New("write a whole number")
+	case "uint64":
+		return errors.New("write a whole number, 0 or more")
+	case "float64":
+		return errors.New("write a number, as 2 or 0.5")
+	case "bool":
+		return errors.New("write true or false")
+	}
+	return refusal
 }
 
 // lineOf finds a key, since the decoder does not tell where it was.

@@ -40,7 +40,7 @@ func TestErrorsNameTheLine(t *testing.T) {
 		"\nengine = 'x'":       "c.toml:2: engine: there is no such setting",
 		"\n\nmodel = car":      "c.toml:3: ",
 		"model = ['a', 'b']":   "c.toml:1: model: expected one value",
-		"#\nsleep-after = 300": "c.toml:2: sleep-after: invalid argument",
+		"#\nsleep-after = 300": "c.toml:2: sleep-after: \"300\": write a duration with its unit",
 		"\n[watch]\nmodel='x'": "c.toml:2: watch: expected text",
 	} {
 		if _, err := apply("c.toml", text, newFlags(), "interfaces"); err == nil || !strings.HasPrefix(err.Error(), want) {

@@ -47,7 +47,7 @@ const (
 
 // The places in a frame that tell a fault. SocketCAN and PEAK have these numbers from the SJA1000.
 const (
-	PlaceCRC     = 0x08
+	placeCRC     = 0x08
 	PlaceAckSlot = 0x19
 )
 
@@ -59,7 +59,7 @@ var faultFrames = [OtherNews]struct {
 	BitError:   {class: classBusError | classProtocol, kind: kindBit},
 	FormError:  {class: classBusError | classProtocol, kind: kindForm},
 	StuffError: {class: classBusError | classProtocol, kind: kindStuff},
-	CRCError:   {class: classBusError | classProtocol, place: PlaceCRC},
+	CRCError:   {class: classBusError | classProtocol, place: placeCRC},
 	Unanswered: {class: classBusError | classUnanswered},
 	Passive:    {class: classController, state: statePassive},
 	BusOff:     {class: classBusOff},
@@ -110,7 +110,7 @@ func FaultOfKind(kind, place byte) Fault {
 		return FormError
 	case kind&kindStuff != 0:
 		return StuffError
-	case place == PlaceCRC:
+	case place == placeCRC:
 		return CRCError
 	}
 	return BusError

@@ -12,7 +12,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"regexp"
 	"time"
 
@@ -131,14 +130,6 @@ type Decoder interface {
 type Unreadable string
 
 func (u Unreadable) Error() string { return string(u) }
-
-// CannotRead words the system's refusal to open or read a file, naming the file once.
-func CannotRead(name string, err error) error {
-	if failed, ok := errors.AsType[*fs.PathError](err); ok {
-		err = failed.Err
-	}
-	return fmt.Errorf("%s: cannot read it: %w", name, err)
-}
 
 // Cut is an [io.ErrUnexpectedEOF] that says where the readable part of a log ends.
 type Cut string

@@ -13,8 +13,8 @@ import (
 
 // The limits of one incident. A fuzzer would otherwise fill it without end.
 const (
-	MaxEvidence = 16
-	MaxSuspects = 16
+	maxEvidence = 16
+	maxSuspects = 16
 )
 
 // dossier is an open incident.
@@ -59,7 +59,7 @@ func (d *dossier) add(source string, f *detector.Finding, victim bool) *tally {
 		}
 	}
 	fresh := tally{*f, source, victim}
-	if len(d.tallies) < MaxEvidence {
+	if len(d.tallies) < maxEvidence {
 		d.tallies = append(d.tallies, fresh)
 		return &d.tallies[len(d.tallies)-1]
 	}
@@ -101,7 +101,7 @@ func (d *dossier) accuse(id can.ID, weight int) {
 			lightest = i
 		}
 	}
-	if len(d.suspects) < MaxSuspects {
+	if len(d.suspects) < maxSuspects {
 		d.suspects = append(d.suspects, suspect{id, weight})
 	} else {
 		d.suspects[lightest] = suspect{id, weight}

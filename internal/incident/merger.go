@@ -60,7 +60,7 @@ func (m *Merger) Add(source string, f *detector.Finding, now int64) {
 		d = &dossier{
 			number: m.count, bus: f.Bus, severity: f.Severity, start: f.Start, raised: now, end: f.End,
 			deadline: detector.Never, held: detector.Never,
-			tallies: make([]tally, 0, MaxEvidence), suspects: make([]suspect, 0, MaxSuspects),
+			tallies: make([]tally, 0, maxEvidence), suspects: make([]suspect, 0, maxSuspects),
 		}
 		if len(m.open) >= MaxOpen {
 			d.topic = detector.Anomaly

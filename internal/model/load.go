@@ -13,6 +13,7 @@ import (
 	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/detector/table"
 	"github.com/canwarden/canwarden/internal/jsonlimit"
+	"github.com/canwarden/canwarden/internal/textfile"
 )
 
 // IsModel reports whether the file at path begins as a model does.
@@ -37,7 +38,7 @@ func Load(path string) (*Model, error) {
 		return nil, fmt.Errorf("%s: no such model; make one with 'canwarden learn -o %[1]s LOG'", path)
 	}
 	if err != nil {
-		return nil, err
+		return nil, textfile.CannotRead(path, err)
 	}
 	defer file.Close()
 	head := make([]byte, len(zipMagic))

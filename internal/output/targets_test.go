@@ -28,7 +28,7 @@ func TestMistakenTargetsAreRefusedAtTheStart(t *testing.T) {
 		`there is no format "cef"`: {Files: []string{"cef:out.log"}},
 		"--format":                 {Files: []string{"json:-"}},
 		"names no file":            {Files: []string{"eve:"}},
-		"cannot read absent":       {TokenFile: "absent"},
+		"absent: cannot read it":   {TokenFile: "absent"},
 		"on one line":              {TokenFile: "two-lines"},
 		"no certificate":           {AuthoritiesFile: "two-lines"},
 	} {

@@ -57,10 +57,10 @@ func newDisk(r *Recorder) (d *disk, err error) {
 		if forAlerts = 0; r.opts.Alerts {
 			forAlerts = r.opts.Limit / 4
 		}
-		d.traffic, err = openSeries(filepath.Join(r.opts.Folder, TrafficFolder), r.opts.Limit-forAlerts, create)
+		d.traffic, err = openSeries(filepath.Join(r.opts.Folder, trafficFolder), r.opts.Limit-forAlerts, create)
 	}
 	if r.opts.Alerts && err == nil {
-		d.clips, err = openSeries(filepath.Join(r.opts.Folder, AlertsFolder), forAlerts, create)
+		d.clips, err = openSeries(filepath.Join(r.opts.Folder, alertsFolder), forAlerts, create)
 	}
 	return d, cause(err)
 }

@@ -19,8 +19,8 @@ import (
 
 // The folders inside [Options.Folder].
 const (
-	TrafficFolder = "traffic"
-	AlertsFolder  = "alerts"
+	trafficFolder = "traffic"
+	alertsFolder  = "alerts"
 )
 
 const (
@@ -105,7 +105,7 @@ func New(opts Options) (*Recorder, error) {
 
 // Logs lists the traffic logs that a recorder left in a folder, the oldest first.
 func Logs(folder string) []string {
-	logs, _ := list(filepath.Join(folder, TrafficFolder))
+	logs, _ := list(filepath.Join(folder, trafficFolder))
 	paths := make([]string, len(logs))
 	for i, l := range logs {
 		paths[i] = l.path

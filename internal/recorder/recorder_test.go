@@ -57,7 +57,7 @@ func read(t *testing.T, paths ...string) (frames []can.Frame) {
 func TestTheLimitHoldsAcrossRunsAndSparesOtherFiles(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		folder := t.TempDir()
-		own := filepath.Join(folder, TrafficFolder, "my-drive.log")
+		own := filepath.Join(folder, trafficFolder, "my-drive.log")
 		for _, from := range []int64{500, 0} { // the clock went back between the runs
 			r := open(t, Options{Folder: folder, Limit: LeastLimit, Traffic: true, Alerts: true})
 			_ = os.WriteFile(own, nil, 0o600)
@@ -124,7 +124,7 @@ func TestATornLogIsMendedAtTheNextStart(t *testing.T) {
 	const line = "(1.000000) can0 123#1122\n"
 	for torn, want := range map[string]string{line + line[:22]: line, line + strings.Repeat("\x00", 200_000): line, line[:9]: ""} {
 		folder := t.TempDir()
-		path := filepath.Join(folder, TrafficFolder, "00000007-20231114T221410Z.log")
+		path := filepath.Join(folder, trafficFolder, "00000007-20231114T221410Z.log")
 		_ = os.Mkdir(filepath.Dir(path), 0o700)
 		_ = os.WriteFile(path, []byte(torn), 0o600)
 		open(t, Options{Folder: folder, Limit: LeastLimit, Traffic: true}).Close()

@@ -19,7 +19,7 @@ func Data(t testing.TB, elements ...string) string {
 	}
 	path := filepath.Join(append([]string{folder}, elements...)...)
 	if _, err := os.Stat(path); err != nil {
-		Missing(t, "the real data (set CANWARDEN_DATA): "+path)
+		missing(t, "the real data (set CANWARDEN_DATA): "+path)
 	}
 	return path
 }
@@ -42,7 +42,7 @@ func Program(t testing.TB, name string) string {
 	t.Helper()
 	path, err := exec.LookPath(name)
 	if err != nil {
-		Missing(t, "the program "+name)
+		missing(t, "the program "+name)
 	}
 	return path
 }
@@ -56,12 +56,12 @@ func Python(t testing.TB, module string) string {
 			return python
 		}
 	}
-	Missing(t, "the Python module "+module)
+	missing(t, "the Python module "+module)
 	return ""
 }
 
-// Missing ends a test that lacks something.
-func Missing(t testing.TB, what string) {
+// missing ends a test that lacks something.
+func missing(t testing.TB, what string) {
 	t.Helper()
 	if os.Getenv("CANWARDEN_NO_SKIP") != "" {
 		t.Fatal("needs " + what)

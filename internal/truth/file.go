@@ -21,8 +21,8 @@ import (
 const (
 	// Suffix extends a log's name to that of its file of attacks.
 	Suffix = ".attacks.json"
-	// MaxForged frames fit in a file of maxSize, however long the log is.
-	MaxForged = 3_000_000
+	// maxForged frames fit in a file of maxSize, however long the log is.
+	maxForged = 3_000_000
 	maxSize   = 32 << 20
 	version   = 1
 )
@@ -59,9 +59,9 @@ func Create(logPath string, log *Log, attacks []Attack, forged []int) (*atomicfi
 	}
 	// An attack a line. A quote inside a string is escaped, so these match only structure.
 	lines := strings.NewReplacer(`{"kind":`, "\n  {\"kind\":", `}],"frames":`, "}\n],\"frames\":").Replace(string(text)) + "\n"
-	if len(attacks) > MaxAttacks || len(forged) > MaxForged || len(lines) > maxSize {
+	if len(attacks) > MaxAttacks || len(forged) > maxForged || len(lines) > maxSize {
 		return nil, fmt.Errorf("%s would list more than %s attacks or %s forged frames; attack a shorter part of the log",
-			path, words.Int(MaxAttacks), words.Int(MaxForged))
+			path, words.Int(MaxAttacks), words.Int(maxForged))
 	}
 	file, err := atomicfile.Create(path)
 	if err != nil {
@@ -81,12 +81,7 @@ func Read(logPath string) (*File, error) {
 	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() || !Possible(logPath) {
 		return nil, nil
 	}
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	data, err := io.ReadAll(io.LimitReader(file, maxSize+1))
+	data, err := textfile.ReadWhole(path, maxSize)
 	if err != nil {
 		return nil, err
 	}
@@ -116,7 +111,7 @@ func parse(data []byte) (*File, error) {
 		Attacks []entry `json:"attacks"`
 	}
 	text := textfile.Decode(data)
-	err := jsonlimit.Unmarshal([]byte(text), &written, jsonlimit.Lists{"attacks": MaxAttacks, "forged": MaxForged, "buses": MaxBuses})
+	err := jsonlimit.Unmarshal([]byte(text), &written, jsonlimit.Lists{"attacks": MaxAttacks, "forged": maxForged, "buses": MaxBuses})
 	f := &written.File
 	switch {
 	case f.Version > version:

@@ -103,12 +103,12 @@ func TestLimits(t *testing.T) {
 			return
 		}
 		wantError(t, list("attacks", "{}", maxSize/4), "more than 10,000")
-		wantError(t, list("forged", "1", MaxForged+1), "more than 3,000,000")
-		largest := list("forged", "1", MaxForged)
+		wantError(t, list("forged", "1", maxForged+1), "more than 3,000,000")
+		largest := list("forged", "1", maxForged)
 		largest += strings.Repeat(" ", maxSize-len(largest))
 		wantError(t, largest, "")
 		wantError(t, largest+" ", "larger than the 32 MB")
-		if _, err := Create(filepath.Join(t.TempDir(), "drive.log"), twoFrames(), nil, make([]int, MaxForged+1)); err == nil {
+		if _, err := Create(filepath.Join(t.TempDir(), "drive.log"), twoFrames(), nil, make([]int, maxForged+1)); err == nil {
 			t.Error("a file was written that cannot be read")
 		}
 	})

@@ -27,8 +27,8 @@ const (
 	longestStride = int64(10 * time.Second)
 )
 
-// SilentBusAdvice explains a bus on which nothing is heard.
-const SilentBusAdvice = "the ignition may be off or the bit rate wrong, and in many newer cars a gateway keeps the OBD-II port silent " +
+// silentBusAdvice explains a bus on which nothing is heard.
+const silentBusAdvice = "the ignition may be off or the bit rate wrong, and in many newer cars a gateway keeps the OBD-II port silent " +
 	"(docs/raspberry-pi.md tells where else to tap the bus)"
 
 // census keeps account of the buses and their messages, whatever the model.
@@ -181,7 +181,7 @@ func (c *census) review() {
 			c.opts.Say(b.Name + " has fallen silent; the vehicle may be asleep")
 		case b.State == Waiting && b.Frames == 0 && quiet >= firstFrameWait && !b.warnedSilent:
 			b.warnedSilent = true
-			c.opts.Warn(fmt.Sprintf("nothing heard on %s: %s", b.Name, SilentBusAdvice))
+			c.opts.Warn(fmt.Sprintf("nothing heard on %s: %s", b.Name, silentBusAdvice))
 		}
 		if b.Lost > b.toldLost && (b.toldLost == 0 || c.elapsed-b.toldAt >= lossInterval) {
 			c.opts.Warn(fmt.Sprintf("%s: lost %s because this machine or its adapter did not keep up; that is not taken for an attack",

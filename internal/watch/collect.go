@@ -65,7 +65,7 @@ func Collect(ctx context.Context, source bus.Source, b *recording.Builder, durat
 		switch {
 		case c.elapsed-lastHeard < giveUpSilence:
 		case stopwatch.Heard == 0:
-			return fmt.Errorf("no traffic in %s: %s", words.Duration(giveUpSilence), SilentBusAdvice)
+			return fmt.Errorf("no traffic in %s: %s", words.Duration(giveUpSilence), silentBusAdvice)
 		default:
 			warn("the traffic has stopped; learning from the " + words.Duration(int64(stopwatch.Heard)) + " that there was")
 			return nil

@@ -8,8 +8,6 @@ import (
 	"encoding/base64"
 	"errors"
 	"fmt"
-	"io"
-	"os"
 	"strings"
 
 	"github.com/nats-io/jwt/v2"
@@ -28,8 +26,6 @@ const (
 
 	roleTag       = "canwarden-role:"
 	requestPrefix = "{canwarden request}"
-	// maxFile is many times the size of credentials or of a chain of certificates.
-	maxFile = 4 << 20
 )
 
 // Credentials say who is connecting.
@@ -143,14 +139,9 @@ func signed(request []byte) []byte {
 
 // readText takes a file as any editor saved it, or as it was pasted from a mail.
 func readText(path string) ([]byte, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	data, err := io.ReadAll(io.LimitReader(file, maxFile))
+	whole, err := textfile.ReadSettings(path)
 	var text []byte
-	for line := range strings.Lines(textfile.Decode(data)) {
+	for line := range strings.Lines(whole) {
 		text = append(text, strings.TrimSpace(line)+"\n"...)
 	}
 	return text, err

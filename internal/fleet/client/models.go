@@ -3,11 +3,10 @@ package client
 import (
 	"context"
 	"fmt"
-	"io"
-	"os"
 
 	"github.com/canwarden/canwarden/internal/fleet"
 	"github.com/canwarden/canwarden/internal/model"
+	"github.com/canwarden/canwarden/internal/textfile"
 )
 
 // Publish makes the file at path the current version of a model, if it is a model.
@@ -23,15 +22,7 @@ func (c *Client) Publish(ctx context.Context, name, path string) (fleet.Release,
 }
 
 func readModel(path string) ([]byte, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	if info, err := file.Stat(); err == nil && info.Size() > fleet.MaxModel {
-		return nil, fmt.Errorf("%s is larger than the %d MB that a published model may have", path, fleet.MaxModel>>20)
-	}
-	data, err := io.ReadAll(io.LimitReader(file, fleet.MaxModel))
+	data, err := textfile.ReadWhole(path, fleet.MaxModel)
 	if err == nil {
 		_, err = model.Parse(path, data)
 	}

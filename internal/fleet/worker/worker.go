@@ -16,8 +16,8 @@ import (
 )
 
 const (
-	// MostAttempts are made at a log. One failure may be the machine's; three are the log's.
-	MostAttempts = 3
+	// mostAttempts are made at a log. One failure may be the machine's; three are the log's.
+	mostAttempts = 3
 	// retryDelay gives another worker the chance to take a job that failed here.
 	retryDelay = time.Second
 	// farewell is the time for handing a job back when the worker stops.
@@ -100,7 +100,7 @@ func (w *worker) work(ctx context.Context, job fleet.Job) error {
 	if err != nil {
 		return err
 	}
-	if attempt.Running && attempt.Count >= MostAttempts {
+	if attempt.Running && attempt.Count >= mostAttempts {
 		result := fleet.Result{Job: job, Worker: attempt.Worker, Attempts: attempt.Count}
 		result.Error = fmt.Sprintf("%s: the worker %s died while scanning it; it may lack the memory", job.Log.Name, attempt.Worker)
 		return w.settle(ctx, result, nil)
@@ -139,7 +139,7 @@ func (w *worker) attempt(ctx context.Context, scan fleet.Scan, result fleet.Resu
 	}
 	defer found.close()
 	if err := w.scan(ctx, scan, &result, found); err != nil {
-		if blameless(ctx, err) || result.Attempts < MostAttempts {
+		if blameless(ctx, err) || result.Attempts < mostAttempts {
 			return err
 		}
 		// As in detect, the incidents before the error stand.

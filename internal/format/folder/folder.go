@@ -9,9 +9,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/canwarden/canwarden/internal/format"
 	"github.com/canwarden/canwarden/internal/format/packing"
 	"github.com/canwarden/canwarden/internal/format/sidecar"
+	"github.com/canwarden/canwarden/internal/textfile"
 )
 
 // companions are the suffixes of files that lie beside logs and are none.
@@ -43,7 +43,7 @@ func Expand(paths []string) ([]string, error) {
 func logsBelow(folder string) ([]string, error) {
 	entries, err := os.ReadDir(folder)
 	if err != nil {
-		return nil, format.CannotRead(folder, err)
+		return nil, textfile.CannotRead(folder, err)
 	}
 	var logs []string
 	for _, entry := range entries {

@@ -3,9 +3,7 @@ package attack
 import (
 	"errors"
 	"fmt"
-	"io"
 	"math"
-	"os"
 	"strconv"
 	"strings"
 
@@ -39,12 +37,7 @@ type Scenario struct {
 
 // LoadScenario reads a scenario file.
 func LoadScenario(path string) (*Scenario, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	data, err := io.ReadAll(io.LimitReader(file, maxScenarioSize+1))
+	data, err := textfile.ReadWhole(path, maxScenarioSize)
 	if err != nil {
 		return nil, err
 	}

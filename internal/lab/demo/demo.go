@@ -18,10 +18,10 @@ import (
 // The files of the demo. Their names keep clear of a user's own.
 const (
 	LearningLog  = "demo-learn.log"
-	CleanLog     = "demo-clean.log"
+	cleanLog     = "demo-clean.log"
 	AttackedLog  = "demo-attacked.log"
-	ScenarioFile = "demo-attacks.toml"
-	DBCFile      = "demo.dbc"
+	scenarioFile = "demo-attacks.toml"
+	dbcFile      = "demo.dbc"
 	ModelFile    = "demo.model"
 )
 
@@ -32,11 +32,11 @@ var scenario string
 func Learning() *tape.Tape { return tape.Of(LearningLog, sim.Frames(1, 5*time.Minute)) }
 
 // Clean returns another drive, as it is before the attacks.
-func Clean() *tape.Tape { return tape.Of(CleanLog, sim.Frames(2, 90*time.Second)) }
+func Clean() *tape.Tape { return tape.Of(cleanLog, sim.Frames(2, 90*time.Second)) }
 
 // Attacked returns a drive of the car with the demo's attacks, which need 85 s.
 func Attacked(clean *tape.Tape) (*tape.Tape, error) {
-	s, err := attack.ParseScenario(ScenarioFile, []byte(scenario))
+	s, err := attack.ParseScenario(scenarioFile, []byte(scenario))
 	if err != nil {
 		return nil, err
 	}
@@ -60,7 +60,7 @@ func Write(ctx context.Context, folder string) (*tape.Tape, error) {
 			return nil, err
 		}
 	}
-	for name, text := range map[string]string{ScenarioFile: scenario, DBCFile: sim.DBC()} {
+	for name, text := range map[string]string{scenarioFile: scenario, dbcFile: sim.DBC()} {
 		err := atomicfile.Write(filepath.Join(folder, name), func(out io.Writer) error {
 			_, err := io.WriteString(out, text)
 			return err

@@ -5,13 +5,11 @@
 package dbc
 
 import (
-	"fmt"
-	"io"
-	"os"
 	"time"
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/signal"
+	"github.com/canwarden/canwarden/internal/textfile"
 )
 
 // MaxSize is the largest file that is read, in bytes. The whole of J1939 takes about a tenth.
@@ -41,21 +39,9 @@ type Message struct {
 
 // Load reads the file at path. warn hears of each part that cannot be used.
 func Load(path string, warn func(string)) (*Database, error) {
-	file, err := os.Open(path)
+	data, err := textfile.ReadWhole(path, MaxSize)
 	if err != nil {
 		return nil, err
-	}
-	defer file.Close()
-	tooLarge := fmt.Errorf("%s: a DBC file may have at most %d MiB; is this a log?", path, MaxSize>>20)
-	if info, err := file.Stat(); err == nil && info.Size() > MaxSize {
-		return nil, tooLarge
-	}
-	data, err := io.ReadAll(io.LimitReader(file, MaxSize+1))
-	if err != nil {
-		return nil, err
-	}
-	if len(data) > MaxSize {
-		return nil, tooLarge
 	}
 	return Parse(path, data, warn)
 }

@@ -149,7 +149,7 @@ func TestLoadRefusesAHugeFile(t *testing.T) {
 	if err := os.WriteFile(path, nil, 0o600); err != nil || os.Truncate(path, dbc.MaxSize+1) != nil {
 		t.Fatal("cannot make the file")
 	}
-	if _, err := dbc.Load(path, nil); err == nil || !strings.Contains(err.Error(), "at most 64 MiB") {
+	if _, err := dbc.Load(path, nil); err == nil || !strings.Contains(err.Error(), "larger than the 64 MB") {
 		t.Errorf("the error is %v", err)
 	}
 }
