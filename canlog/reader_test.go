@@ -71,6 +71,7 @@ func TestErrors(t *testing.T) {
 		read(text).mustFail(t, want...)
 	}
 	readFile(filepath.Join(t.TempDir(), "missing.log")).mustFail(t, "missing.log: cannot read it")
+	read("time,id,length\n1.5,0x0D0,8\n").mustFail(t, "needs columns for an ID and for data")
 	readFile(t.TempDir()).mustFail(t, "cannot read it")
 	for pattern, want := range map[string]string{`(`: "missing closing", `(?P<id>.)`: "named id and data", `x(?P<id>.)(?P<data>.)`: "finds no frame"} {
 		readFrom(strings.NewReader("1 2 3\n"), canlog.Options{Pattern: pattern}).mustFail(t, "--pattern", want)

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -124,6 +125,9 @@ func try(f *format.Format, parser format.Parser, lines [][]byte) trial {
 	return t
 }
 
+// tableHeader is three or more names with separators between.
+var tableHeader = regexp.MustCompile(`^("?\pL[^,;\t:=]*[,;\t] ?){2,}"?\pL[^,;\t:=]*$`)
+
 // notALog says what a file is instead, as far as its first lines show.
 func notALog(lines [][]byte, opts Options) error {
 	head := bytes.TrimSpace(bytes.Join(lines, []byte("\n")))
@@ -146,6 +150,10 @@ func notALog(lines [][]byte, opts Options) error {
 	at := max(0, slices.IndexFunc(lines, func(line []byte) bool { return !isRemark(line) }))
 	if opts.Pattern != "" {
 		return fmt.Errorf("--pattern finds no frame in the first %d lines; line %d is %s", len(lines), at+1, quote(lines[at]))
+	}
+	if tableHeader.Match(lines[at]) {
+		return fmt.Errorf("this table is %w; it needs columns for an ID and for data, as in time,id,data, with values in both, and line %d is %s",
+			format.ErrNotCAN, at+1, quote(lines[at]))
 	}
 	return fmt.Errorf(`%w in any known format; line %d is %s
 Describe a home-made log with --pattern. For lines such as "1042 ID: 1A0 Data: 11 22 33":
