@@ -17,6 +17,14 @@ import (
 	"github.com/canwarden/canwarden/internal/testenv"
 )
 
+func mustBeBounded(t *testing.T) func(incident.Incident) {
+	return func(in incident.Incident) {
+		if len(in.IDs) > 16 || len(in.Evidence) > 16 {
+			t.Errorf("%d suspects and %d pieces of evidence", len(in.IDs), len(in.Evidence))
+		}
+	}
+}
+
 // Each stream would pass the cap if anything of its frames were kept.
 func TestEndlessOddTrafficTakesNoMemory(t *testing.T) {
 	const frames = 1_000_000
@@ -40,11 +48,7 @@ func TestEndlessOddTrafficTakesNoMemory(t *testing.T) {
 				if !c.recognised {
 					lead = []can.Frame{{Bus: "can0", ID: 0x7FF}}
 				}
-				monitor := engine.New(rig.Learn(t, model.Options{}, sim.Drive(1, 10*s)), engine.Options{Emit: func(in incident.Incident) {
-					if len(in.IDs) > 16 || len(in.Evidence) > 16 {
-						t.Errorf("%d suspects and %d pieces of evidence", len(in.IDs), len(in.Evidence))
-					}
-				}})
+				monitor := engine.New(rig.Learn(t, model.Options{}, sim.Drive(1, 10*s)), engine.Options{Emit: mustBeBounded(t)})
 				var f can.Frame
 				for i := range len(lead) + frames {
 					f = lead[min(i, len(lead)-1)]
@@ -86,6 +90,9 @@ func FuzzTraffic(f *testing.F) {
 	m, lead := rig.Learn(f, model.Options{}, sim.Drive(1, 60*s)), sim.Drive(2, 1200*ms)
 	f.Add([]byte("\x01\x80\xE0\x07\x10\x14\x2E\xF1\x90\x01\x02\x03" + "\x09\x80\xE0\x07\x21\x04\x05\x06\x07\x08\x09\x0A"))
 	f.Add([]byte("\x7F\x82\x88\x00\x00\x20\x00\x00\x00\x00\x00\x00" + "\x80\x30\xD4\x00\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF"))
+	// A burst of an unknown ID, in the middle of which the clock goes back.
+	burst := strings.Repeat("\x00\x88\xFD\xFD\x00\x00\x00\x00\x00\x00\x00\x00", 30)
+	f.Add([]byte(burst + "\xE0" + burst[1:]))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		frames := append([]can.Frame(nil), lead...)
 		for ; len(data) >= 12; data = data[12:] {

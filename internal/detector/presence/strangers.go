@@ -152,6 +152,9 @@ func (s *strangers) judge(f *detector.Frame, id *stranger, transport bool) (flag
 	if id.frames == 1 || id.fuzzed && gap > second+second/10 {
 		flagged = s.joinWave(f, id)
 	}
+	if gap < 0 { // the clock was set back, which ends a burst
+		id.tokens, id.burstStart, id.burst = strangerDepth, f.Time, 0
+	}
 	if transport || gap < 0 {
 		return flagged
 	}
