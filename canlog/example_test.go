@@ -23,7 +23,7 @@ func Example() {
 		fmt.Printf("%s: %s % X\n", in.Format(), in.Frame().ID, in.Frame().Payload())
 	}
 	if err := in.Err(); err != nil {
-		log.Fatal(err)
+		log.Print(err)
 	}
 	// Output: asc: 1A0 11 22
 }

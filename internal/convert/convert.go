@@ -25,7 +25,7 @@ type Options struct {
 type Tally struct{ Read, Written int }
 
 const (
-	// maxSorted is two hours of a busy bus, in about a gigabyte.
+	// maxSorted is two hours of a busy bus, which takes 2.5 GB at the peak.
 	maxSorted = 20_000_000
 	// checkEvery is how many frames pass between looks at the context.
 	checkEvery = 4096

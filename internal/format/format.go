@@ -9,6 +9,7 @@ package format
 
 import (
 	"bufio"
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -140,6 +141,14 @@ func (c Cut) Unwrap() error { return io.ErrUnexpectedEOF }
 // MaxBlock is the largest block of a binary log, packed or unpacked. Writers
 // use a few MiB at most.
 const MaxBlock = 64 << 20
+
+// RoomToInflate returns the size to grow a [bytes.Buffer] to before a block is
+// read into it, since growing by steps takes twice the room. It doubts a claim
+// that deflate could not achieve.
+func RoomToInflate(claimed, packed int64) int {
+	const bestRatio = 1032
+	return int(max(0, min(claimed, MaxBlock, bestRatio*min(packed, MaxBlock)))) + bytes.MinRead
+}
 
 // CheckBlock refuses a block past [MaxBlock], before any memory is set aside for it.
 func CheckBlock(size uint64, offset int64) error {

@@ -18,7 +18,7 @@ const (
 	maxNameLen = 200
 )
 
-var errName = errors.New("it has an unreadable name, or one name too many")
+var errName = errors.New("it has an unreadable name, or a log has more than 255 names")
 
 // Names turns the bus or attack names of one log into strings, allocating once for each.
 type Names struct {

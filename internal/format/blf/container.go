@@ -55,11 +55,15 @@ func (c *containers) appendNext(events []byte) ([]byte, error) {
 	}
 	next := c.pending[0]
 	<-next.done
-	if c.pending = slices.Delete(c.pending, 0, 1); cap(next.events)+cap(next.object) <= 4*usualSize {
+	reused := cap(next.events)+cap(next.object) <= 4*usualSize
+	if c.pending = slices.Delete(c.pending, 0, 1); reused {
 		c.spare = append(c.spare, next)
 	}
-	if next.damage != nil {
+	switch {
+	case next.damage != nil:
 		return events[:0], next.damage
+	case !reused && len(events) == 0:
+		return next.events, nil
 	}
 	return append(events, next.events...), nil
 }
@@ -131,6 +135,9 @@ func (c *containers) find() (size, stray int) {
 func (c *chunk) inflate(limit int, offset int64, cut bool) {
 	var err error
 	packed, events := bytes.NewReader(c.object[containerHeaderSize:]), bytes.NewBuffer(c.events)
+	if limit > usualSize {
+		events.Grow(format.RoomToInflate(int64(limit), packed.Size()))
+	}
 	if reused, ok := c.inflater.(zlib.Resetter); ok {
 		err = reused.Reset(packed, nil)
 	} else {

@@ -142,6 +142,7 @@ func (c *content) unpack(p piece) error {
 		return fmt.Errorf("its data groups need more than %d MiB unpacked at once", maxUnpacked>>20)
 	}
 	var plain bytes.Buffer
+	plain.Grow(format.RoomToInflate(p.size, p.packedSize))
 	inflater, err := zlib.NewReader(bufio.NewReader(io.NewSectionReader(c.file, p.at, p.packedSize)))
 	if err == nil {
 		_, err = plain.ReadFrom(io.LimitReader(inflater, p.size+1))

@@ -17,6 +17,8 @@ const (
 	maxWarnings = 20
 	// A message of 64 bytes and 256 pages may have thousands of signals, but not more.
 	maxSignals = 1 << 13
+	// The largest databases, of J1939 or a maker's whole range, have a tenth of these.
+	maxDefinitions, maxLabels = 250_000, 1_000_000
 	// unplacedID is the mock message in which Vector's tools keep unused signals.
 	unplacedID   = 0xC0000000
 	extendedFlag = 1 << 31
@@ -63,8 +65,12 @@ type parser struct {
 // Parse reads a DBC file in any usual encoding. name is for messages, and warn may be nil.
 func Parse(name string, data []byte, warn func(string)) (*Database, error) {
 	p := &parser{name: name, warn: warn, byID: map[can.ID]*messageDraft{}, tables: map[string]map[int64]string{}}
+	var size extent
 	for s := range statements(p.text(data)) {
-		p.line = s.line
+		if p.line = s.line; !size.admits(s) {
+			return nil, fmt.Errorf("%s:%d: a DBC file may have %s messages, signals and tables, and %s labels; keep only those of one vehicle",
+				name, s.line, words.Int(maxDefinitions), words.Int(maxLabels))
+		}
 		p.statement(s)
 	}
 	if len(p.messages) == 0 {
@@ -78,6 +84,19 @@ func Parse(name string, data []byte, warn func(string)) (*Database, error) {
 		warn(fmt.Sprintf("%s: %s not shown", name, words.Count(hidden, "more warning")))
 	}
 	return newDatabase(messages), nil
+}
+
+// extent counts what a file asks to be kept, which takes thirty times the room of its text.
+type extent struct{ definitions, labels int }
+
+func (e *extent) admits(s *statement) bool {
+	if s.keyword == "BO_" || s.keyword == "SG_" || s.keyword == "VAL_TABLE_" {
+		e.definitions++
+	}
+	if s.keyword == "VAL_" || s.keyword == "VAL_TABLE_" {
+		e.labels += (len(s.tokens) - 1) / 2
+	}
+	return e.definitions <= maxDefinitions && e.labels <= maxLabels
 }
 
 func (p *parser) warnf(line int, format string, args ...any) {

@@ -60,6 +60,25 @@ func Sorted() []byte {
 	return f.data
 }
 
+// Bulky has so many data groups, each with one compressed block of remote frames, of up to size bytes.
+func Bulky(groups, size int) []byte {
+	f := newFile("MDF     ", 0)
+	var packed bytes.Buffer
+	deflater := zlib.NewWriter(&packed)
+	for range size / len(remote) {
+		_, _ = deflater.Write(remote)
+	}
+	_ = deflater.Close()
+	sizes := le.AppendUint64(le.AppendUint64([]byte("DT\x00\x00\x00\x00\x00\x00"), uint64(size-size%len(remote))), uint64(packed.Len()))
+	var first uint64
+	for range groups {
+		remotes := f.group(0, 0, 1, 0, remoteSize, f.channels("CAN_RemoteFrame", 0))
+		first = f.block("DG", []uint64{first, remotes, f.block("DZ", nil, append(sizes, packed.Bytes()...)), 0}, []byte{0})
+	}
+	f.link(header, 0, first)
+	return f.data
+}
+
 const header = 64
 
 type file struct{ data []byte }
