@@ -1,20 +1,18 @@
 // Discovery measures signal discovery on the field corpus, beside the bit-flip
 // method that Gazdag et al. use. It fails if it finds under 90% of the listed signals.
 //
-//	go run ./bench/discovery [-data FOLDER]
+//	go run ./bench/discovery
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"flag"
 	"fmt"
 	"log"
-	"os"
 	"path/filepath"
 	"time"
 
+	"github.com/canwarden/canwarden/bench/internal/corpus"
 	"github.com/canwarden/canwarden/internal/signal/dbc"
 	"github.com/canwarden/canwarden/internal/signal/discover"
 )
@@ -23,19 +21,18 @@ import (
 var tolerances = []float64{0, 0.01, 0.05, 0.1, 0.2}
 
 func main() {
-	data := flag.String("data", cmp.Or(os.Getenv("CANWARDEN_DATA"), "../shared"), "the `folder` that holds the field corpus")
-	flag.Parse()
 	log.SetFlags(0)
-	if err := run(context.Background(), *data); err != nil {
+	if err := run(context.Background()); err != nil {
 		log.Fatal(err)
 	}
 }
 
-func run(ctx context.Context, data string) error {
-	cases, _ := filepath.Glob(filepath.Join(data, "field", "*", "case.json"))
-	if len(cases) == 0 {
-		return fmt.Errorf("%s has no field/*/case.json; name the data's folder with -data", data)
+func run(ctx context.Context) error {
+	field, err := corpus.Find()
+	if err != nil {
+		return err
 	}
+	cases, _ := filepath.Glob(filepath.Join(string(field), "*", "case.json"))
 	fmt.Printf("| Signals | Listed | Found | Found in the clean drives | By bit flips, at tolerances %v |\n|---|---|---|---|---|\n", tolerances)
 	var listed, found, frames int
 	var took time.Duration

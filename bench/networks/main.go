@@ -8,13 +8,11 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"flag"
 	"fmt"
 	"log"
 	"os"
-	"path/filepath"
 	"text/tabwriter"
 
 	"github.com/canwarden/canwarden/bench/internal/corpus"
@@ -23,15 +21,15 @@ import (
 func main() {
 	log.SetFlags(0)
 	python := flag.String("python", "/usr/bin/python3", "a Python that has PyTorch")
-	data := flag.String("data", cmp.Or(os.Getenv("CANWARDEN_DATA"), "../shared"), "the `folder` that holds the field corpus")
 	flag.Parse()
 	parts := flag.Args()
 	if len(parts) == 0 {
 		parts = []string{"agreement", "speed", "bus"}
 	}
+	field, _ := corpus.Find() // the parts that read it say if it is missing
 	r := &report{table: tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)}
 	for _, part := range parts {
-		err := run(part, *python, corpus.Corpus(filepath.Join(*data, "field")), r)
+		err := run(part, *python, field, r)
 		r.table.Flush()
 		if err != nil {
 			log.Fatal(err)

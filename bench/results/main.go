@@ -1,12 +1,11 @@
 // Results regenerates docs/results.md from the field corpus.
 //
-//	go run ./bench/results [-data FOLDER] [EXPERIMENT...]
+//	go run ./bench/results [EXPERIMENT...]
 //
 // With experiments named, it rewrites only their sections.
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"flag"
@@ -26,20 +25,20 @@ import (
 )
 
 func main() {
-	data := flag.String("data", cmp.Or(os.Getenv("CANWARDEN_DATA"), "../shared"), "the `folder` that holds the field corpus")
 	page := flag.String("o", filepath.Join("docs", "results.md"), "the `page` to write")
 	flag.Parse()
 	log.SetFlags(0)
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
-	err := run(ctx, corpus.Corpus(filepath.Join(*data, "field")), *page, flag.Args())
+	err := run(ctx, *page, flag.Args())
 	if stop(); err != nil {
 		log.Fatal(err)
 	}
 }
 
-func run(ctx context.Context, field corpus.Corpus, page string, chosen []string) error {
-	if len(field.Names()) == 0 {
-		return fmt.Errorf("%s has no */case.json; name the data's folder with -data", field)
+func run(ctx context.Context, page string, chosen []string) error {
+	field, err := corpus.Find()
+	if err != nil {
+		return err
 	}
 	var names []string
 	for _, e := range experiments {

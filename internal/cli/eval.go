@@ -144,11 +144,12 @@ func (c *evalCommand) load(ctx context.Context, args []string) (logs []*tape.Tap
 	var shelf tape.Shelf
 	for _, path := range paths {
 		log, err := shelf.Load(ctx, path, c.logs.options(c.term))
-		if ctx.Err() != nil {
+		switch {
+		case ctx.Err() != nil:
 			return nil, ctx.Err()
-		} else if shelf.Full() {
+		case shelf.Full():
 			return nil, err
-		} else if err != nil {
+		case err != nil:
 			c.term.fail(err)
 			failure = errReported
 		}

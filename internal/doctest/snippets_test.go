@@ -47,7 +47,7 @@ func TestSnippets(t *testing.T) {
 }
 
 func TestBadSnippetsAreFound(t *testing.T) {
-	for _, text := range []string{"modle = \"car.model\"\n", "[[attack]]\nkind = \"flod\"\n", `{"attacks": [{"start": "soon"}]}`} {
+	for _, text := range []string{"modell = \"car.model\"\n", "[[attack]]\nkind = \"flod\"\n", `{"attacks": [{"start": "soon"}]}`} {
 		if parseSnippet(t, text) == nil {
 			t.Errorf("%q passes", text)
 		}

@@ -65,7 +65,7 @@ func TestFileOfTheFirstRelease(t *testing.T) {
 var byAPerson = map[string]string{
 	`{"attacks": [{"id": "100", "start": 2, "end": 3.5, "note": "door"}]}`: "",
 	`{"attacks": [{"start": 20, "end": 30}]}`:                              "runs from 1.000 to 9.000",
-	`{"attacks": [{"strat": 2, "end": 3}]}`:                                `attack 1 lacks its "start"`,
+	`{"attacks": [{"begin": 2, "end": 3}]}`:                                `attack 1 lacks its "start"`,
 	`{"attacks": [{"start": 3, "end": 2}]}`:                                "ends before it starts",
 	`{"attacks": [{"start": 3, "end": 9e9}]}`:                              "centuries away",
 	`{"attacks": [{"id": 212, "start": 2, "end": 3}]}`:                     "id cannot be this number",
