@@ -1,44 +1,62 @@
 package relation
 
 import (
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/canwarden/canwarden/internal/catalog"
+	"github.com/canwarden/canwarden/internal/nn/kernel"
 )
 
-// productSums are those of the product of two values x and z with x, with z, and with itself.
-type productSums struct{ withX, withZ, withItself float64 }
+// products has what is needed to try the product of any two values x and z as a
+// term. Its cost grows with the square of the columns, so it uses the vector
+// kernels. Their float32 is enough, since a term is only proposed here.
+type products struct {
+	values kernel.Weights // a row for each sample
+	// withX[x][z] is the sum of the product with x, and withItself[x][z] that of its square.
+	withX, withItself kernel.Matrix
+}
 
-// sumProducts returns the sums for lead as x, and each column as z.
-func (s *search) sumProducts(lead int) []productSums {
-	x := s.features[2*lead]
-	sums := make([]productSums, len(s.features)/2)
-	for other := range sums {
-		var withX, withZ, withItself float64
-		for i, z := range s.features[2*other][:len(x)] {
-			product := x[i] * z
-			withX, withZ, withItself = withX+product*x[i], withZ+product*z, withItself+product*product
-		}
-		sums[other] = productSums{withX, withZ, withItself}
+func newProducts(features [][]float64) products {
+	columns, rows := len(features)/2, len(features[0])
+	table := func() kernel.Weights {
+		return kernel.Weights{Data: kernel.Floats(rows * kernel.Pad(columns)), Rows: rows, Cols: kernel.Pad(columns)}
 	}
-	return sums
+	p := products{table(), kernel.NewMatrix(columns, columns), kernel.NewMatrix(columns, columns)}
+	squares, squaresByColumn := table(), kernel.NewMatrix(columns, rows)
+	for c := range columns {
+		for i, v := range features[2*c] {
+			at, square := squares.Index(i, c), float32(v*v)
+			p.values.Data[at], squares.Data[at], squaresByColumn.Row(c)[i] = float32(v), square, square
+		}
+	}
+	kernel.Mul(p.withX, squaresByColumn, p.values, nil)
+	kernel.Mul(p.withItself, squaresByColumn, squares, nil)
+	return p
+}
+
+// withTarget returns the sum of x·y·z for each column as z.
+func (p *products) withTarget(x, y []float64) []float32 {
+	xy, sums := kernel.NewMatrix(1, len(x)), kernel.NewMatrix(1, p.withX.Cols)
+	for i := range x {
+		xy.Data[i] = float32(x[i] * y[i])
+	}
+	kernel.Mul(sums, xy, p.values, nil)
+	return sums.Data[:sums.Cols]
 }
 
 // partner returns the column whose product with lead predicts best, as speed
 // does with steering for yaw, if that beats the unexplained share of a sum.
 func (s *search) partner(column, lead int, allowed func(column int) bool, unexplained float64) int {
 	best, least := catalog.None, worthwhile*unexplained
-	y, x := s.features[2*column], s.features[2*lead]
-	xy := floats.MulTo(make([]float64, len(x)), x, y)
-	for other, p := range s.products[lead]() {
+	x, p := s.features[2*lead], &s.products
+	for other, withY := range p.withTarget(x, s.features[2*column]) {
 		xz, yx, yz := s.gram.At(2*lead, 2*other), s.gram.At(2*column, 2*lead), s.gram.At(2*column, 2*other)
 		if other == lead || !allowed(other) || 1-xz*xz < minNovelty {
 			continue
 		}
+		withX, withZ := float64(p.withX.Row(lead)[other]), float64(p.withX.Row(other)[lead])
 		// Take x and z out of both the target and the product, and see what they still share.
 		shared := func(ax, az, bx, bz float64) float64 { return (ax*bx + az*bz - xz*(ax*bz+az*bx)) / (1 - xz*xz) }
-		fresh := p.withItself - xz*xz/float64(len(x)) - shared(p.withX, p.withZ, p.withX, p.withZ)
-		with := floats.Dot(xy, s.features[2*other]) - shared(yx, yz, p.withX, p.withZ)
+		fresh := float64(p.withItself.Row(lead)[other]) - xz*xz/float64(len(x)) - shared(withX, withZ, withX, withZ)
+		with := float64(withY) - shared(yx, yz, withX, withZ)
 		if left := 1 - shared(yx, yz, yx, yz) - with*with/fresh; fresh > 0 && left < least {
 			best, least = other, left
 		}

@@ -3,7 +3,6 @@ package relation
 import (
 	"math"
 	"slices"
-	"sync"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -31,8 +30,7 @@ const (
 type search struct {
 	features [][]float64 // centred and of unit length; zero where unknown
 	gram     *mat.SymDense
-	// products is indexed by a leading column. Many signals share their lead.
-	products []func() []productSums
+	products products
 }
 
 func newSearch(table *samples, rows int) *search {
@@ -63,9 +61,7 @@ func newSearch(table *samples, rows int) *search {
 		standardise(s.features[f])
 	}
 	s.gram.SymOuterK(1, all)
-	for lead := range table.columns {
-		s.products = append(s.products, sync.OnceValue(func() []productSums { return s.sumProducts(lead) }))
-	}
+	s.products = newProducts(s.features)
 	return s
 }
 
