@@ -50,6 +50,9 @@ func run(ctx context.Context, vehicle string, rounds int, keep string, most bool
 		return err
 	}
 	defer os.RemoveAll(scratch)
+	if err := os.MkdirAll(cmp.Or(keep, scratch), 0o777); err != nil {
+		return err
+	}
 	program, err := process.Build(scratch)
 	if err != nil {
 		return err
