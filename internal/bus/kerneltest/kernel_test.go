@@ -132,7 +132,7 @@ func TestMistakesAtTheStartGetTheirCommand(t *testing.T) {
 		"watch --model " + carModel(t) + " vcan5": "sudo ip link add vcan5 up type vcan",
 		"watch --model " + carModel(t) + " can7":  "this machine has can0, can1",
 		"watch --model " + carModel(t) + " lo":    "lo is not a CAN interface",
-		"learn -o /tmp/m --learn-for 1m can0":      "sudo ip link set can0 up type can bitrate",
+		"learn -o /tmp/m --learn-for 1m can0":     "sudo ip link set can0 up type can bitrate",
 		"plug --state /tmp/nobody can0":           "CAP_NET_ADMIN",
 		"plug --state /bin/state can0":            "name a folder that you may write to",
 	} {

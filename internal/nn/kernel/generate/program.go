@@ -63,6 +63,8 @@ func (p *program) store(arg string, block int, v value) {
 }
 
 // scalar repeats one element of an argument in all lanes.
+//
+//nolint:unparam // it names its argument as load and store do, though only Adam has scalars
 func (p *program) scalar(arg string, element int) value {
 	return p.push(step{op: opScalar, arg: slices.Index(p.args, arg), index: element})
 }
