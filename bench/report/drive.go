@@ -26,7 +26,8 @@ var scenes = []struct {
 }{
 	{"clean", func() repeater { return nil }},
 	{"an extra frame every 2.5 s on each of two IDs", func() repeater {
-		due := map[can.ID]int64{0x080: sim.Start + int64(5*time.Second), 0x0D0: sim.Start + int64(6*time.Second)}
+		// Over a second apart, or they would be one incident.
+		due := map[can.ID]int64{0x080: sim.Start + int64(5*time.Second), 0x0D0: sim.Start + int64(6250*time.Millisecond)}
 		return func(f *can.Frame) bool {
 			next, attacked := due[f.ID]
 			if attacked = attacked && f.Time > next; attacked {
@@ -46,14 +47,16 @@ func writeDrive(path string, seed uint64, length time.Duration, repeats repeater
 	return atomicfile.Write(path, func(file io.Writer) error {
 		out := bufio.NewWriterSize(file, 1<<20)
 		for original := range sim.Frames(seed, length) {
+			lines := out.AvailableBuffer()
 			for f := *original; f.ID < original.ID+copies; f.ID++ {
-				line := candump.Append(out.AvailableBuffer(), &f)
-				if repeats != nil && repeats(&f) {
-					line = candump.Append(line, &f)
-				}
-				if _, err := out.Write(line); err != nil {
-					return err
-				}
+				lines = candump.Append(lines, &f)
+			}
+			if extra := *original; repeats != nil && repeats(&extra) {
+				extra.Time += int64(time.Microsecond) // with the same stamp, it would pass for a logger's doubled line
+				lines = candump.Append(lines, &extra)
+			}
+			if _, err := out.Write(lines); err != nil {
+				return err
 			}
 		}
 		return out.Flush()

@@ -64,6 +64,9 @@ func run(length time.Duration, rounds int) error {
 			}
 			plain, reported = a.best(plain), b.best(reported)
 		}
+		if attacked := scene.repeats() != nil; attacked == strings.Contains(plain.headline, "no alerts") {
+			return fmt.Errorf("%s: the scene does not do what it is for: %s", scene.name, plain.headline)
+		}
 		file, err := os.Stat(report)
 		if err != nil {
 			return err
