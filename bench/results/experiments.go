@@ -28,7 +28,7 @@ var experiments = []experiment{
 const introduction = "# Results\n\n" +
 	"All detectors side by side, then each paper's main experiment in its own protocol, with the published figure beside ours.\n" +
 	"`go run ./bench/results` regenerates this page, and `go run ./bench/results taylor` one section; do not edit it.\n" +
-	"The hardware is 2 cores of an AMD EPYC (Zen 5). [lab.md](lab.md) has the rules by which attacks are forged and judged.\n\n" +
+	"The hardware is 2 cores of an AMD EPYC (Zen 3). [lab.md](lab.md) has the rules by which attacks are forged and judged.\n\n" +
 	"Of the papers' own data, only 13 of ROAD's captures are at hand. Everything else is measured on the field corpus:\n\n" +
 	"| Vehicle | Data set |\n|---|---|\n" +
 	"| Subaru Forester, Chevrolet Impala | can-train-and-test (Lampe and Meng, DTU), with its authors' attacks and labels |\n" +
