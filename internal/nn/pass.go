@@ -45,7 +45,7 @@ func NewPass(n *Network, steps, batch int) *Pass {
 }
 
 func roomToTranspose(w kernel.Weights) kernel.Weights {
-	return kernel.Weights{Data: kernel.Floats(w.Cols * kernel.Pad(w.Rows)), Rows: w.Cols, Cols: kernel.Pad(w.Rows)}
+	return kernel.NewWeights(w.Cols, w.Rows)
 }
 
 // Input sets the size of the next batch, and returns the matrix to fill with it.

@@ -72,7 +72,7 @@ func Longest(trainers []*Trainer, plan Plan) time.Duration {
 func ProductRate() float64 {
 	const rows, depth, cols, repeats = 24, 96, 64, 20
 	c, a := kernel.NewMatrix(rows, cols), kernel.NewMatrix(rows, depth)
-	w := kernel.Weights{Data: kernel.Floats(depth * cols), Rows: depth, Cols: cols}
+	w := kernel.NewWeights(depth, cols)
 	best := 0.0
 	for range 10 {
 		start, products := time.Now(), 0

@@ -16,11 +16,8 @@ type products struct {
 
 func newProducts(features [][]float64) products {
 	columns, rows := len(features)/2, len(features[0])
-	table := func() kernel.Weights {
-		return kernel.Weights{Data: kernel.Floats(rows * kernel.Pad(columns)), Rows: rows, Cols: kernel.Pad(columns)}
-	}
-	p := products{table(), kernel.NewMatrix(columns, columns), kernel.NewMatrix(columns, columns)}
-	squares, squaresByColumn := table(), kernel.NewMatrix(columns, rows)
+	p := products{kernel.NewWeights(rows, columns), kernel.NewMatrix(columns, columns), kernel.NewMatrix(columns, columns)}
+	squares, squaresByColumn := kernel.NewWeights(rows, columns), kernel.NewMatrix(columns, rows)
 	for c := range columns {
 		for i, v := range features[2*c] {
 			at, square := squares.Index(i, c), float32(v*v)

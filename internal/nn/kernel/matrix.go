@@ -44,6 +44,11 @@ type Weights struct {
 	Rows, Cols int
 }
 
+// NewWeights returns weights of zero, with the columns padded.
+func NewWeights(rows, cols int) Weights {
+	return Weights{Data: Floats(rows * Pad(cols)), Rows: rows, Cols: Pad(cols)}
+}
+
 // Index returns an element's place in Data.
 func (w Weights) Index(row, col int) int {
 	first := col &^ (panel - 1)
