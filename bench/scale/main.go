@@ -50,7 +50,8 @@ func run(ctx context.Context, vehicle string, rounds int, keep string, most bool
 		return err
 	}
 	defer os.RemoveAll(scratch)
-	if err := os.MkdirAll(cmp.Or(keep, scratch), 0o777); err != nil {
+	folder := cmp.Or(keep, scratch)
+	if err := os.MkdirAll(folder, 0o777); err != nil {
 		return err
 	}
 	program, err := process.Build(scratch)
@@ -61,7 +62,7 @@ func run(ctx context.Context, vehicle string, rounds int, keep string, most bool
 	var commands [][]string
 	var base *catalog.Catalog
 	for _, g := range growths {
-		path := filepath.Join(cmp.Or(keep, scratch), g.name)
+		path := filepath.Join(folder, g.name)
 		if err := g.write(path+".log", drive, base); err != nil {
 			return err
 		}
@@ -87,7 +88,7 @@ func run(ctx context.Context, vehicle string, rounds int, keep string, most bool
 	if !most {
 		return nil
 	}
-	return learnTheMost(program, filepath.Join(cmp.Or(keep, scratch), growths[0].name+".log"), drive.Len())
+	return learnTheMost(program, filepath.Join(folder, growths[0].name+".log"), drive.Len())
 }
 
 // learnTheMost names one log as often as fits the limit of frames, and then once more.
