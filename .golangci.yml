@@ -36,21 +36,21 @@ linters:
           deny:
             - {pkg: github.com/canwarden/canwarden, desc: can imports nothing of ours}
         sources:
-          files: ["**/canlog/**", "**/internal/format/**", "**/internal/bus/**", "**/internal/signal/**", "**/internal/recording/**", "**/internal/catalog/**", "!$test"]
+          files: ["**/canlog/**", "**/internal/source/format/**", "**/internal/source/bus/**", "**/internal/vehicle/signal/**", "**/internal/vehicle/trainset/**", "**/internal/vehicle/catalog/**", "!$test"]
           deny:
             - {pkg: github.com/canwarden/canwarden/internal/detector, desc: frames flow from sources to detectors}
-            - {pkg: github.com/canwarden/canwarden/internal/incident, desc: frames flow from sources to incidents}
+            - {pkg: github.com/canwarden/canwarden/internal/pipeline/incident, desc: frames flow from sources to incidents}
             - {pkg: github.com/canwarden/canwarden/internal/output, desc: frames flow from sources to outputs}
         detectors:
           files: ["**/internal/detector/**", "!$test"]
           deny:
             - {pkg: os$, desc: detectors know no files}
             - {pkg: github.com/canwarden/canwarden/canlog, desc: detectors know neither files nor labels}
-            - {pkg: github.com/canwarden/canwarden/internal/format, desc: detectors know neither files nor labels}
-            - {pkg: github.com/canwarden/canwarden/internal/incident, desc: findings flow from detectors to incidents}
+            - {pkg: github.com/canwarden/canwarden/internal/source/format, desc: detectors know neither files nor labels}
+            - {pkg: github.com/canwarden/canwarden/internal/pipeline/incident, desc: findings flow from detectors to incidents}
             - {pkg: github.com/canwarden/canwarden/internal/output, desc: findings flow from detectors to outputs}
         detection:
-          files: ["**/internal/incident/**", "**/internal/engine/**", "**/internal/model/**", "!$test"]
+          files: ["**/internal/pipeline/incident/**", "**/internal/pipeline/engine/**", "**/internal/pipeline/model/**", "!$test"]
           deny:
             - {pkg: github.com/canwarden/canwarden/internal/output, desc: incidents flow to outputs}
             - {pkg: github.com/canwarden/canwarden/internal/lab, desc: the laboratory builds on detection}

@@ -13,10 +13,10 @@ import (
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/canlog"
-	"github.com/canwarden/canwarden/internal/format/folder"
-	"github.com/canwarden/canwarden/internal/job"
-	"github.com/canwarden/canwarden/internal/model"
-	"github.com/canwarden/canwarden/internal/signal/dbc"
+	"github.com/canwarden/canwarden/internal/pipeline/batch"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
+	"github.com/canwarden/canwarden/internal/source/format/folder"
+	"github.com/canwarden/canwarden/internal/vehicle/signal/dbc"
 )
 
 // Model is what is known of one vehicle. It never changes, so any number of
@@ -65,7 +65,7 @@ func Learn(ctx context.Context, logs []string, opts LearnOptions) (*Model, error
 	if err = errors.Join(err, options.Check()); err != nil {
 		return nil, err
 	}
-	traffic, err := job.Gathering{Log: canlog.Options{Warn: warn}}.Files(ctx, paths)
+	traffic, err := batch.Gathering{Log: canlog.Options{Warn: warn}}.Files(ctx, paths)
 	if err != nil {
 		return nil, err
 	}

@@ -1,14 +1,14 @@
 import js from "@eslint/js";
 import globals from "globals";
 
-const linker = "internal/output/report/page/link.go knows only named imports of ./name.js, and exported declarations";
+const linker = "internal/report/page/link.go knows only named imports of ./name.js, and exported declarations";
 const markup = "Names from files must stay text: build nodes with dom.js";
 
 export default [
   { ignores: ["**/third_party/"] },
   js.configs.recommended,
   {
-    files: ["internal/output/report/page/js/*.js"],
+    files: ["internal/report/page/js/*.js"],
     languageOptions: { ecmaVersion: 2023, globals: { ...globals.browser, uPlot: "readonly" } },
     rules: {
       eqeqeq: "error",

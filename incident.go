@@ -2,7 +2,7 @@ package canwarden
 
 import (
 	"github.com/canwarden/canwarden/internal/detector"
-	"github.com/canwarden/canwarden/internal/incident"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
 )
 
 // Incident is one attack, as it stood when it opened, rose from notice to alert

@@ -4,7 +4,7 @@ import (
 	"cmp"
 
 	"github.com/canwarden/canwarden/can"
-	"github.com/canwarden/canwarden/internal/engine"
+	"github.com/canwarden/canwarden/internal/pipeline/engine"
 )
 
 // MonitorOptions are those of the detect command.

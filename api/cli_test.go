@@ -13,7 +13,7 @@ import (
 
 	"github.com/canwarden/canwarden/canlog"
 	"github.com/canwarden/canwarden/internal/cli"
-	"github.com/canwarden/canwarden/internal/detector/table"
+	"github.com/canwarden/canwarden/internal/detector/registry"
 	"github.com/canwarden/canwarden/internal/lab/attack"
 )
 
@@ -36,7 +36,7 @@ func TestCommandLine(t *testing.T) {
 			}
 		})
 	}
-	for _, method := range table.All() {
+	for _, method := range registry.All() {
 		lines = append(lines, "detector "+method.Name)
 		for _, param := range method.Params {
 			lines = append(lines, "detector "+method.Name+"."+param.Name)

@@ -19,8 +19,8 @@ import (
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/canlog"
-	"github.com/canwarden/canwarden/internal/decode"
-	"github.com/canwarden/canwarden/internal/signal/dbc"
+	"github.com/canwarden/canwarden/internal/vehicle/decode"
+	"github.com/canwarden/canwarden/internal/vehicle/signal/dbc"
 )
 
 // documents has the type behind each kind of JSON, as its package under internal and its name.

@@ -1,20 +1,20 @@
 package canlog
 
 import (
-	"github.com/canwarden/canwarden/internal/format"
-	"github.com/canwarden/canwarden/internal/format/asc"
-	"github.com/canwarden/canwarden/internal/format/blf"
-	"github.com/canwarden/canwarden/internal/format/busmaster"
-	"github.com/canwarden/canwarden/internal/format/candump"
-	"github.com/canwarden/canwarden/internal/format/canhacker"
-	"github.com/canwarden/canwarden/internal/format/crtd"
-	"github.com/canwarden/canwarden/internal/format/csv"
-	"github.com/canwarden/canwarden/internal/format/hcrl"
-	"github.com/canwarden/canwarden/internal/format/mf4"
-	"github.com/canwarden/canwarden/internal/format/pattern"
-	"github.com/canwarden/canwarden/internal/format/pcap"
-	"github.com/canwarden/canwarden/internal/format/syncan"
-	"github.com/canwarden/canwarden/internal/format/trc"
+	"github.com/canwarden/canwarden/internal/source/format"
+	"github.com/canwarden/canwarden/internal/source/format/asc"
+	"github.com/canwarden/canwarden/internal/source/format/blf"
+	"github.com/canwarden/canwarden/internal/source/format/busmaster"
+	"github.com/canwarden/canwarden/internal/source/format/candump"
+	"github.com/canwarden/canwarden/internal/source/format/canhacker"
+	"github.com/canwarden/canwarden/internal/source/format/crtd"
+	"github.com/canwarden/canwarden/internal/source/format/csv"
+	"github.com/canwarden/canwarden/internal/source/format/hcrl"
+	"github.com/canwarden/canwarden/internal/source/format/mf4"
+	"github.com/canwarden/canwarden/internal/source/format/pattern"
+	"github.com/canwarden/canwarden/internal/source/format/pcap"
+	"github.com/canwarden/canwarden/internal/source/format/syncan"
+	"github.com/canwarden/canwarden/internal/source/format/trc"
 )
 
 // formats is the one table of formats. Of two text formats that read a log

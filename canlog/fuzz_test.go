@@ -11,8 +11,8 @@ import (
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/canlog"
-	"github.com/canwarden/canwarden/internal/format"
-	"github.com/canwarden/canwarden/internal/format/mf4/mf4test"
+	"github.com/canwarden/canwarden/internal/source/format"
+	"github.com/canwarden/canwarden/internal/source/format/mf4/mf4test"
 )
 
 func FuzzCandump(f *testing.F)   { fuzz(f, "candump") }

@@ -15,8 +15,8 @@ import (
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/canlog"
-	"github.com/canwarden/canwarden/internal/format/mf4/mf4test"
-	"github.com/canwarden/canwarden/internal/testenv"
+	"github.com/canwarden/canwarden/internal/source/format/mf4/mf4test"
+	"github.com/canwarden/canwarden/internal/support/testenv"
 )
 
 const largestBlock = 64 << 20

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/canwarden/canwarden/internal/format"
-	"github.com/canwarden/canwarden/internal/format/pattern"
+	"github.com/canwarden/canwarden/internal/source/format"
+	"github.com/canwarden/canwarden/internal/source/format/pattern"
 )
 
 // Options adjust reading. The zero value suits nearly every log.

@@ -3,7 +3,7 @@ package canlog
 import (
 	"errors"
 
-	"github.com/canwarden/canwarden/internal/format"
+	"github.com/canwarden/canwarden/internal/source/format"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/canwarden/canwarden/can"
-	"github.com/canwarden/canwarden/internal/testenv"
+	"github.com/canwarden/canwarden/internal/support/testenv"
 )
 
 // describe gives a frame as the peers' output is made to: microseconds from the

@@ -10,11 +10,11 @@ import (
 	"slices"
 
 	"github.com/canwarden/canwarden/can"
-	"github.com/canwarden/canwarden/internal/format"
-	"github.com/canwarden/canwarden/internal/format/packing"
-	"github.com/canwarden/canwarden/internal/format/sidecar"
-	"github.com/canwarden/canwarden/internal/textfile"
-	"github.com/canwarden/canwarden/internal/words"
+	"github.com/canwarden/canwarden/internal/source/format"
+	"github.com/canwarden/canwarden/internal/source/format/packing"
+	"github.com/canwarden/canwarden/internal/source/format/sidecar"
+	"github.com/canwarden/canwarden/internal/support/textfile"
+	"github.com/canwarden/canwarden/internal/support/words"
 )
 
 // hopeless is how many unreadable lines end a log early, if they are most of it.

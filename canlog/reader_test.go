@@ -15,7 +15,7 @@ import (
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/canlog"
-	"github.com/canwarden/canwarden/internal/format/mf4/mf4test"
+	"github.com/canwarden/canwarden/internal/source/format/mf4/mf4test"
 )
 
 const twoFrames = "(1.000000) can0 123#1122\n(2.000000) can0 123#3344\n"

@@ -10,8 +10,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/canwarden/canwarden/internal/format"
-	"github.com/canwarden/canwarden/internal/textfile"
+	"github.com/canwarden/canwarden/internal/source/format"
+	"github.com/canwarden/canwarden/internal/support/textfile"
 )
 
 func binaryFormat(in *bufio.Reader) *format.Format {

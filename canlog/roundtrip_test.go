@@ -14,8 +14,8 @@ import (
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/canlog"
-	"github.com/canwarden/canwarden/internal/format"
-	"github.com/canwarden/canwarden/internal/format/candump"
+	"github.com/canwarden/canwarden/internal/source/format"
+	"github.com/canwarden/canwarden/internal/source/format/candump"
 )
 
 // everyKind returns frames of every kind on two buses, at whole microseconds.

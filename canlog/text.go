@@ -8,9 +8,9 @@ import (
 	"regexp"
 
 	"github.com/canwarden/canwarden/can"
-	"github.com/canwarden/canwarden/internal/format"
-	"github.com/canwarden/canwarden/internal/format/scan"
-	"github.com/canwarden/canwarden/internal/textfile"
+	"github.com/canwarden/canwarden/internal/source/format"
+	"github.com/canwarden/canwarden/internal/source/format/scan"
+	"github.com/canwarden/canwarden/internal/support/textfile"
 )
 
 // textDecoder feeds the lines of a log to its format's parser.

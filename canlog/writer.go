@@ -12,10 +12,10 @@ import (
 	"strings"
 
 	"github.com/canwarden/canwarden/can"
-	"github.com/canwarden/canwarden/internal/atomicfile"
-	"github.com/canwarden/canwarden/internal/format"
-	"github.com/canwarden/canwarden/internal/format/packing"
-	"github.com/canwarden/canwarden/internal/words"
+	"github.com/canwarden/canwarden/internal/source/format"
+	"github.com/canwarden/canwarden/internal/source/format/packing"
+	"github.com/canwarden/canwarden/internal/support/atomicfile"
+	"github.com/canwarden/canwarden/internal/support/words"
 )
 
 // WriteOptions adjust writing. The zero value suits nearly every log.

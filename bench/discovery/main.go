@@ -13,8 +13,8 @@ import (
 	"time"
 
 	"github.com/canwarden/canwarden/bench/internal/corpus"
-	"github.com/canwarden/canwarden/internal/signal/dbc"
-	"github.com/canwarden/canwarden/internal/signal/discover"
+	"github.com/canwarden/canwarden/internal/vehicle/signal/dbc"
+	"github.com/canwarden/canwarden/internal/vehicle/signal/discover"
 )
 
 // tolerances are tried for the bit-flip method. The last is its author's default.

@@ -6,10 +6,10 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/canwarden/canwarden/internal/recording"
-	"github.com/canwarden/canwarden/internal/signal"
-	"github.com/canwarden/canwarden/internal/signal/dbc"
-	"github.com/canwarden/canwarden/internal/signal/discover"
+	"github.com/canwarden/canwarden/internal/vehicle/signal"
+	"github.com/canwarden/canwarden/internal/vehicle/signal/dbc"
+	"github.com/canwarden/canwarden/internal/vehicle/signal/discover"
+	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
 
 const (
@@ -20,16 +20,16 @@ const (
 )
 
 // method gives the fields of one message that it takes for values.
-type method func(t target, tracks []*recording.Track) []signal.Signal
+type method func(t target, tracks []*trainset.Track) []signal.Signal
 
-func ours(t target, tracks []*recording.Track) []signal.Signal {
+func ours(t target, tracks []*trainset.Track) []signal.Signal {
 	return slices.DeleteFunc(discover.Message(t.id, tracks, nil), func(s signal.Signal) bool {
 		return s.Kind != signal.KindPhysical && s.Kind != signal.KindState
 	})
 }
 
 func bitFlips(tolerance float64) method {
-	return func(_ target, tracks []*recording.Track) (signals []signal.Signal) {
+	return func(_ target, tracks []*trainset.Track) (signals []signal.Signal) {
 		for _, field := range discover.ByFlips(tracks, tolerance) {
 			signals = append(signals, signal.Signal{Field: field})
 		}
@@ -47,7 +47,7 @@ func missed(find method, targets []target, t traffic) []target {
 	})
 }
 
-func values(tracks []*recording.Track, s *signal.Signal) (all []float64) {
+func values(tracks []*trainset.Track, s *signal.Signal) (all []float64) {
 	reader := signal.NewReader(s)
 	for _, track := range tracks {
 		for i := range track.Len() {
@@ -95,7 +95,7 @@ type rules struct {
 	failedCounters, failedChecksums int
 }
 
-func (r *rules) try(s *signal.Signal, tracks []*recording.Track) {
+func (r *rules) try(s *signal.Signal, tracks []*trainset.Track) {
 	frames, slips, refusals := 0, 0, 0
 	for _, track := range tracks {
 		for i := 1; i < track.Len(); i++ {

@@ -8,13 +8,13 @@ import (
 	"path/filepath"
 
 	"github.com/canwarden/canwarden/can"
-	"github.com/canwarden/canwarden/internal/job"
-	"github.com/canwarden/canwarden/internal/recording"
-	"github.com/canwarden/canwarden/internal/signal"
+	"github.com/canwarden/canwarden/internal/pipeline/batch"
+	"github.com/canwarden/canwarden/internal/vehicle/signal"
+	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
 
 // traffic is the tracks of each ID.
-type traffic map[can.ID][]*recording.Track
+type traffic map[can.ID][]*trainset.Track
 
 // vehicle is one folder of the field corpus.
 type vehicle struct {
@@ -77,13 +77,13 @@ func loadTraffic(ctx context.Context, folder string, logs []string) (traffic, er
 	for i, log := range logs {
 		paths[i] = filepath.Join(folder, log)
 	}
-	gathered, err := job.Gathering{}.Files(ctx, paths)
+	gathered, err := batch.Gathering{}.Files(ctx, paths)
 	if err != nil {
 		return nil, err
 	}
 	set, t := gathered.Set, traffic{}
 	for i, key := range set.Messages {
-		t[key.ID] = append(t[key.ID], recording.Tracks(set.Drives, i)...)
+		t[key.ID] = append(t[key.ID], trainset.Tracks(set.Drives, i)...)
 	}
 	return t, nil
 }

@@ -10,8 +10,8 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/canwarden/canwarden/internal/format/candump"
 	"github.com/canwarden/canwarden/internal/lab/sim"
+	"github.com/canwarden/canwarden/internal/source/format/candump"
 )
 
 // writeDrive writes ten minutes. If attacked, the wheel speeds are missing for two seconds of them.

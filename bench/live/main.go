@@ -16,8 +16,8 @@ import (
 	"os"
 
 	"github.com/canwarden/canwarden/can"
-	"github.com/canwarden/canwarden/internal/model"
-	"github.com/canwarden/canwarden/internal/recording"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
+	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
 
 // saturated is the frames a second that fill 1 Mbit/s.
@@ -44,7 +44,7 @@ func main() {
 }
 
 func learn(frames iter.Seq[*can.Frame]) (*model.Model, error) {
-	b := recording.NewBuilder()
+	b := trainset.NewBuilder()
 	for f := range frames {
 		if err := b.Add(f); err != nil {
 			return nil, err

@@ -14,10 +14,10 @@ import (
 	"time"
 
 	"github.com/canwarden/canwarden/can"
-	"github.com/canwarden/canwarden/internal/bus/bustest"
-	"github.com/canwarden/canwarden/internal/format/candump"
 	"github.com/canwarden/canwarden/internal/lab/sim"
-	"github.com/canwarden/canwarden/internal/words"
+	"github.com/canwarden/canwarden/internal/source/bus/bustest"
+	"github.com/canwarden/canwarden/internal/source/format/candump"
+	"github.com/canwarden/canwarden/internal/support/words"
 )
 
 const (

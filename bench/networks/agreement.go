@@ -6,12 +6,12 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"github.com/canwarden/canwarden/internal/detector/canet"
-	"github.com/canwarden/canwarden/internal/detector/indra"
-	"github.com/canwarden/canwarden/internal/detector/neural"
-	"github.com/canwarden/canwarden/internal/detector/plstm"
-	"github.com/canwarden/canwarden/internal/detector/repnet"
-	"github.com/canwarden/canwarden/internal/nn"
+	"github.com/canwarden/canwarden/internal/detector/paper/kukkala/canet"
+	"github.com/canwarden/canwarden/internal/detector/paper/kukkala/indra"
+	"github.com/canwarden/canwarden/internal/detector/paper/kukkala/neural"
+	"github.com/canwarden/canwarden/internal/detector/paper/kukkala/plstm"
+	"github.com/canwarden/canwarden/internal/detector/paper/kukkala/repnet"
+	"github.com/canwarden/canwarden/internal/numeric/nn"
 )
 
 const (

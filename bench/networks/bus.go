@@ -13,7 +13,7 @@ import (
 	"github.com/canwarden/canwarden/bench/internal/trained"
 	"github.com/canwarden/canwarden/internal/lab/eval"
 	"github.com/canwarden/canwarden/internal/lab/tape"
-	"github.com/canwarden/canwarden/internal/model"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
 )
 
 const (

@@ -10,7 +10,7 @@ import (
 	"os"
 	"os/exec"
 
-	"github.com/canwarden/canwarden/internal/nn"
+	"github.com/canwarden/canwarden/internal/numeric/nn"
 )
 
 //go:embed peer.py

@@ -8,9 +8,9 @@ import (
 	"slices"
 
 	"github.com/canwarden/canwarden/bench/internal/cputime"
-	"github.com/canwarden/canwarden/internal/detector/indra"
-	"github.com/canwarden/canwarden/internal/nn"
-	"github.com/canwarden/canwarden/internal/nn/kernel"
+	"github.com/canwarden/canwarden/internal/detector/paper/kukkala/indra"
+	"github.com/canwarden/canwarden/internal/numeric/kernel"
+	"github.com/canwarden/canwarden/internal/numeric/nn"
 )
 
 const (

@@ -16,13 +16,13 @@ import (
 
 	"github.com/canwarden/canwarden/bench/internal/corpus"
 	"github.com/canwarden/canwarden/internal/detector"
-	"github.com/canwarden/canwarden/internal/engine"
-	"github.com/canwarden/canwarden/internal/incident"
 	"github.com/canwarden/canwarden/internal/lab/eval"
 	"github.com/canwarden/canwarden/internal/lab/tape"
-	"github.com/canwarden/canwarden/internal/model"
-	"github.com/canwarden/canwarden/internal/parallel"
-	"github.com/canwarden/canwarden/internal/words"
+	"github.com/canwarden/canwarden/internal/pipeline/engine"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
+	"github.com/canwarden/canwarden/internal/support/parallel"
+	"github.com/canwarden/canwarden/internal/support/words"
 )
 
 // outcome is what one split gave on the captures that it did not learn from.

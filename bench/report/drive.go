@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/canwarden/canwarden/can"
-	"github.com/canwarden/canwarden/internal/atomicfile"
-	"github.com/canwarden/canwarden/internal/format/candump"
 	"github.com/canwarden/canwarden/internal/lab/sim"
+	"github.com/canwarden/canwarden/internal/source/format/candump"
+	"github.com/canwarden/canwarden/internal/support/atomicfile"
 )
 
 // copies of each of the simulated car's messages, under neighbouring IDs, make

@@ -15,7 +15,7 @@ import (
 	"github.com/canwarden/canwarden/internal/lab/grid"
 	"github.com/canwarden/canwarden/internal/lab/metric"
 	"github.com/canwarden/canwarden/internal/lab/tape"
-	"github.com/canwarden/canwarden/internal/model"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
 )
 
 // timingMethod is one of the paper's four, with what it published.

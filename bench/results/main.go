@@ -21,7 +21,7 @@ import (
 	"time"
 
 	"github.com/canwarden/canwarden/bench/internal/corpus"
-	"github.com/canwarden/canwarden/internal/atomicfile"
+	"github.com/canwarden/canwarden/internal/support/atomicfile"
 )
 
 func main() {

@@ -8,7 +8,7 @@ import (
 	"github.com/canwarden/canwarden/bench/internal/trained"
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/lab/eval"
-	"github.com/canwarden/canwarden/internal/model"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
 )
 
 // networkRounds keeps the slowest network to about a minute.

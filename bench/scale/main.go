@@ -22,10 +22,10 @@ import (
 
 	"github.com/canwarden/canwarden/bench/internal/corpus"
 	"github.com/canwarden/canwarden/bench/internal/process"
-	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/lab/tape"
-	"github.com/canwarden/canwarden/internal/model"
-	"github.com/canwarden/canwarden/internal/recording"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
+	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
 
 func main() {
@@ -94,7 +94,7 @@ func run(ctx context.Context, vehicle string, rounds int, keep string, most bool
 // learnTheMost names one log as often as fits the limit of frames, and then once more.
 func learnTheMost(program, log string, frames int) error {
 	const capGB int64 = 3
-	times := recording.MaxFrames / frames
+	times := trainset.MaxFrames / frames
 	learn := []string{"prlimit", fmt.Sprint("--data=", capGB<<30), program, "learn", "-o", log + ".model"}
 	learn = append(learn, slices.Repeat([]string{log}, times)...)
 	costs, err := process.Medians(1, learn)

@@ -21,7 +21,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/canwarden/canwarden/internal/atomicfile"
+	"github.com/canwarden/canwarden/internal/support/atomicfile"
 )
 
 const nfpm = "github.com/goreleaser/nfpm/v2/cmd/nfpm@v2.48.0"

@@ -21,7 +21,7 @@ type files map[string][]byte
 // fill puts into the folder tree what a platform's archive holds.
 func (r *release) fill(tree string, p platform) error {
 	target := []string{"GOOS=" + p.os, "GOARCH=" + p.arch, "GOARM=7"}
-	stamp := "-s -w -X github.com/canwarden/canwarden/internal/version.release=" + r.version
+	stamp := "-s -w -X github.com/canwarden/canwarden/internal/support/version.release=" + r.version
 	if _, err := output(target, "go", "build", "-trimpath", "-buildvcs=false", "-ldflags", stamp, "-o", tree, program); err != nil {
 		return err
 	}
@@ -70,7 +70,7 @@ func (f files) addNotices(target []string) error {
 	if err != nil {
 		return err
 	}
-	folders := map[string]string{"uPlot": "internal/output/report/page/third_party/uplot"}
+	folders := map[string]string{"uPlot": "internal/report/page/third_party/uplot"}
 	for line := range strings.SplitSeq(listed, "\n") {
 		if folder, name, ok := strings.Cut(line, "|"); ok {
 			folders[name] = folder

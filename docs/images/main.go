@@ -22,9 +22,9 @@ import (
 
 	"github.com/chromedp/chromedp"
 
-	"github.com/canwarden/canwarden/internal/atomicfile"
 	"github.com/canwarden/canwarden/internal/cli"
-	"github.com/canwarden/canwarden/internal/output/report/chromium"
+	"github.com/canwarden/canwarden/internal/report/chromium"
+	"github.com/canwarden/canwarden/internal/support/atomicfile"
 )
 
 const (

@@ -8,8 +8,8 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/canwarden/canwarden/internal/bus/adapter"
-	"github.com/canwarden/canwarden/internal/config"
+	"github.com/canwarden/canwarden/internal/cli/config"
+	"github.com/canwarden/canwarden/internal/source/bus/adapter"
 )
 
 // needsArguments refuses a command line without arguments, saying what is wanted.

@@ -3,7 +3,7 @@ package cli
 import (
 	"strconv"
 
-	"github.com/canwarden/canwarden/internal/bus/adapter"
+	"github.com/canwarden/canwarden/internal/source/bus/adapter"
 )
 
 // bitrateFlag is --bitrate, in bits per second, written as for plug and for

@@ -5,7 +5,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/canwarden/canwarden/internal/words"
+	"github.com/canwarden/canwarden/internal/support/words"
 )
 
 // chatter speaks on a terminal without waiting for it, since a full pipe or a

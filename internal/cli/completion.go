@@ -6,7 +6,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/canwarden/canwarden/internal/detector/table"
+	"github.com/canwarden/canwarden/internal/detector/registry"
 )
 
 // fileSuffixes narrow the completion of a flag's file. Logs have no row, since
@@ -54,7 +54,7 @@ func completionOf(flag *pflag.Flag) cobra.CompletionFunc {
 
 // completeSettings offers each detector.parameter= that begins with what is typed.
 func completeSettings(_ *cobra.Command, _ []string, typed string) (settings []cobra.Completion, _ cobra.ShellCompDirective) {
-	for _, method := range table.All() {
+	for _, method := range registry.All() {
 		for _, param := range method.Params {
 			if name := method.Name + "." + param.Name + "="; strings.HasPrefix(name, typed) {
 				settings = append(settings, cobra.CompletionWithDesc(name, param.Help))

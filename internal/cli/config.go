@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/canwarden/canwarden/internal/config"
+	"github.com/canwarden/canwarden/internal/cli/config"
 )
 
 // configFlag is --config, for the commands that run unattended.

@@ -10,9 +10,9 @@ import (
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/canlog"
-	"github.com/canwarden/canwarden/internal/convert"
-	"github.com/canwarden/canwarden/internal/format/syncan"
-	"github.com/canwarden/canwarden/internal/words"
+	"github.com/canwarden/canwarden/internal/source/convert"
+	"github.com/canwarden/canwarden/internal/source/format/syncan"
+	"github.com/canwarden/canwarden/internal/support/words"
 )
 
 type convertFlags struct {

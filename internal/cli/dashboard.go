@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/canwarden/canwarden/internal/output/dashboard"
-	"github.com/canwarden/canwarden/internal/textfile"
+	"github.com/canwarden/canwarden/internal/live/dashboard"
+	"github.com/canwarden/canwarden/internal/support/textfile"
 )
 
 // shortestToken is too long to guess over a network, if it was chosen at random.

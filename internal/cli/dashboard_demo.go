@@ -9,13 +9,13 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/canwarden/canwarden/can"
-	"github.com/canwarden/canwarden/internal/bus"
 	"github.com/canwarden/canwarden/internal/lab/tape"
-	"github.com/canwarden/canwarden/internal/model"
+	"github.com/canwarden/canwarden/internal/live/dashboard"
+	"github.com/canwarden/canwarden/internal/live/watch"
 	"github.com/canwarden/canwarden/internal/output"
-	"github.com/canwarden/canwarden/internal/output/dashboard"
-	"github.com/canwarden/canwarden/internal/recording"
-	"github.com/canwarden/canwarden/internal/watch"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
+	"github.com/canwarden/canwarden/internal/source/bus"
+	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
 
 // demoLiveFlags turn the demo's drive into a live bus.
@@ -55,7 +55,7 @@ func endlessly(drive *tape.Tape, from time.Time) bus.ReadFunc {
 	next, shift := 0, from.UnixNano()-drive.Start()
 	return func(f *can.Frame) error {
 		if next == drive.Len() {
-			next, shift = 0, shift+drive.End()-drive.Start()+recording.Sleep+int64(100*time.Millisecond)
+			next, shift = 0, shift+drive.End()-drive.Start()+trainset.Sleep+int64(100*time.Millisecond)
 		}
 		drive.Read(next, f)
 		f.Time += shift

@@ -10,11 +10,11 @@ import (
 	"time"
 
 	"github.com/canwarden/canwarden/can"
-	"github.com/canwarden/canwarden/internal/engine"
-	"github.com/canwarden/canwarden/internal/incident"
 	"github.com/canwarden/canwarden/internal/lab/demo"
 	"github.com/canwarden/canwarden/internal/lab/eval"
-	"github.com/canwarden/canwarden/internal/model"
+	"github.com/canwarden/canwarden/internal/pipeline/engine"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
 )
 
 func TestLiveDemo(t *testing.T) {

@@ -10,10 +10,10 @@ import (
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/canlog"
-	"github.com/canwarden/canwarden/internal/decode"
-	"github.com/canwarden/canwarden/internal/format/syncan"
-	"github.com/canwarden/canwarden/internal/signal/dbc"
-	"github.com/canwarden/canwarden/internal/words"
+	"github.com/canwarden/canwarden/internal/source/format/syncan"
+	"github.com/canwarden/canwarden/internal/support/words"
+	"github.com/canwarden/canwarden/internal/vehicle/decode"
+	"github.com/canwarden/canwarden/internal/vehicle/signal/dbc"
 )
 
 type decodeFlags struct {

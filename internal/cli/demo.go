@@ -10,14 +10,14 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/canwarden/canwarden/internal/engine"
-	"github.com/canwarden/canwarden/internal/incident"
-	"github.com/canwarden/canwarden/internal/job"
 	"github.com/canwarden/canwarden/internal/lab/demo"
 	"github.com/canwarden/canwarden/internal/lab/eval"
 	"github.com/canwarden/canwarden/internal/lab/tape"
-	"github.com/canwarden/canwarden/internal/model"
-	"github.com/canwarden/canwarden/internal/words"
+	"github.com/canwarden/canwarden/internal/pipeline/batch"
+	"github.com/canwarden/canwarden/internal/pipeline/engine"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
+	"github.com/canwarden/canwarden/internal/support/words"
 )
 
 type demoCommand struct {
@@ -92,7 +92,7 @@ func (c *demoCommand) run(ctx context.Context) (err error) {
 func (c *demoCommand) path(name string) string { return filepath.Join(c.folder, name) }
 
 func (c *demoCommand) learn(ctx context.Context) (*model.Model, error) {
-	traffic, err := job.Gathering{}.Files(ctx, []string{c.path(demo.LearningLog)})
+	traffic, err := batch.Gathering{}.Files(ctx, []string{c.path(demo.LearningLog)})
 	if err != nil {
 		return nil, err
 	}
@@ -109,7 +109,7 @@ func (c *demoCommand) learn(ctx context.Context) (*model.Model, error) {
 
 func (c *demoCommand) detect(ctx context.Context, m *model.Model, attacked *tape.Tape) error {
 	verdict := &textVerdict{colour: c.term.colour}
-	detection := job.Detection{Model: m, Engine: engine.Options{
+	detection := batch.Detection{Model: m, Engine: engine.Options{
 		Source: demo.AttackedLog, Warn: c.term.warn, Emit: func(in incident.Incident) { _ = verdict.Write(in) },
 	}}
 	result, err := c.report.run(ctx, detection, 0, c.path(demo.AttackedLog))

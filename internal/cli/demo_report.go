@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/canwarden/canwarden/internal/lab/demo"
-	"github.com/canwarden/canwarden/internal/words"
+	"github.com/canwarden/canwarden/internal/support/words"
 )
 
 // beginReport finds the report a place that outlasts the demo, and keeps clear of the user's folder.

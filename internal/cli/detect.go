@@ -12,14 +12,14 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/canwarden/canwarden/internal/engine"
-	"github.com/canwarden/canwarden/internal/format/folder"
-	"github.com/canwarden/canwarden/internal/incident"
-	"github.com/canwarden/canwarden/internal/job"
-	"github.com/canwarden/canwarden/internal/model"
 	"github.com/canwarden/canwarden/internal/output"
-	"github.com/canwarden/canwarden/internal/parallel"
-	"github.com/canwarden/canwarden/internal/version"
+	"github.com/canwarden/canwarden/internal/pipeline/batch"
+	"github.com/canwarden/canwarden/internal/pipeline/engine"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
+	"github.com/canwarden/canwarden/internal/source/format/folder"
+	"github.com/canwarden/canwarden/internal/support/parallel"
+	"github.com/canwarden/canwarden/internal/support/version"
 )
 
 type detectCommand struct {
@@ -31,7 +31,7 @@ type detectCommand struct {
 	logs      logFlags
 	report    detectionReport
 
-	detection job.Detection
+	detection batch.Detection
 }
 
 func newDetectCommand(term *terminal) *cobra.Command {
@@ -107,7 +107,7 @@ func (c *detectCommand) prepare() error {
 	if err != nil {
 		return err
 	}
-	c.detection = job.Detection{Model: m, Log: c.logs.options(c.term), Engine: engine.Options{Service: c.service, Warn: c.term.warn}}
+	c.detection = batch.Detection{Model: m, Log: c.logs.options(c.term), Engine: engine.Options{Service: c.service, Warn: c.term.warn}}
 	c.detection.Engine.Ignore, err = c.ignore.rules(m.Catalog)
 	return err
 }
@@ -125,9 +125,9 @@ func (c *detectCommand) detect(ctx context.Context, index int, path string, out 
 	detection.Engine.Emit = func(in incident.Incident) { unwritten = cmp.Or(unwritten, writer.Write(in)) }
 	result, err := c.report.run(ctx, detection, index, path)
 	if c.format.name == "text" && (err == nil || result.Alerts > 0) {
-		verdict.print(out, job.SourceName(path), result)
+		verdict.print(out, batch.SourceName(path), result)
 	}
-	warnOfBlindSpots(c.term, job.SourceName(path), result, c.format.name != "text")
+	warnOfBlindSpots(c.term, batch.SourceName(path), result, c.format.name != "text")
 	if err = cmp.Or(err, unwritten); err == nil && result.Alerts > 0 {
 		return errAlerts
 	}

@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"context"
 
-	"github.com/canwarden/canwarden/internal/job"
-	"github.com/canwarden/canwarden/internal/output/report"
+	"github.com/canwarden/canwarden/internal/pipeline/batch"
+	"github.com/canwarden/canwarden/internal/report"
 )
 
 // detectionReport is the --report of a command that runs a model over logs.
@@ -23,11 +23,11 @@ func (r *detectionReport) begin(term *terminal, model string, logs []string) err
 }
 
 // run runs a detection on the log with this index, and lets the report look on.
-func (r *detectionReport) run(ctx context.Context, detection job.Detection, index int, path string) (job.Result, error) {
+func (r *detectionReport) run(ctx context.Context, detection batch.Detection, index int, path string) (batch.Result, error) {
 	if r.content == nil {
 		return detection.File(ctx, path)
 	}
-	log := r.content.Attach(index, cmp.Or(detection.Engine.Source, job.SourceName(path)), &detection)
+	log := r.content.Attach(index, cmp.Or(detection.Engine.Source, batch.SourceName(path)), &detection)
 	result, err := detection.File(ctx, path)
 	log.Finish(result, describeResult(result), err)
 	return result, err

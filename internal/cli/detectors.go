@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/canwarden/canwarden/internal/detector"
-	"github.com/canwarden/canwarden/internal/detector/table"
+	"github.com/canwarden/canwarden/internal/detector/registry"
 )
 
 func newDetectorsCommand(term *terminal) *cobra.Command {
@@ -23,7 +23,7 @@ func newDetectorsCommand(term *terminal) *cobra.Command {
 			if len(names) == 0 {
 				names = []string{"all"}
 			}
-			methods, err := table.Select(names)
+			methods, err := registry.Select(names)
 			if err != nil {
 				return err
 			}
@@ -59,7 +59,7 @@ func printMethod(out io.Writer, method *detector.Method) {
 func completeDetectors(_ *cobra.Command, _ []string, typed string) ([]cobra.Completion, cobra.ShellCompDirective) {
 	before := typed[:strings.LastIndex(typed, ",")+1]
 	names := []cobra.Completion{before + "default"}
-	for _, method := range table.All() {
+	for _, method := range registry.All() {
 		names = append(names, cobra.CompletionWithDesc(before+method.Name, method.Summary))
 	}
 	return names, cobra.ShellCompDirectiveNoFileComp

@@ -9,11 +9,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/canwarden/canwarden/can"
-	"github.com/canwarden/canwarden/internal/format/folder"
 	"github.com/canwarden/canwarden/internal/lab/eval"
 	"github.com/canwarden/canwarden/internal/lab/tape"
-	"github.com/canwarden/canwarden/internal/model"
-	"github.com/canwarden/canwarden/internal/output/report"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
+	"github.com/canwarden/canwarden/internal/report"
+	"github.com/canwarden/canwarden/internal/source/format/folder"
 )
 
 // maxRounds is some twenty thousand attacks.

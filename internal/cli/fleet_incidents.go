@@ -13,12 +13,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/canwarden/canwarden/internal/atomicfile"
 	"github.com/canwarden/canwarden/internal/fleet"
 	"github.com/canwarden/canwarden/internal/fleet/store"
-	"github.com/canwarden/canwarden/internal/incident"
 	"github.com/canwarden/canwarden/internal/output"
-	"github.com/canwarden/canwarden/internal/words"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
+	"github.com/canwarden/canwarden/internal/support/atomicfile"
+	"github.com/canwarden/canwarden/internal/support/words"
 )
 
 // listFlags are those of the commands that look at incidents.

@@ -7,7 +7,7 @@ package cli
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/canwarden/canwarden/internal/recorder"
+	"github.com/canwarden/canwarden/internal/live/recorder"
 )
 
 func newFleetCommands(term *terminal) []*cobra.Command {

@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/canwarden/canwarden/internal/lab/grid"
-	"github.com/canwarden/canwarden/internal/words"
+	"github.com/canwarden/canwarden/internal/support/words"
 )
 
 func (c *fleetConsole) newLogsCommand() *cobra.Command {

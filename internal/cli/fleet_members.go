@@ -15,7 +15,7 @@ import (
 	"github.com/canwarden/canwarden/internal/fleet/client"
 	"github.com/canwarden/canwarden/internal/fleet/store"
 	"github.com/canwarden/canwarden/internal/lab/grid"
-	"github.com/canwarden/canwarden/internal/words"
+	"github.com/canwarden/canwarden/internal/support/words"
 )
 
 func (c *fleetConsole) newEnrolCommand() *cobra.Command {

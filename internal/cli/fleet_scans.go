@@ -17,8 +17,8 @@ import (
 	"github.com/canwarden/canwarden/internal/fleet/store"
 	"github.com/canwarden/canwarden/internal/lab/grid"
 	"github.com/canwarden/canwarden/internal/output"
-	"github.com/canwarden/canwarden/internal/version"
-	"github.com/canwarden/canwarden/internal/words"
+	"github.com/canwarden/canwarden/internal/support/version"
+	"github.com/canwarden/canwarden/internal/support/words"
 )
 
 // scanReport prints a scan as detect prints the same logs.

@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/fleet"
 	"github.com/canwarden/canwarden/internal/fleet/client"
+	"github.com/canwarden/canwarden/internal/vehicle/catalog"
 )
 
 // scanFlags are those of the commands that start a scan.

@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/canwarden/canwarden/internal/catalog"
-	"github.com/canwarden/canwarden/internal/engine"
+	"github.com/canwarden/canwarden/internal/pipeline/engine"
+	"github.com/canwarden/canwarden/internal/vehicle/catalog"
 )
 
 // ignoreFlag is --ignore, for every command that detects.

@@ -15,9 +15,9 @@ import (
 	"github.com/canwarden/canwarden/internal/lab/attack"
 	"github.com/canwarden/canwarden/internal/lab/grid"
 	"github.com/canwarden/canwarden/internal/lab/tape"
-	"github.com/canwarden/canwarden/internal/model"
-	"github.com/canwarden/canwarden/internal/truth"
-	"github.com/canwarden/canwarden/internal/words"
+	"github.com/canwarden/canwarden/internal/pipeline/attackfile"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
+	"github.com/canwarden/canwarden/internal/support/words"
 )
 
 type injectCommand struct {
@@ -44,7 +44,7 @@ func newInjectCommand(term *terminal) *cobra.Command {
 ever sent on a bus. Counters and checksums stay valid, and added frames take
 bus time. What you leave open is chosen from the log and the seed.
 
-The attacks are listed in OUT` + truth.Suffix + `, where eval and learn find them. A
+The attacks are listed in OUT` + attackfile.Suffix + `, where eval and learn find them. A
 .log or .csv also has a label on each line; '--to candump' leaves those out.
 
 ` + kinds.Text() + `
@@ -110,8 +110,8 @@ func (c *injectCommand) run(ctx context.Context, path string, seeded bool) error
 	if err := attacked.Save(ctx, c.output, c.to); err != nil {
 		return err
 	}
-	if truth.Possible(c.output) {
-		c.term.say(fmt.Sprintf("wrote %s to %s, and its attacks to %[2]s%s", words.Count(attacked.Len(), "frame"), words.Plain(c.output), truth.Suffix))
+	if attackfile.Possible(c.output) {
+		c.term.say(fmt.Sprintf("wrote %s to %s, and its attacks to %[2]s%s", words.Count(attacked.Len(), "frame"), words.Plain(c.output), attackfile.Suffix))
 		fmt.Fprint(c.term.out, attackTable(attacked).Text())
 	} else if slices.ContainsFunc(attacks, removesFrames) {
 		c.term.warn("a frame that is gone has no label, so eval will not know of that attack; write to a file to keep it")

@@ -7,13 +7,13 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/canwarden/canwarden/internal/catalog"
-	"github.com/canwarden/canwarden/internal/coverage"
-	"github.com/canwarden/canwarden/internal/format/folder"
-	"github.com/canwarden/canwarden/internal/job"
-	"github.com/canwarden/canwarden/internal/layout"
-	"github.com/canwarden/canwarden/internal/model"
-	"github.com/canwarden/canwarden/internal/words"
+	"github.com/canwarden/canwarden/internal/pipeline/batch"
+	"github.com/canwarden/canwarden/internal/pipeline/coverage"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
+	"github.com/canwarden/canwarden/internal/source/format/folder"
+	"github.com/canwarden/canwarden/internal/support/words"
+	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/signaltable"
 )
 
 type inspectCommand struct {
@@ -116,7 +116,7 @@ func (c *inspectCommand) inspectSignals(ctx context.Context, paths []string) err
 	cat, err := c.catalogOf(ctx, paths)
 	if err == nil && c.dbcOut != "" {
 		var written []string
-		if written, err = layout.SaveDBC(c.dbcOut, cat); err == nil {
+		if written, err = signaltable.SaveDBC(c.dbcOut, cat); err == nil {
 			c.term.say("wrote " + words.Plain(words.List(written, len(written))))
 		}
 	}
@@ -139,7 +139,7 @@ func (c *inspectCommand) catalogOf(ctx context.Context, paths []string) (*catalo
 	if err != nil {
 		return nil, err
 	}
-	traffic, err := job.Gathering{Log: c.logs.options(c.term)}.Files(ctx, paths)
+	traffic, err := batch.Gathering{Log: c.logs.options(c.term)}.Files(ctx, paths)
 	if err != nil {
 		return nil, err
 	}

@@ -7,10 +7,10 @@ import (
 	"time"
 
 	"github.com/canwarden/canwarden/can"
-	"github.com/canwarden/canwarden/internal/detector/neural"
-	"github.com/canwarden/canwarden/internal/model"
-	"github.com/canwarden/canwarden/internal/nn/kernel"
-	"github.com/canwarden/canwarden/internal/words"
+	"github.com/canwarden/canwarden/internal/detector/paper/kukkala/neural"
+	"github.com/canwarden/canwarden/internal/numeric/kernel"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
+	"github.com/canwarden/canwarden/internal/support/words"
 )
 
 // networkCost is what one network asks of an ECU. It serves one message, or

@@ -13,8 +13,8 @@ import (
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/canlog"
-	"github.com/canwarden/canwarden/internal/logstats"
-	"github.com/canwarden/canwarden/internal/words"
+	"github.com/canwarden/canwarden/internal/source/logstats"
+	"github.com/canwarden/canwarden/internal/support/words"
 )
 
 // inspectLog prints what is in one log, and returns it. The taps see each frame.

@@ -5,10 +5,10 @@ import (
 	"context"
 	"errors"
 
-	"github.com/canwarden/canwarden/internal/catalog"
-	"github.com/canwarden/canwarden/internal/job"
-	"github.com/canwarden/canwarden/internal/model"
-	"github.com/canwarden/canwarden/internal/output/report"
+	"github.com/canwarden/canwarden/internal/pipeline/batch"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
+	"github.com/canwarden/canwarden/internal/report"
+	"github.com/canwarden/canwarden/internal/vehicle/catalog"
 )
 
 // inspectWithReport prints what inspect always does, and writes the report as well.
@@ -28,7 +28,7 @@ func (c *inspectCommand) inspectWithReport(ctx context.Context, paths []string) 
 	outcome := c.each(ctx, paths, func(path string) error {
 		err := c.addToReport(ctx, content, path, describe)
 		if err != nil {
-			content.AddFailure(job.SourceName(path), err)
+			content.AddFailure(batch.SourceName(path), err)
 		} else {
 			read++
 		}
@@ -53,5 +53,5 @@ func (c *inspectCommand) addToReport(ctx context.Context, content *report.Inspec
 	if err != nil {
 		return err
 	}
-	return survey.Finish(ctx, job.SourceName(path), log, describe)
+	return survey.Finish(ctx, batch.SourceName(path), log, describe)
 }

@@ -1,14 +1,14 @@
 package cli
 
 import (
-	"github.com/canwarden/canwarden/internal/catalog"
-	"github.com/canwarden/canwarden/internal/layout"
+	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/signaltable"
 )
 
 // printSignals is inspect's --signals.
 func printSignals(term *terminal, cat *catalog.Catalog, asJSON bool) error {
 	if asJSON {
-		return layout.WriteJSON(term.out, cat)
+		return signaltable.WriteJSON(term.out, cat)
 	}
-	return layout.WriteText(term.out, cat)
+	return signaltable.WriteText(term.out, cat)
 }

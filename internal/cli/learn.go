@@ -11,13 +11,13 @@ import (
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/canlog"
-	"github.com/canwarden/canwarden/internal/atomicfile"
-	"github.com/canwarden/canwarden/internal/catalog"
-	"github.com/canwarden/canwarden/internal/format/folder"
-	"github.com/canwarden/canwarden/internal/job"
-	"github.com/canwarden/canwarden/internal/model"
-	"github.com/canwarden/canwarden/internal/recording"
-	"github.com/canwarden/canwarden/internal/signal/dbc"
+	"github.com/canwarden/canwarden/internal/pipeline/batch"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
+	"github.com/canwarden/canwarden/internal/source/format/folder"
+	"github.com/canwarden/canwarden/internal/support/atomicfile"
+	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/signal/dbc"
+	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
 
 type learnCommand struct {
@@ -79,7 +79,7 @@ func (c *learnCommand) run(ctx context.Context, args []string) error {
 	}
 	failed, collectAsUsual := 0, collectOften()
 	defer collectAsUsual()
-	traffic, err := job.Gathering{Log: c.logs.options(c.term), Range: c.times.filter, Skip: func(err error) {
+	traffic, err := batch.Gathering{Log: c.logs.options(c.term), Range: c.times.filter, Skip: func(err error) {
 		c.term.fail(err)
 		failed++
 	}}.Files(ctx, paths)
@@ -119,7 +119,7 @@ func (c *learnCommand) runLive(ctx context.Context, interfaces []string) error {
 	if err := c.prepare(nil); err != nil {
 		return err
 	}
-	builder := recording.NewBuilder()
+	builder := trainset.NewBuilder()
 	if err := c.live.fill(ctx, c.term, builder, interfaces, c.options.Bitrate); err != nil {
 		return err
 	}
@@ -192,7 +192,7 @@ func checkModelPath(path string, logs []string) error {
 	return err
 }
 
-func (c *learnCommand) learn(ctx context.Context, set *recording.Set) error {
+func (c *learnCommand) learn(ctx context.Context, set *trainset.Set) error {
 	bars := newProgress(c.term)
 	c.options.Warn, c.options.Progress = bars.warn, bars.update
 	m, err := model.Learn(ctx, set, c.options)

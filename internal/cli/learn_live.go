@@ -10,10 +10,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/canwarden/canwarden/internal/bus/adapter"
-	"github.com/canwarden/canwarden/internal/recording"
-	"github.com/canwarden/canwarden/internal/watch"
-	"github.com/canwarden/canwarden/internal/words"
+	"github.com/canwarden/canwarden/internal/live/watch"
+	"github.com/canwarden/canwarden/internal/source/bus/adapter"
+	"github.com/canwarden/canwarden/internal/support/words"
+	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
 
 // liveLearnFlags let learn listen to interfaces.
@@ -33,7 +33,7 @@ func (f *liveLearnFlags) wanted(args []string) bool {
 }
 
 // fill adds the traffic of the interfaces to b. bitrate is for serial adapters that name none.
-func (f *liveLearnFlags) fill(ctx context.Context, term *terminal, b *recording.Builder, args []string, bitrate int) error {
+func (f *liveLearnFlags) fill(ctx context.Context, term *terminal, b *trainset.Builder, args []string, bitrate int) error {
 	if f.duration <= 0 {
 		return errors.New("say how long to listen to an interface, as in --learn-for 10m")
 	}

@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/canwarden/canwarden/canlog"
-	"github.com/canwarden/canwarden/internal/format/scan"
+	"github.com/canwarden/canwarden/internal/source/format/scan"
 )
 
 // logFlags are the flags of every command that reads logs.

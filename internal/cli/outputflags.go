@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/canwarden/canwarden/internal/output"
-	"github.com/canwarden/canwarden/internal/version"
+	"github.com/canwarden/canwarden/internal/support/version"
 )
 
 // flushPatience is how long outputs may take at the end, well within systemd's 90 s.

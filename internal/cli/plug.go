@@ -8,12 +8,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/canwarden/canwarden/internal/bus/adapter"
-	"github.com/canwarden/canwarden/internal/catalog"
-	"github.com/canwarden/canwarden/internal/engine"
-	"github.com/canwarden/canwarden/internal/plug"
-	"github.com/canwarden/canwarden/internal/plug/pin"
-	"github.com/canwarden/canwarden/internal/recorder"
+	"github.com/canwarden/canwarden/internal/live/plug"
+	"github.com/canwarden/canwarden/internal/live/plug/pin"
+	"github.com/canwarden/canwarden/internal/live/recorder"
+	"github.com/canwarden/canwarden/internal/pipeline/engine"
+	"github.com/canwarden/canwarden/internal/source/bus/adapter"
+	"github.com/canwarden/canwarden/internal/vehicle/catalog"
 )
 
 type plugFlags struct {

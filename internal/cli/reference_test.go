@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/canwarden/canwarden/internal/detector/table"
+	"github.com/canwarden/canwarden/internal/detector/registry"
 )
 
 var updateReference = flag.Bool("update", false, "rewrite docs/reference.md")
@@ -25,7 +25,7 @@ func TestReference(t *testing.T) {
 		writeCommand(t, &page, command)
 	}
 	page.WriteString("\n## Detectors and their parameters\n\n```\n")
-	for _, method := range table.All() {
+	for _, method := range registry.All() {
 		printMethod(&page, method)
 	}
 	page.Truncate(page.Len() - 1)

@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/canwarden/canwarden/internal/version"
+	"github.com/canwarden/canwarden/internal/support/version"
 )
 
 // Exit statuses.

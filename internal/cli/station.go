@@ -13,15 +13,15 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/detector"
-	"github.com/canwarden/canwarden/internal/engine"
-	"github.com/canwarden/canwarden/internal/incident"
+	"github.com/canwarden/canwarden/internal/live/dashboard"
+	"github.com/canwarden/canwarden/internal/live/metrics"
+	"github.com/canwarden/canwarden/internal/live/recorder"
+	"github.com/canwarden/canwarden/internal/live/watch"
 	"github.com/canwarden/canwarden/internal/output"
-	"github.com/canwarden/canwarden/internal/output/dashboard"
-	"github.com/canwarden/canwarden/internal/output/metrics"
-	"github.com/canwarden/canwarden/internal/recorder"
-	"github.com/canwarden/canwarden/internal/watch"
+	"github.com/canwarden/canwarden/internal/pipeline/engine"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
+	"github.com/canwarden/canwarden/internal/vehicle/catalog"
 )
 
 // stationFlags are those that watch and plug share.

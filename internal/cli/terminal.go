@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/canwarden/canwarden/internal/words"
+	"github.com/canwarden/canwarden/internal/support/words"
 )
 
 // terminal is where a command speaks: results to out, all else to err.

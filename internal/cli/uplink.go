@@ -14,7 +14,7 @@ import (
 	"github.com/canwarden/canwarden/internal/fleet"
 	"github.com/canwarden/canwarden/internal/fleet/access"
 	"github.com/canwarden/canwarden/internal/fleet/uplink"
-	"github.com/canwarden/canwarden/internal/recorder"
+	"github.com/canwarden/canwarden/internal/live/recorder"
 )
 
 // uplinkFlags tie watch and plug to a hub.

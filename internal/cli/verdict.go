@@ -8,10 +8,10 @@ import (
 	"time"
 
 	"github.com/canwarden/canwarden/internal/detector"
-	"github.com/canwarden/canwarden/internal/incident"
-	"github.com/canwarden/canwarden/internal/job"
 	"github.com/canwarden/canwarden/internal/output"
-	"github.com/canwarden/canwarden/internal/words"
+	"github.com/canwarden/canwarden/internal/pipeline/batch"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
+	"github.com/canwarden/canwarden/internal/support/words"
 )
 
 const (
@@ -42,7 +42,7 @@ func (v *textVerdict) Write(in incident.Incident) error {
 	return nil
 }
 
-func (v *textVerdict) print(out io.Writer, name string, result job.Result) {
+func (v *textVerdict) print(out io.Writer, name string, result batch.Result) {
 	fmt.Fprintf(out, "%s: %s\n", words.Plain(name), describeResult(result))
 	if len(v.closed) == 0 {
 		return
@@ -59,7 +59,7 @@ func (v *textVerdict) print(out io.Writer, name string, result job.Result) {
 }
 
 // describeResult never says a bare "no alerts" about a log that was judged only in part.
-func describeResult(r job.Result) string {
+func describeResult(r batch.Result) string {
 	text := words.Count(r.Alerts, "alert")
 	partly := r.Skipped > 0 || r.Unjudged > 0
 	switch {
@@ -85,7 +85,7 @@ func describeResult(r job.Result) string {
 }
 
 // warnOfBlindSpots tells what the incidents alone would not.
-func warnOfBlindSpots(term *terminal, name string, r job.Result, countIgnored bool) {
+func warnOfBlindSpots(term *terminal, name string, r batch.Result, countIgnored bool) {
 	if r.Jumps > 1 && r.Duration < int64(r.Jumps)*settling {
 		term.warn(fmt.Sprintf("%s: time jumps %s, and detection starts afresh each time; 'canwarden inspect' shows what is odd",
 			name, words.Count(r.Jumps, "time")))

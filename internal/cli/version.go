@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/canwarden/canwarden/internal/model"
-	"github.com/canwarden/canwarden/internal/version"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
+	"github.com/canwarden/canwarden/internal/support/version"
 )
 
 func newVersionCommand(term *terminal) *cobra.Command {

@@ -14,10 +14,10 @@ import (
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/canlog"
-	"github.com/canwarden/canwarden/internal/bus"
-	"github.com/canwarden/canwarden/internal/bus/adapter"
-	"github.com/canwarden/canwarden/internal/model"
-	"github.com/canwarden/canwarden/internal/recorder"
+	"github.com/canwarden/canwarden/internal/live/recorder"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
+	"github.com/canwarden/canwarden/internal/source/bus"
+	"github.com/canwarden/canwarden/internal/source/bus/adapter"
 )
 
 type watchFlags struct {

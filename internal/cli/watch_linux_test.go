@@ -13,10 +13,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/canwarden/canwarden/internal/bus/bustest"
-	"github.com/canwarden/canwarden/internal/format/candump"
 	"github.com/canwarden/canwarden/internal/lab/sim"
-	"github.com/canwarden/canwarden/internal/testenv"
+	"github.com/canwarden/canwarden/internal/source/bus/bustest"
+	"github.com/canwarden/canwarden/internal/source/format/candump"
+	"github.com/canwarden/canwarden/internal/support/testenv"
 )
 
 // simulatedLog is the simulated car, with each frame of 0D0 doubled from attackAt on.

@@ -2,8 +2,8 @@ package detector
 
 import (
 	"github.com/canwarden/canwarden/can"
-	"github.com/canwarden/canwarden/internal/catalog"
-	"github.com/canwarden/canwarden/internal/signal"
+	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/signal"
 )
 
 // Kind is the sort of attack.

@@ -11,8 +11,8 @@ import (
 	"context"
 	"time"
 
-	"github.com/canwarden/canwarden/internal/catalog"
-	"github.com/canwarden/canwarden/internal/recording"
+	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
 
 // Method is one way of noticing attacks: one row of the table of detectors.
@@ -41,7 +41,7 @@ type Method struct {
 type Lesson struct {
 	Catalog *catalog.Catalog
 	// Drives have a track for every message of the catalogue.
-	Drives []*recording.Drive
+	Drives []*trainset.Drive
 	Params Params
 	Seed   uint64
 	// Previous is the model to widen, or nil. Its drives are gone, and the

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/canwarden/canwarden/can"
-	"github.com/canwarden/canwarden/internal/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/catalog"
 )
 
 // Never is the time of something that has not happened. It is far from any

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/canwarden/canwarden/internal/incident"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
 )
 
 // Role is what the holder of some credentials may do.

@@ -3,8 +3,8 @@ package fleet
 import (
 	"time"
 
-	"github.com/canwarden/canwarden/internal/engine"
-	"github.com/canwarden/canwarden/internal/job"
+	"github.com/canwarden/canwarden/internal/pipeline/batch"
+	"github.com/canwarden/canwarden/internal/pipeline/engine"
 )
 
 // Log is a log that the hub keeps for scanning.
@@ -80,7 +80,7 @@ type Tally struct {
 }
 
 // TallyOf counts what detection saw in a log.
-func TallyOf(seen job.Result) Tally {
+func TallyOf(seen batch.Result) Tally {
 	return Tally{
 		Frames: seen.Frames, Unjudged: seen.Unjudged, Skipped: seen.Skipped, Alerts: seen.Alerts, Notices: seen.Notices,
 		Ignored: seen.Ignored, Jumps: seen.Jumps, Origin: seen.Origin, Duration: seen.Duration,
@@ -88,8 +88,8 @@ func TallyOf(seen job.Result) Tally {
 }
 
 // Seen undoes [TallyOf].
-func (t Tally) Seen() job.Result {
-	return job.Result{
+func (t Tally) Seen() batch.Result {
+	return batch.Result{
 		Totals: engine.Totals{Frames: t.Frames, Unjudged: t.Unjudged, Alerts: t.Alerts, Notices: t.Notices, Ignored: t.Ignored, Jumps: t.Jumps},
 		Origin: t.Origin, Duration: t.Duration, Skipped: t.Skipped,
 	}

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/canwarden/canwarden/internal/words"
+	"github.com/canwarden/canwarden/internal/support/words"
 )
 
 // Condition is the status, with what else is known of it.

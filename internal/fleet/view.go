@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/canwarden/canwarden/internal/detector"
-	"github.com/canwarden/canwarden/internal/incident"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
 )
 
 // Recent is how far back incidents are shown, unless more are asked for.

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/canwarden/canwarden/internal/detector"
-	"github.com/canwarden/canwarden/internal/incident"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
 )
 
 // eveRecord is an alert in Suricata's EVE JSON. As Suricata does for each

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/canwarden/canwarden/internal/detector"
-	"github.com/canwarden/canwarden/internal/incident"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
 )
 
 func numbered(number int, severity detector.Severity) incident.Incident {

@@ -9,7 +9,7 @@ import (
 	"maps"
 	"time"
 
-	"github.com/canwarden/canwarden/internal/incident"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
 )
 
 // identities gives all records of one incident one identifier, which differs

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/canwarden/canwarden/can"
-	"github.com/canwarden/canwarden/internal/incident"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
 )
 
 func encodeJSON(_ *Encoder, in incident.Incident) ([]byte, error) { return jsonLine(forJSON(in)) }

@@ -16,7 +16,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/canwarden/canwarden/internal/incident"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
 )
 
 // rfc5424 is the grammar of section 6, for a message without structured data.

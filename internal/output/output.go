@@ -10,7 +10,7 @@ import (
 	"bytes"
 	"io"
 
-	"github.com/canwarden/canwarden/internal/incident"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
 )
 
 // Writer takes an incident each time it opens, rises or closes.

@@ -16,7 +16,7 @@ import (
 	"unicode/utf16"
 
 	"github.com/canwarden/canwarden/internal/detector"
-	"github.com/canwarden/canwarden/internal/incident"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
 )
 
 const (

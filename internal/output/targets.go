@@ -11,7 +11,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/canwarden/canwarden/internal/textfile"
+	"github.com/canwarden/canwarden/internal/support/textfile"
 )
 
 // Targets are the places that incidents go to, as a user writes them. Each may

@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/canwarden/canwarden/internal/detector"
-	"github.com/canwarden/canwarden/internal/incident"
-	"github.com/canwarden/canwarden/internal/words"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
+	"github.com/canwarden/canwarden/internal/support/words"
 )
 
 // shownSuspects keeps a fuzzing attack's heading on one line.

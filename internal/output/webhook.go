@@ -10,7 +10,7 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/canwarden/canwarden/internal/incident"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
 )
 
 // webhook posts each record to a URL.

@@ -11,9 +11,9 @@ import (
 	"path/filepath"
 
 	"github.com/canwarden/canwarden/canlog"
-	"github.com/canwarden/canwarden/internal/incident"
 	"github.com/canwarden/canwarden/internal/lab/eval"
 	"github.com/canwarden/canwarden/internal/lab/tape"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
 )
 
 // Corpus is the folder that has a folder for each vehicle.

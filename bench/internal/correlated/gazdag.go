@@ -12,15 +12,15 @@ import (
 
 	"github.com/canwarden/canwarden/bench/internal/corpus"
 	"github.com/canwarden/canwarden/can"
-	"github.com/canwarden/canwarden/internal/catalog"
-	"github.com/canwarden/canwarden/internal/detector/correlation"
+	"github.com/canwarden/canwarden/internal/detector/paper/gazdag"
 	"github.com/canwarden/canwarden/internal/lab/attack"
 	"github.com/canwarden/canwarden/internal/lab/eval"
 	"github.com/canwarden/canwarden/internal/lab/grid"
 	"github.com/canwarden/canwarden/internal/lab/tape"
-	"github.com/canwarden/canwarden/internal/model"
-	"github.com/canwarden/canwarden/internal/recording"
-	"github.com/canwarden/canwarden/internal/signal"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
+	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/signal"
+	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
 
 // The paper's protocol.
@@ -40,9 +40,9 @@ var (
 
 // gazdagRun is one model, and how it fared.
 type gazdagRun struct {
-	*correlation.Model
+	*gazdag.Model
 	cat   *catalog.Catalog
-	drive *recording.Drive
+	drive *trainset.Drive
 	// series has each signal's samples in the drive, and quiet the ends of the windows that raise no alarm.
 	series [][]float64
 	quiet  []int
@@ -100,27 +100,27 @@ func Gazdag(ctx context.Context, field corpus.Corpus) (string, error) {
 	return fmt.Sprintf(gazdagText, time.Duration(runs[0].drive.Duration()).Minutes(), summary.Markdown(), byKind.Markdown()), nil
 }
 
-func recordLongest(logs []*tape.Tape) (*recording.Set, error) {
+func recordLongest(logs []*tape.Tape) (*trainset.Set, error) {
 	if len(logs) == 0 {
 		return nil, errors.New("the corpus lacks a drive of the Isuzu")
 	}
 	return eval.Record(slices.MaxFunc(logs, func(a, b *tape.Tape) int { return cmp.Compare(a.Len(), b.Len()) }))
 }
 
-func runGazdag(ctx context.Context, learning, other *recording.Set, signals string) (*gazdagRun, error) {
+func runGazdag(ctx context.Context, learning, other *trainset.Set, signals string) (*gazdagRun, error) {
 	m, err := model.Learn(ctx, learning, model.Options{Detectors: []string{"correlation"}, Settings: []string{"correlation.signals=" + signals}, Seed: 1})
 	if err != nil {
 		return nil, err
 	}
-	r := &gazdagRun{Model: m.Members[0].Model.(*correlation.Model), cat: m.Catalog}
+	r := &gazdagRun{Model: m.Members[0].Model.(*gazdag.Model), cat: m.Catalog}
 	var alarms [2]share
-	for i, set := range []*recording.Set{other, learning} {
+	for i, set := range []*trainset.Set{other, learning} {
 		// Building on the model's catalogue numbers the drives as the model does.
 		_, drives, err := catalog.Build(ctx, set, catalog.Options{Previous: m.Catalog})
 		if err != nil {
 			return nil, err
 		}
-		alarms[i] = r.take(slices.MaxFunc(drives, func(a, b *recording.Drive) int { return cmp.Compare(a.Duration(), b.Duration()) }))
+		alarms[i] = r.take(slices.MaxFunc(drives, func(a, b *trainset.Drive) int { return cmp.Compare(a.Duration(), b.Duration()) }))
 	}
 	r.heldOut, r.learned = alarms[0], alarms[1]
 	if len(r.Pairs) == 0 || len(r.quiet) == 0 {
@@ -145,7 +145,7 @@ func (r *gazdagRun) strongPairs() string {
 		ends += s.StrongPartners
 	}
 	for _, p := range r.Pairs {
-		if short := p.Limits[0]; short != nil && math.Abs(short.Median) >= correlation.Strong {
+		if short := p.Limits[0]; short != nil && math.Abs(short.Median) >= gazdag.Strong {
 			fitted++
 		}
 	}
@@ -153,7 +153,7 @@ func (r *gazdagRun) strongPairs() string {
 }
 
 // take makes drive the one to work on, and judges all its windows as they are.
-func (r *gazdagRun) take(drive *recording.Drive) (alarms share) {
+func (r *gazdagRun) take(drive *trainset.Drive) (alarms share) {
 	r.drive, r.series, r.quiet = drive, nil, nil
 	for i := range r.Signals {
 		r.series = append(r.series, r.Signals[i].Samples(r.cat, drive))
@@ -202,7 +202,7 @@ func (r *gazdagRun) attack(index, group int, rng *rand.Rand) error {
 // with returns the series as they are once forged stands for a message's frames from to to-1.
 func (r *gazdagRun) with(message int, forged *tape.Tape, from, to int) [][]float64 {
 	drive, honest := *r.drive, &r.drive.Tracks[message]
-	var track recording.Track
+	var track trainset.Track
 	for i, time := range honest.Times[:to] {
 		if i < from {
 			track.Append(time, honest.Payload(i))
@@ -229,7 +229,7 @@ func lowBits(field signal.Field, bits int) signal.Signal {
 	return signal.Signal{Field: low, Kind: signal.KindPhysical, Factor: 1}
 }
 
-func tapeOf(id can.ID, track *recording.Track) *tape.Tape {
+func tapeOf(id can.ID, track *trainset.Track) *tape.Tape {
 	return tape.Of(id.String(), func(yield func(*can.Frame) bool) {
 		f := can.Frame{Bus: "can0", ID: id}
 		for i, time := range track.Times {

@@ -9,12 +9,12 @@ import (
 	"strconv"
 
 	"github.com/canwarden/canwarden/bench/internal/corpus"
-	"github.com/canwarden/canwarden/internal/catalog"
-	"github.com/canwarden/canwarden/internal/detector/mids"
+	"github.com/canwarden/canwarden/internal/detector/paper/sagong"
 	"github.com/canwarden/canwarden/internal/lab/eval"
 	"github.com/canwarden/canwarden/internal/lab/grid"
-	"github.com/canwarden/canwarden/internal/model"
-	"github.com/canwarden/canwarden/internal/words"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
+	"github.com/canwarden/canwarden/internal/support/words"
+	"github.com/canwarden/canwarden/internal/vehicle/catalog"
 )
 
 // The paper's protocol.
@@ -42,7 +42,7 @@ var speedPairs = []speedPair{
 
 // experiment is a detector that has had its honest samples, and those that follow.
 type experiment struct {
-	*mids.Trial
+	*sagong.Trial
 	following [][2]float64
 }
 
@@ -105,7 +105,7 @@ func (p *speedPair) speeds(ctx context.Context, field corpus.Corpus) (drives [][
 		return nil, err
 	}
 	_, numbered, err := catalog.Build(ctx, set, catalog.Options{Previous: m.Catalog})
-	for _, pair := range m.Members[0].Model.(*mids.Model).Pairs {
+	for _, pair := range m.Members[0].Model.(*sagong.Model).Pairs {
 		for _, drive := range numbered {
 			samples := pair.Samples(m.Catalog, drive)
 			for i := range samples {
@@ -135,11 +135,11 @@ func simulatedSpeeds() [][][2]float64 {
 // experiments cuts drives into segments, and returns those that give no alarm
 // in the 100 samples that would be attacked.
 func experiments(drives [][][2]float64, window int) (quiet []experiment, alarms share) {
-	settings := mids.Published
+	settings := sagong.Published
 	settings.Window = window
 	for _, samples := range drives {
 		for ; len(samples) >= honestSamples+spinSamples; samples = samples[segmentStep:] {
-			e := experiment{mids.NewTrial(samples[:honestSamples], settings), samples[honestSamples:][:spinSamples]}
+			e := experiment{sagong.NewTrial(samples[:honestSamples], settings), samples[honestSamples:][:spinSamples]}
 			if e.Trial == nil {
 				continue // the vehicle stood still
 			}

@@ -9,11 +9,11 @@ import (
 
 	"github.com/canwarden/canwarden/bench/internal/corpus"
 	"github.com/canwarden/canwarden/can"
-	"github.com/canwarden/canwarden/internal/detector/neural"
+	"github.com/canwarden/canwarden/internal/detector/paper/kukkala/neural"
 	"github.com/canwarden/canwarden/internal/lab/attack"
 	"github.com/canwarden/canwarden/internal/lab/eval"
 	"github.com/canwarden/canwarden/internal/lab/tape"
-	"github.com/canwarden/canwarden/internal/model"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
 )
 
 // attacks are the paper's scenarios, in its order.

@@ -12,11 +12,11 @@ import (
 	"github.com/canwarden/canwarden/bench/internal/corpus"
 	"github.com/canwarden/canwarden/bench/internal/trained"
 	"github.com/canwarden/canwarden/can"
-	"github.com/canwarden/canwarden/internal/detector/neural"
+	"github.com/canwarden/canwarden/internal/detector/paper/kukkala/neural"
 	"github.com/canwarden/canwarden/internal/lab/grid"
 	"github.com/canwarden/canwarden/internal/lab/metric"
-	"github.com/canwarden/canwarden/internal/model"
-	"github.com/canwarden/canwarden/internal/words"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
+	"github.com/canwarden/canwarden/internal/support/words"
 )
 
 // published has the paper's footprint in KB and its time in µs on a Cortex-A57.

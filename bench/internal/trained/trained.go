@@ -13,9 +13,9 @@ import (
 
 	"github.com/canwarden/canwarden/bench/internal/corpus"
 	"github.com/canwarden/canwarden/can"
-	"github.com/canwarden/canwarden/internal/detector/neural"
+	"github.com/canwarden/canwarden/internal/detector/paper/kukkala/neural"
 	"github.com/canwarden/canwarden/internal/lab/eval"
-	"github.com/canwarden/canwarden/internal/model"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
 )
 
 // Subject is some messages of one vehicle of the field corpus.

@@ -13,9 +13,9 @@ import (
 	"github.com/nats-io/jwt/v2"
 	"github.com/nats-io/nkeys"
 
-	"github.com/canwarden/canwarden/internal/atomicfile"
 	"github.com/canwarden/canwarden/internal/fleet"
-	"github.com/canwarden/canwarden/internal/textfile"
+	"github.com/canwarden/canwarden/internal/support/atomicfile"
+	"github.com/canwarden/canwarden/internal/support/textfile"
 )
 
 const (

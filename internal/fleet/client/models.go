@@ -5,8 +5,8 @@ import (
 	"fmt"
 
 	"github.com/canwarden/canwarden/internal/fleet"
-	"github.com/canwarden/canwarden/internal/model"
-	"github.com/canwarden/canwarden/internal/textfile"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
+	"github.com/canwarden/canwarden/internal/support/textfile"
 )
 
 // Publish makes the file at path the current version of a model, if it is a model.

@@ -7,11 +7,11 @@ import (
 	"slices"
 	"time"
 
-	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/fleet"
-	"github.com/canwarden/canwarden/internal/format/folder"
-	"github.com/canwarden/canwarden/internal/format/pattern"
-	"github.com/canwarden/canwarden/internal/words"
+	"github.com/canwarden/canwarden/internal/source/format/folder"
+	"github.com/canwarden/canwarden/internal/source/format/pattern"
+	"github.com/canwarden/canwarden/internal/support/words"
+	"github.com/canwarden/canwarden/internal/vehicle/catalog"
 )
 
 // progressEvery spaces the lines about an upload or a scan.

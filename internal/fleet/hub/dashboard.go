@@ -8,9 +8,9 @@ import (
 	"strings"
 
 	"github.com/canwarden/canwarden/internal/fleet"
-	"github.com/canwarden/canwarden/internal/incident"
+	"github.com/canwarden/canwarden/internal/live/dashboard"
 	"github.com/canwarden/canwarden/internal/output"
-	"github.com/canwarden/canwarden/internal/output/dashboard"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
 )
 
 // namedInCampaign vehicles give the idea. The count tells the rest.

@@ -6,7 +6,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/canwarden/canwarden/internal/fleet"
-	"github.com/canwarden/canwarden/internal/output/metrics"
+	"github.com/canwarden/canwarden/internal/live/metrics"
 )
 
 var (

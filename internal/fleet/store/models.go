@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/canwarden/canwarden/internal/fleet"
-	"github.com/canwarden/canwarden/internal/model"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
 )
 
 // ErrUnpublished is in the error for a model that has no version.

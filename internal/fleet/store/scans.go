@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/canwarden/canwarden/internal/fleet"
-	"github.com/canwarden/canwarden/internal/incident"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
 )
 
 // ErrNoScan is in the error for a scan that never was, or has expired.

@@ -22,9 +22,9 @@ import (
 	"github.com/canwarden/canwarden/internal/fleet"
 	"github.com/canwarden/canwarden/internal/fleet/access"
 	"github.com/canwarden/canwarden/internal/fleet/uplink"
-	"github.com/canwarden/canwarden/internal/incident"
+	"github.com/canwarden/canwarden/internal/live/watch"
 	"github.com/canwarden/canwarden/internal/output"
-	"github.com/canwarden/canwarden/internal/watch"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
 )
 
 func TestVehicleOffline(t *testing.T) {

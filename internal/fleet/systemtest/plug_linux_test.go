@@ -10,9 +10,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/canwarden/canwarden/internal/bus/bustest"
 	"github.com/canwarden/canwarden/internal/fleet"
 	"github.com/canwarden/canwarden/internal/lab/sim"
+	"github.com/canwarden/canwarden/internal/source/bus/bustest"
 )
 
 func TestPlugGetsItsFirstModelFromTheHub(t *testing.T) {

@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/canwarden/canwarden/internal/fleet"
-	"github.com/canwarden/canwarden/internal/incident"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
 )
 
 // site is a folder with a hub, and the commands that an operator runs there.

@@ -11,10 +11,10 @@ import (
 	"time"
 
 	"github.com/canwarden/canwarden/can"
-	"github.com/canwarden/canwarden/internal/format/candump"
 	"github.com/canwarden/canwarden/internal/lab/sim"
-	"github.com/canwarden/canwarden/internal/model"
-	"github.com/canwarden/canwarden/internal/recording"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
+	"github.com/canwarden/canwarden/internal/source/format/candump"
+	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
 
 // The models of the simulated car, learned from two drives, and of another vehicle.
@@ -31,7 +31,7 @@ var (
 )
 
 func learn(frames []can.Frame) []byte {
-	b := recording.NewBuilder()
+	b := trainset.NewBuilder()
 	b.Begin("drive")
 	for i := range frames {
 		check(b.Add(&frames[i]))

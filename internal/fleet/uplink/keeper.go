@@ -14,8 +14,8 @@ import (
 	"time"
 
 	"github.com/canwarden/canwarden/internal/fleet"
-	"github.com/canwarden/canwarden/internal/model"
-	"github.com/canwarden/canwarden/internal/watch"
+	"github.com/canwarden/canwarden/internal/live/watch"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
 )
 
 const (

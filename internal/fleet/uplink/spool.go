@@ -11,8 +11,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/canwarden/canwarden/internal/atomicfile"
 	"github.com/canwarden/canwarden/internal/fleet"
+	"github.com/canwarden/canwarden/internal/support/atomicfile"
 )
 
 // class gives a sort of record its own share of the spool, so that neither

@@ -20,11 +20,11 @@ import (
 	"github.com/canwarden/canwarden/internal/fleet"
 	"github.com/canwarden/canwarden/internal/fleet/access"
 	"github.com/canwarden/canwarden/internal/fleet/folderlock"
-	"github.com/canwarden/canwarden/internal/incident"
+	"github.com/canwarden/canwarden/internal/live/watch"
 	"github.com/canwarden/canwarden/internal/output"
-	"github.com/canwarden/canwarden/internal/version"
-	"github.com/canwarden/canwarden/internal/watch"
-	"github.com/canwarden/canwarden/internal/words"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
+	"github.com/canwarden/canwarden/internal/support/version"
+	"github.com/canwarden/canwarden/internal/support/words"
 )
 
 const (

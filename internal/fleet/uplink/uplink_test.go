@@ -10,10 +10,10 @@ import (
 
 	"github.com/canwarden/canwarden/internal/fleet"
 	"github.com/canwarden/canwarden/internal/fleet/access"
-	"github.com/canwarden/canwarden/internal/incident"
+	"github.com/canwarden/canwarden/internal/live/watch"
 	"github.com/canwarden/canwarden/internal/output"
-	"github.com/canwarden/canwarden/internal/testenv"
-	"github.com/canwarden/canwarden/internal/watch"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
+	"github.com/canwarden/canwarden/internal/support/testenv"
 )
 
 func must[T any](value T, err error) T {

@@ -10,13 +10,13 @@ import (
 	"sync"
 
 	"github.com/canwarden/canwarden/canlog"
-	"github.com/canwarden/canwarden/internal/engine"
 	"github.com/canwarden/canwarden/internal/fleet"
 	"github.com/canwarden/canwarden/internal/fleet/store"
-	"github.com/canwarden/canwarden/internal/incident"
-	"github.com/canwarden/canwarden/internal/job"
-	"github.com/canwarden/canwarden/internal/model"
 	"github.com/canwarden/canwarden/internal/output"
+	"github.com/canwarden/canwarden/internal/pipeline/batch"
+	"github.com/canwarden/canwarden/internal/pipeline/engine"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
 )
 
 // mostWarnings, each cut short, keep a result within one message.
@@ -38,7 +38,7 @@ func (w *worker) scan(ctx context.Context, scan fleet.Scan, result *fleet.Result
 			result.Warnings = append(result.Warnings, cut(text))
 		}
 	}
-	detection := job.Detection{Model: m, Engine: engine.Options{Source: result.Log.Name, Service: scan.Service, Warn: warn}}
+	detection := batch.Detection{Model: m, Engine: engine.Options{Source: result.Log.Name, Service: scan.Service, Warn: warn}}
 	for _, text := range scan.Ignore {
 		rule, err := engine.ParseRule(text, m.Catalog)
 		if err != nil {

@@ -12,7 +12,7 @@ import (
 
 	"github.com/canwarden/canwarden/internal/fleet"
 	"github.com/canwarden/canwarden/internal/fleet/store"
-	"github.com/canwarden/canwarden/internal/words"
+	"github.com/canwarden/canwarden/internal/support/words"
 )
 
 const (

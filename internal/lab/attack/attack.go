@@ -18,7 +18,7 @@ import (
 	"time"
 
 	"github.com/canwarden/canwarden/can"
-	"github.com/canwarden/canwarden/internal/signal"
+	"github.com/canwarden/canwarden/internal/vehicle/signal"
 )
 
 // Anywhere is a start that leaves the place to the seed.

@@ -10,11 +10,11 @@ import (
 	"sort"
 
 	"github.com/canwarden/canwarden/can"
-	"github.com/canwarden/canwarden/internal/incident"
 	"github.com/canwarden/canwarden/internal/lab/tape"
-	"github.com/canwarden/canwarden/internal/signal"
-	"github.com/canwarden/canwarden/internal/truth"
-	"github.com/canwarden/canwarden/internal/words"
+	"github.com/canwarden/canwarden/internal/pipeline/attackfile"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
+	"github.com/canwarden/canwarden/internal/support/words"
+	"github.com/canwarden/canwarden/internal/vehicle/signal"
 )
 
 // maxTouched is ten minutes of flooding. It bounds the memory and the time of a forgery.
@@ -30,8 +30,8 @@ var (
 // Forge returns a copy of the log with the attacks, each of which acts on what
 // the earlier ones left. The same seed gives the same copy.
 func (h *Host) Forge(seed uint64, attacks ...Attack) (*tape.Tape, error) {
-	if len(h.tape.Attacks)+len(attacks) > truth.MaxAttacks {
-		return nil, fmt.Errorf("%s: a log holds at most %s attacks; share them among several copies", h.tape.Name, words.Int(truth.MaxAttacks))
+	if len(h.tape.Attacks)+len(attacks) > attackfile.MaxAttacks {
+		return nil, fmt.Errorf("%s: a log holds at most %s attacks; share them among several copies", h.tape.Name, words.Int(attackfile.MaxAttacks))
 	}
 	f := h.newForgery()
 	for i := range attacks {

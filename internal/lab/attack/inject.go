@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/canwarden/canwarden/can"
-	"github.com/canwarden/canwarden/internal/format"
-	"github.com/canwarden/canwarden/internal/signal"
+	"github.com/canwarden/canwarden/internal/source/format"
+	"github.com/canwarden/canwarden/internal/vehicle/signal"
 )
 
 const (

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/canwarden/canwarden/internal/words"
+	"github.com/canwarden/canwarden/internal/support/words"
 )
 
 // Family is what a kind of attack does to the traffic.

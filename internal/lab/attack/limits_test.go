@@ -8,8 +8,8 @@ import (
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/lab/attack"
-	"github.com/canwarden/canwarden/internal/testenv"
-	"github.com/canwarden/canwarden/internal/truth"
+	"github.com/canwarden/canwarden/internal/pipeline/attackfile"
+	"github.com/canwarden/canwarden/internal/support/testenv"
 )
 
 func wantError(t *testing.T, err error, want string) {
@@ -43,7 +43,7 @@ func TestAllAttacksCountTowardsTheLimit(t *testing.T) {
 
 func TestMostAttacks(t *testing.T) {
 	testenv.Capped(t, 150, func() {
-		attacks := slices.Repeat([]attack.Attack{{Kind: "noise", ID: new(can.ID(0x0D0)), For: 50 * time.Millisecond, At: attack.Anywhere}}, truth.MaxAttacks)
+		attacks := slices.Repeat([]attack.Attack{{Kind: "noise", ID: new(can.ID(0x0D0)), For: 50 * time.Millisecond, At: attack.Anywhere}}, attackfile.MaxAttacks)
 		attacked, err := attack.Survey(clean, attack.Options{}).Forge(1, attacks...)
 		if err != nil {
 			t.Fatal(err)

@@ -6,8 +6,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/canwarden/canwarden/internal/signal"
-	"github.com/canwarden/canwarden/internal/words"
+	"github.com/canwarden/canwarden/internal/support/words"
+	"github.com/canwarden/canwarden/internal/vehicle/signal"
 )
 
 // Default sizes, as shares of the signal's range in the log: a lie that matters,

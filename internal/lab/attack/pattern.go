@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/canwarden/canwarden/can"
-	"github.com/canwarden/canwarden/internal/signal"
+	"github.com/canwarden/canwarden/internal/vehicle/signal"
 )
 
 // pattern is a payload with holes, written as ROAD writes it: "XXXX04XX".

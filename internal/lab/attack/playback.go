@@ -6,8 +6,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/canwarden/canwarden/internal/signal"
-	"github.com/canwarden/canwarden/internal/words"
+	"github.com/canwarden/canwarden/internal/support/words"
+	"github.com/canwarden/canwarden/internal/vehicle/signal"
 )
 
 // shift returns how far from the attack its recording lies. Unless the attack

@@ -5,9 +5,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/canwarden/canwarden/internal/recording"
-	"github.com/canwarden/canwarden/internal/signal"
-	"github.com/canwarden/canwarden/internal/signal/discover"
+	"github.com/canwarden/canwarden/internal/vehicle/signal"
+	"github.com/canwarden/canwarden/internal/vehicle/signal/discover"
+	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
 
 // profile is what one message did in the log. Each part is measured when an
@@ -31,11 +31,11 @@ func (h *Host) signals(m *message) []signal.Signal {
 	p := h.lock(m)
 	defer h.mutex.Unlock()
 	if p.signals == nil {
-		var track recording.Track
+		var track trainset.Track
 		for _, i := range m.frames {
 			track.Append(h.clock[i], h.tape.Payload(i))
 		}
-		p.signals = discover.Message(m.id, []*recording.Track{&track}, h.known(m))
+		p.signals = discover.Message(m.id, []*trainset.Track{&track}, h.known(m))
 	}
 	return p.signals
 }

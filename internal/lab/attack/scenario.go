@@ -10,7 +10,7 @@ import (
 	"github.com/pelletier/go-toml/v2"
 	"github.com/pelletier/go-toml/v2/unstable"
 
-	"github.com/canwarden/canwarden/internal/textfile"
+	"github.com/canwarden/canwarden/internal/support/textfile"
 )
 
 const (

@@ -10,7 +10,7 @@ import (
 	"github.com/canwarden/canwarden/internal/lab/attack"
 	"github.com/canwarden/canwarden/internal/lab/sim"
 	"github.com/canwarden/canwarden/internal/lab/tape"
-	"github.com/canwarden/canwarden/internal/signal"
+	"github.com/canwarden/canwarden/internal/vehicle/signal"
 )
 
 const scenario = `# two attacks

@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/canwarden/canwarden/can"
-	"github.com/canwarden/canwarden/internal/format/scan"
-	"github.com/canwarden/canwarden/internal/signal"
+	"github.com/canwarden/canwarden/internal/source/format/scan"
+	"github.com/canwarden/canwarden/internal/vehicle/signal"
 )
 
 // Setting is one field of an [Attack] as text: a flag of inject, and a key of a scenario.

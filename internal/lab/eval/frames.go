@@ -5,7 +5,7 @@ import (
 
 	"github.com/canwarden/canwarden/internal/lab/metric"
 	"github.com/canwarden/canwarden/internal/lab/tape"
-	"github.com/canwarden/canwarden/internal/truth"
+	"github.com/canwarden/canwarden/internal/pipeline/attackfile"
 )
 
 // Labels is the rule for which frames count as attacks.
@@ -31,7 +31,7 @@ const (
 // On returns the test of whether frame i of a log is positive. It also gives
 // the attack that the frame belongs to, or -1.
 func (l Labels) On(log *tape.Tape) func(i int) (positive bool, attack int) {
-	timeline := truth.NewTimeline(log.Attacks)
+	timeline := attackfile.NewTimeline(log.Attacks)
 	return func(i int) (bool, int) {
 		now := log.Time(i)
 		if log.Forged(i) {

@@ -6,10 +6,10 @@ import (
 	"time"
 
 	"github.com/canwarden/canwarden/internal/detector"
-	"github.com/canwarden/canwarden/internal/incident"
 	"github.com/canwarden/canwarden/internal/lab/tape"
-	"github.com/canwarden/canwarden/internal/recording"
-	"github.com/canwarden/canwarden/internal/truth"
+	"github.com/canwarden/canwarden/internal/pipeline/attackfile"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
+	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
 
 const (
@@ -46,7 +46,7 @@ func (t *Test) Judge(incidents []incident.Incident) Verdict {
 	alerts := slices.DeleteFunc(slices.Clone(incidents), func(in incident.Incident) bool { return in.Severity != detector.Alert })
 	slices.SortStableFunc(alerts, func(a, b incident.Incident) int { return cmp.Compare(a.Raised, b.Raised) })
 	v := Verdict{Outcomes: make([]Outcome, len(t.Attacks))}
-	clean, timeline := t.cleanTime(), truth.NewTimeline(t.Attacks)
+	clean, timeline := t.cleanTime(), attackfile.NewTimeline(t.Attacks)
 	for i := range alerts {
 		alert := &alerts[i]
 		if clean(int64(alert.Raised)) || t.outlasts(alert, timeline) {
@@ -85,14 +85,14 @@ func (t *Test) trusted(time int64) bool { return t.Until == nil || time <= *t.Un
 
 // cleanTime returns the test of whether an alert at some time would be false.
 func (t *Test) cleanTime() func(time int64) bool {
-	timeline := truth.NewTimeline(t.Attacks)
+	timeline := attackfile.NewTimeline(t.Attacks)
 	return func(time int64) bool {
 		return t.trusted(time) && !timeline.Touches(time-int64(aftermath), time+int64(rounding))
 	}
 }
 
 // outlasts reports whether an alert is still open long after every attack that has begun.
-func (t *Test) outlasts(alert *incident.Incident, timeline truth.Timeline) bool {
+func (t *Test) outlasts(alert *incident.Incident, timeline attackfile.Timeline) bool {
 	return t.trusted(int64(alert.End)) && !timeline.Touches(int64(alert.End-lingering), int64(max(alert.End, alert.Raised)+rounding))
 }
 
@@ -102,7 +102,7 @@ func (t *Test) seconds() (all, clean float64) {
 	isClean := t.cleanTime()
 	for i, latest := 0, t.Start(); i < t.Len(); i++ {
 		now := t.Time(i)
-		if recording.Jumped(now, latest, now) {
+		if trainset.Jumped(now, latest, now) {
 			latest = now
 		} else if now > latest {
 			if covered += now - latest; isClean(now) {

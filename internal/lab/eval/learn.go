@@ -9,11 +9,11 @@ import (
 	"time"
 
 	"github.com/canwarden/canwarden/internal/detector"
-	"github.com/canwarden/canwarden/internal/detector/table"
+	"github.com/canwarden/canwarden/internal/detector/registry"
 	"github.com/canwarden/canwarden/internal/lab/tape"
-	"github.com/canwarden/canwarden/internal/model"
-	"github.com/canwarden/canwarden/internal/recording"
-	"github.com/canwarden/canwarden/internal/words"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
+	"github.com/canwarden/canwarden/internal/support/words"
+	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
 
 const (
@@ -33,7 +33,7 @@ func (s *Study) Check() error {
 // entrants names the rows of the table.
 func (s *Study) entrants() ([]string, error) {
 	asked := s.Options.Detectors
-	methods, err := table.Select(asked)
+	methods, err := registry.Select(asked)
 	if err != nil {
 		return nil, err
 	}
@@ -43,7 +43,7 @@ func (s *Study) entrants() ([]string, error) {
 			methods = append(methods, member.Method)
 		}
 	case len(asked) == 0:
-		methods = slices.DeleteFunc(table.All(), func(m *detector.Method) bool { return m.Paper == "" || trains(m) })
+		methods = slices.DeleteFunc(registry.All(), func(m *detector.Method) bool { return m.Paper == "" || trains(m) })
 	}
 	names := []string{defaultSet}
 	if s.Model != nil && len(part(s.Model, defaultSet).Members) == 0 {
@@ -148,8 +148,8 @@ func (e *evaluation) listLearned() {
 }
 
 // Record gathers logs for learning, without their attacks and what follows those.
-func Record(logs ...*tape.Tape) (*recording.Set, error) {
-	builder := recording.NewBuilder()
+func Record(logs ...*tape.Tape) (*trainset.Set, error) {
+	builder := trainset.NewBuilder()
 	for _, log := range logs {
 		builder.Begin(log.Name)
 		clean := (&Test{Tape: log}).cleanTime()
@@ -167,7 +167,7 @@ func Record(logs ...*tape.Tape) (*recording.Set, error) {
 // learner learns one entrant at a time, so that only one model is in memory.
 type learner struct {
 	learned *model.Model
-	set     *recording.Set
+	set     *trainset.Set
 	options model.Options
 }
 
@@ -179,7 +179,7 @@ func (e *evaluation) newLearner(entrants []string) (l *learner, err error) {
 			e.warn(fmt.Sprintf("%s: learning leaves out its %s", log.Name, words.Count(len(log.Attacks), "attack")))
 		}
 	}
-	methods, _ := table.Select(entrants)
+	methods, _ := registry.Select(entrants)
 	if networks := len(slices.DeleteFunc(methods, func(m *detector.Method) bool { return !trains(m) })); networks > 0 {
 		l.options.Budget /= time.Duration(networks)
 	}
@@ -195,7 +195,7 @@ func (l *learner) learn(ctx context.Context, entrant string) (*model.Model, erro
 	options.Detectors = []string{entrant}
 	options.Settings = slices.DeleteFunc(slices.Clone(options.Settings), func(setting string) bool {
 		name, _, _ := strings.Cut(setting, ".")
-		m, err := table.Find(name)
+		m, err := registry.Find(name)
 		return err != nil || !isIn(entrant, m)
 	})
 	return model.Learn(ctx, l.set, options)

@@ -7,14 +7,14 @@ import (
 	"sort"
 	"time"
 
-	"github.com/canwarden/canwarden/internal/catalog"
 	"github.com/canwarden/canwarden/internal/detector"
-	"github.com/canwarden/canwarden/internal/engine"
-	"github.com/canwarden/canwarden/internal/incident"
 	"github.com/canwarden/canwarden/internal/lab/metric"
 	"github.com/canwarden/canwarden/internal/lab/tape"
-	"github.com/canwarden/canwarden/internal/model"
-	"github.com/canwarden/canwarden/internal/recording"
+	"github.com/canwarden/canwarden/internal/pipeline/engine"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
+	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
 
 // Replay is what a model made of one log, in the engine of detect and watch.
@@ -150,7 +150,7 @@ func (r *Replay) AlertsAbove(threshold float32) []incident.Incident {
 	now := int64(detector.Never)
 	f := &detector.Finding{Check: overThreshold, Severity: detector.Alert, Signal: catalog.None, Frames: 1}
 	for _, mark := range r.Marks {
-		if mark.Time < now && recording.Jumped(mark.Time, now, now) {
+		if mark.Time < now && trainset.Jumped(mark.Time, now, now) {
 			merger.Flush()
 			now = mark.Time
 		}

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/canwarden/canwarden/internal/lab/metric"
-	"github.com/canwarden/canwarden/internal/testenv"
+	"github.com/canwarden/canwarden/internal/support/testenv"
 )
 
 // fixture is imbalanced, and has ties and cases that were not scored.

@@ -9,16 +9,16 @@ import (
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/detector"
-	"github.com/canwarden/canwarden/internal/engine"
-	"github.com/canwarden/canwarden/internal/incident"
-	"github.com/canwarden/canwarden/internal/model"
-	"github.com/canwarden/canwarden/internal/recording"
+	"github.com/canwarden/canwarden/internal/pipeline/engine"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
+	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
 
 // Record gathers drives for learning.
-func Record(t testing.TB, drives ...[]can.Frame) *recording.Set {
+func Record(t testing.TB, drives ...[]can.Frame) *trainset.Set {
 	t.Helper()
-	builder := recording.NewBuilder()
+	builder := trainset.NewBuilder()
 	for _, drive := range drives {
 		builder.Begin("drive")
 		for i := range drive {

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/canwarden/canwarden/internal/signal"
+	"github.com/canwarden/canwarden/internal/vehicle/signal"
 )
 
 // DBC returns the car's layout as the text of a DBC file.

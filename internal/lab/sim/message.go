@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/canwarden/canwarden/can"
-	"github.com/canwarden/canwarden/internal/signal"
+	"github.com/canwarden/canwarden/internal/vehicle/signal"
 )
 
 // Message is the true layout of one of the car's messages.

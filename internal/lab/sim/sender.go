@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/canwarden/canwarden/can"
-	"github.com/canwarden/canwarden/internal/signal"
+	"github.com/canwarden/canwarden/internal/vehicle/signal"
 )
 
 // ecu is what the messages of one control unit have in common.

@@ -8,11 +8,11 @@ import (
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/canlog"
-	"github.com/canwarden/canwarden/internal/format/syncan"
-	"github.com/canwarden/canwarden/internal/incident"
-	"github.com/canwarden/canwarden/internal/recording"
-	"github.com/canwarden/canwarden/internal/truth"
-	"github.com/canwarden/canwarden/internal/words"
+	"github.com/canwarden/canwarden/internal/pipeline/attackfile"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
+	"github.com/canwarden/canwarden/internal/source/format/syncan"
+	"github.com/canwarden/canwarden/internal/support/words"
+	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
 
 // Load reads a log with its truth. That comes from the first of these that
@@ -41,7 +41,7 @@ func (s *Shelf) Load(ctx context.Context, path string, opts canlog.Options) (*Ta
 		return nil, err
 	}
 	defer log.Close()
-	file, err := truth.Read(path)
+	file, err := attackfile.Read(path)
 	if err != nil {
 		return nil, err
 	}
@@ -67,8 +67,8 @@ func (s *Shelf) Load(ctx context.Context, path string, opts canlog.Options) (*Ta
 	default:
 		t.AddAttacks(runs.attacks()...)
 	}
-	if len(t.Attacks) > truth.MaxAttacks {
-		return nil, fmt.Errorf("%s is labelled with more than %s attacks; take a part with 'canwarden convert --start --end'", t.Name, words.Int(truth.MaxAttacks))
+	if len(t.Attacks) > attackfile.MaxAttacks {
+		return nil, fmt.Errorf("%s is labelled with more than %s attacks; take a part with 'canwarden convert --start --end'", t.Name, words.Int(attackfile.MaxAttacks))
 	}
 	return t, nil
 }
@@ -76,7 +76,7 @@ func (s *Shelf) Load(ctx context.Context, path string, opts canlog.Options) (*Ta
 func (s *Shelf) read(ctx context.Context, log *canlog.Reader, t *Tape) (runs labelRuns, err error) {
 	for log.Next() {
 		f, forged := log.Frame(), log.Label() == canlog.Attack
-		if !recording.ValidTime(f.Time) {
+		if !trainset.ValidTime(f.Time) {
 			return runs, fmt.Errorf("%s: frame %d has a time that is centuries away; check the log's unit of time", t.Name, t.Len()+1)
 		}
 		if s.frames++; s.Full() {
@@ -85,7 +85,7 @@ func (s *Shelf) read(ctx context.Context, log *canlog.Reader, t *Tape) (runs lab
 		if err := t.Append(f, forged); err != nil {
 			return runs, err
 		}
-		if forged && len(runs.all) <= truth.MaxAttacks {
+		if forged && len(runs.all) <= attackfile.MaxAttacks {
 			runs.add(f, log.AttackName())
 		}
 		if t.Len()%4096 == 0 && ctx.Err() != nil {
@@ -97,14 +97,14 @@ func (s *Shelf) read(ctx context.Context, log *canlog.Reader, t *Tape) (runs lab
 
 func (t *Tape) addIntervals(intervals []canlog.Interval) {
 	for _, interval := range intervals {
-		a := Attack{Kind: cmp.Or(interval.Name, truth.Unnamed), Start: incident.Time(interval.Start), End: incident.Time(interval.End)}
+		a := Attack{Kind: cmp.Or(interval.Name, attackfile.Unnamed), Start: incident.Time(interval.Start), End: incident.Time(interval.End)}
 		if len(interval.IDs) == 1 {
 			a.ID = &interval.IDs[0]
 		}
 		t.Attacks = append(t.Attacks, a)
 	}
-	truth.Sort(t.Attacks)
-	timeline := truth.NewTimeline(t.Attacks)
+	attackfile.Sort(t.Attacks)
+	timeline := attackfile.NewTimeline(t.Attacks)
 	for _, e := range t.entries {
 		if !e.forged {
 			continue
@@ -137,7 +137,7 @@ func (l *labelRuns) add(f *can.Frame, name string) {
 	now, key := incident.Time(f.Time), [2]string{f.Bus, name}
 	r := l.open[key]
 	if r == nil || now > r.End+attackGap || now < r.End-attackGap {
-		if r = (&run{Attack: Attack{Kind: cmp.Or(name, truth.Unnamed), Bus: f.Bus, Start: now, End: now}}); l.open == nil {
+		if r = (&run{Attack: Attack{Kind: cmp.Or(name, attackfile.Unnamed), Bus: f.Bus, Start: now, End: now}}); l.open == nil {
 			l.open = map[[2]string]*run{}
 		}
 		l.all, l.open[key] = append(l.all, r), r

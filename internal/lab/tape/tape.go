@@ -10,16 +10,16 @@ import (
 	"slices"
 
 	"github.com/canwarden/canwarden/can"
-	"github.com/canwarden/canwarden/internal/recording"
-	"github.com/canwarden/canwarden/internal/truth"
-	"github.com/canwarden/canwarden/internal/words"
+	"github.com/canwarden/canwarden/internal/pipeline/attackfile"
+	"github.com/canwarden/canwarden/internal/support/words"
+	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
 
 // maxFrames is four hours of a busy bus, and keeps payload offsets within 32 bits.
 const maxFrames = 60_000_000
 
 // Attack is the truth about one attack.
-type Attack = truth.Attack
+type Attack = attackfile.Attack
 
 // Tape is a log. The zero value is empty.
 type Tape struct {
@@ -69,8 +69,8 @@ func (t *Tape) Append(f *can.Frame, forged bool) error {
 	switch {
 	case len(t.entries) == maxFrames:
 		return tooLong(t.Name, maxFrames)
-	case bus < 0 && len(t.buses) == truth.MaxBuses:
-		return fmt.Errorf("%s has more than %d buses; take some with 'canwarden convert --bus'", t.Name, truth.MaxBuses)
+	case bus < 0 && len(t.buses) == attackfile.MaxBuses:
+		return fmt.Errorf("%s has more than %d buses; take some with 'canwarden convert --bus'", t.Name, attackfile.MaxBuses)
 	case bus < 0:
 		bus, t.buses = len(t.buses), append(t.buses, f.Bus)
 	}
@@ -90,7 +90,7 @@ func tooLong(name string, most int) error {
 // AddAttacks records attacks, keeping all in order.
 func (t *Tape) AddAttacks(attacks ...Attack) {
 	t.Attacks = append(slices.Clip(t.Attacks), attacks...)
-	truth.Sort(t.Attacks)
+	attackfile.Sort(t.Attacks)
 }
 
 // Len returns the number of frames.
@@ -190,7 +190,7 @@ func (t *Tape) Slice(from, to int) *Tape {
 func (t *Tape) Restarts() []int {
 	restarts, latest, last := []int{0}, t.start, make([]int64, len(t.buses))
 	for i, e := range t.entries {
-		if i == 0 || recording.Jumped(e.time, latest, last[e.bus]) {
+		if i == 0 || trainset.Jumped(e.time, latest, last[e.bus]) {
 			for bus := range last {
 				last[bus] = math.MinInt64 / 4
 			}
@@ -204,8 +204,8 @@ func (t *Tape) Restarts() []int {
 }
 
 // summary is what ties the log to its file of attacks.
-func (t *Tape) summary() *truth.Log {
-	var log truth.Log
+func (t *Tape) summary() *attackfile.Log {
+	var log attackfile.Log
 	for _, f := range t.All() {
 		log.Add(f)
 	}

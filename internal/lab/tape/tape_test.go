@@ -11,8 +11,8 @@ import (
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/canlog"
-	"github.com/canwarden/canwarden/internal/testenv"
-	"github.com/canwarden/canwarden/internal/truth"
+	"github.com/canwarden/canwarden/internal/pipeline/attackfile"
+	"github.com/canwarden/canwarden/internal/support/testenv"
 )
 
 func write(t *testing.T, path, text string) {
@@ -90,8 +90,8 @@ func TestLimits(t *testing.T) {
 	testenv.Capped(t, 100, func() {
 		path := filepath.Join(t.TempDir(), "drive.log")
 		for text, want := range map[string]string{
-			lines(truth.MaxAttacks, attack):   "",
-			lines(truth.MaxAttacks+1, attack): "more than 10,000 attacks",
+			lines(attackfile.MaxAttacks, attack):   "",
+			lines(attackfile.MaxAttacks+1, attack): "more than 10,000 attacks",
 		} {
 			write(t, path, text)
 			if _, err := Load(t.Context(), path, canlog.Options{}); (err == nil) != (want == "") || err != nil && !strings.Contains(err.Error(), want) {
@@ -110,8 +110,8 @@ func TestLimits(t *testing.T) {
 
 func TestMostBuses(t *testing.T) {
 	var log Tape
-	for i := range truth.MaxBuses + 1 {
-		if err := log.Append(&can.Frame{Bus: fmt.Sprint(i)}, false); (err == nil) != (i < truth.MaxBuses) {
+	for i := range attackfile.MaxBuses + 1 {
+		if err := log.Append(&can.Frame{Bus: fmt.Sprint(i)}, false); (err == nil) != (i < attackfile.MaxBuses) {
 			t.Fatalf("bus %d: %v", i, err)
 		}
 	}

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/canwarden/canwarden/canlog"
-	"github.com/canwarden/canwarden/internal/truth"
+	"github.com/canwarden/canwarden/internal/pipeline/attackfile"
 )
 
 // Save writes the log in a format that [canlog.Create] takes. An attacked log
@@ -23,7 +23,7 @@ func (t *Tape) Save(ctx context.Context, path, format string) error {
 	}
 	defer log.Discard()
 	var forged []int
-	timeline := truth.NewTimeline(t.Attacks)
+	timeline := attackfile.NewTimeline(t.Attacks)
 	for i, f := range t.All() {
 		label, kind := canlog.Normal, ""
 		if t.Forged(i) {
@@ -39,10 +39,10 @@ func (t *Tape) Save(ctx context.Context, path, format string) error {
 			return ctx.Err()
 		}
 	}
-	if len(t.Attacks) == 0 || !truth.Possible(path) {
+	if len(t.Attacks) == 0 || !attackfile.Possible(path) {
 		return log.Close()
 	}
-	file, err := truth.Create(path, t.summary(), t.Attacks, forged)
+	file, err := attackfile.Create(path, t.summary(), t.Attacks, forged)
 	if err != nil {
 		return err
 	}
@@ -58,5 +58,5 @@ func isCandump(path string) bool {
 	if slices.Contains([]string{".gz", ".zst", ".xz"}, filepath.Ext(path)) {
 		path = strings.TrimSuffix(path, filepath.Ext(path))
 	}
-	return filepath.Ext(path) == ".log" || !truth.Possible(path)
+	return filepath.Ext(path) == ".log" || !attackfile.Possible(path)
 }

@@ -1,0 +1,111 @@
+// Package dynamics notices a signal that moves as it never could.
+//
+// A physical quantity has inertia. When it moves fast it does so over several
+// frames, so a step that stands alone between calm frames marks the moment at
+// which a lie began. Noise laid over it shows as a zigzag from frame to frame.
+// Only signals that were well exercised are judged, and each against a multiple
+// of the worst that it did in learning.
+//
+// It cannot see a lie that fades in, nor one on a signal that jumps honestly.
+package dynamics
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/detector/builtin/physical"
+	"github.com/canwarden/canwarden/internal/detector/feed"
+	"github.com/canwarden/canwarden/internal/support/jsonlimit"
+	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+)
+
+// Method is the detector's row in the table.
+var Method = &detector.Method{
+	Name: "dynamics", Summary: "A signal that jumps or jitters as it never did.",
+	Default: true, Version: 1, Learn: learn, Load: load,
+}
+
+type model struct {
+	Habits []habit `json:"habits"`
+	cat    *catalog.Catalog
+}
+
+// habit is the worst that one signal did in learning.
+type habit struct {
+	physical.Profile
+	// Step is its largest step that stood alone, and Zigzag its roughest spell.
+	Step float64 `json:"step"`
+	// Launch is its largest such step from or to its lower stop: a sensor cannot tell a crawl from rest.
+	Launch float64 `json:"launch"`
+	Zigzag float64 `json:"zigzag"`
+	// Lapses tells that it turned to "not available".
+	Lapses bool `json:"lapses,omitempty"`
+}
+
+func learn(ctx context.Context, lesson *detector.Lesson) (detector.Model, error) {
+	profiles, err := physical.Measure(ctx, lesson.Catalog, lesson.Drives)
+	if err != nil {
+		return nil, err
+	}
+	m := &model{cat: lesson.Catalog}
+	if previous, ok := lesson.Previous.(*model); ok {
+		m.Habits = slices.Clone(previous.Habits)
+	}
+	place := map[int]int{}
+	for i := range m.Habits {
+		place[m.Habits[i].Signal] = i
+	}
+	for _, p := range profiles {
+		if i, known := place[p.Signal]; known {
+			m.Habits[i].Widen(p)
+		} else {
+			m.Habits = append(m.Habits, habit{Profile: p})
+		}
+	}
+	replay := feed.New(lesson.Catalog)
+	replay.Add(m.start(replay.Scene(), true))
+	if err := replay.ReplayAll(ctx, lesson.Drives); err != nil {
+		return nil, err
+	}
+	return m, nil
+}
+
+func load(data []byte, _ int, cat *catalog.Catalog) (detector.Model, error) {
+	m := &model{cat: cat}
+	if err := jsonlimit.Unmarshal(data, m, jsonlimit.Lists{"habits": catalog.MaxSignals}); err != nil {
+		return nil, err
+	}
+	if slices.ContainsFunc(m.Habits, func(h habit) bool { return !h.Valid(cat) }) {
+		return nil, errors.New("a signal is out of range")
+	}
+	return m, nil
+}
+
+func (m *model) Save() ([]byte, error) { return json.Marshal(m) }
+
+func (m *model) Start(scene *detector.Scene) detector.Detector { return m.start(scene, false) }
+
+func (m *model) Coverage() []detector.Cover {
+	var covers []detector.Cover
+	for i := range m.Habits {
+		h := &m.Habits[i]
+		s, l := &m.cat.Signals[h.Signal], h.limits()
+		cover := detector.Cover{Message: s.Message, Signal: h.Signal, Guarded: l.guards(), Low: h.Low, High: h.High}
+		switch {
+		case !math.IsInf(l.step, 1):
+			cover.Detail = "a sudden step of " + physical.Amount(s, l.step)
+		case cover.Guarded:
+			cover.Detail = "noise of " + physical.Amount(s, l.zigzag) + "; its steps are too large to judge"
+		case h.judged():
+			cover.Detail = "it jumps and jitters too much to judge"
+		default:
+			cover.Detail = physical.TooStill
+		}
+		covers = append(covers, cover)
+	}
+	return covers
+}

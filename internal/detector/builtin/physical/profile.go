@@ -1,0 +1,217 @@
+// Package physical is what the detectors of lying values have in common: which
+// signals were exercised enough to be judged, and when a value can be believed.
+package physical
+
+import (
+	"context"
+	"math"
+
+	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/support/parallel"
+	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/signal"
+	"github.com/canwarden/canwarden/internal/vehicle/trainset"
+)
+
+const (
+	// StopShare is how near to an end of its range a signal rests against a stop.
+	StopShare = 0.02
+	// A sweep turns when the value comes back by this share of its range, which noise does not.
+	turnShare = 0.1
+	// A signal is exercised once it has used this many steps, and crossed its
+	// range this often. A temperature that only ever rose has crossed it once.
+	minSteps  = 40
+	minSweeps = 1.5
+	// What goes one way in all but one of so many moves is a count that wraps, not a level.
+	oneWay = 12
+)
+
+// Profile is how a physical signal moved in learning, in raw values.
+type Profile struct {
+	Signal int `json:"signal"`
+	// Low and High bound it, without placeholders.
+	Low  float64 `json:"low"`
+	High float64 `json:"high"`
+	// Grain is its smallest step.
+	Grain float64 `json:"grain"`
+	// Travel is the length of all its large movements together.
+	Travel float64 `json:"travel"`
+	// Rises and Falls count the frames in which it went up and down.
+	Rises int `json:"rises"`
+	Falls int `json:"falls"`
+	// Interval is the mean time between its values, in nanoseconds.
+	Interval int64 `json:"interval"`
+	Samples  int   `json:"samples"`
+}
+
+// Span returns the width of the range.
+func (p *Profile) Span() float64 { return p.High - p.Low }
+
+// Sweeps returns how many times over the signal crossed its range.
+func (p *Profile) Sweeps() float64 { return p.Travel / max(p.Span(), math.SmallestNonzeroFloat32) }
+
+// Exercised reports whether the signal moved enough for its habits to be known.
+func (p *Profile) Exercised() bool {
+	return p.Grain > 0 && p.Span() >= minSteps*p.Grain && p.Sweeps() >= minSweeps &&
+		min(p.Rises, p.Falls)*oneWay >= p.Rises+p.Falls
+}
+
+// Carries reports whether two values differ, within tolerance, only above the
+// bits that learning saw move. Those may be flags of their own, or the value may wrap there.
+func (p *Profile) Carries(difference, tolerance float64) bool {
+	reach := p.High
+	if p.Low < 0 {
+		reach = 2 * max(p.High, -p.Low)
+	}
+	unit := math.Exp2(math.Ceil(math.Log2(reach + 1)))
+	return math.Abs(difference) > unit/2 && math.Abs(math.Remainder(difference, unit)) <= tolerance
+}
+
+// Valid reports whether a profile from a file fits the catalogue.
+func (p *Profile) Valid(cat *catalog.Catalog) bool {
+	return cat.HasSignal(p.Signal) && p.High >= p.Low && p.Interval >= 0
+}
+
+// Widen adds the profile of more driving.
+func (p *Profile) Widen(more Profile) {
+	switch {
+	case more.Samples == 0:
+	case p.Samples == 0:
+		*p = more
+	default:
+		p.Low, p.High, p.Travel = min(p.Low, more.Low), max(p.High, more.High), p.Travel+more.Travel
+		p.Interval, p.Samples = max(p.Interval, more.Interval), p.Samples+more.Samples
+		p.Rises, p.Falls = p.Rises+more.Rises, p.Falls+more.Falls
+		if more.Grain > 0 && (p.Grain == 0 || more.Grain < p.Grain) {
+			p.Grain = more.Grain
+		}
+	}
+}
+
+// Measure returns the profile of every physical signal of a periodic message.
+func Measure(ctx context.Context, cat *catalog.Catalog, drives []*trainset.Drive) ([]Profile, error) {
+	var profiles []Profile
+	for i := range cat.Signals {
+		if s := &cat.Signals[i]; s.Kind == signal.KindPhysical && cat.Messages[s.Message].Periodic {
+			profiles = append(profiles, Profile{Signal: i})
+		}
+	}
+	err := parallel.Each(ctx, len(profiles), func(i int) {
+		s := &cat.Signals[profiles[i].Signal]
+		profiles[i].measure(s, cat.Messages[s.Message].Period, trainset.Tracks(drives, s.Message))
+	})
+	return profiles, err
+}
+
+func (p *Profile) measure(s *catalog.Signal, period int64, tracks []*trainset.Track) {
+	var runs [][]float64
+	var elapsed int64
+	for _, track := range tracks {
+		for _, run := range settledRuns(track, period) {
+			values := believable(s, run)
+			p.note(values)
+			runs = append(runs, values)
+			elapsed += run.Times[run.Len()-1] - run.Times[0]
+		}
+	}
+	if p.Samples == 0 {
+		return
+	}
+	p.Interval = max(period, elapsed/int64(p.Samples))
+	if p.Grain > 0 {
+		for _, values := range runs {
+			p.Travel += travel(values, turnShare*p.Span())
+		}
+	}
+}
+
+// note takes a run of values into the range, the grain and the counts.
+func (p *Profile) note(values []float64) {
+	if len(values) == 0 {
+		return
+	}
+	if p.Samples == 0 {
+		p.Low, p.High = values[0], values[0]
+	}
+	previous := values[0]
+	p.Low, p.High, p.Samples = min(p.Low, previous), max(p.High, previous), p.Samples+len(values)
+	for _, v := range values {
+		switch {
+		case v == previous:
+			continue
+		case v > previous:
+			p.High, p.Rises = max(p.High, v), p.Rises+1
+		default:
+			p.Low, p.Falls = min(p.Low, v), p.Falls+1
+		}
+		if step := math.Abs(v - previous); step < p.Grain || p.Grain == 0 {
+			p.Grain = step
+		}
+		previous = v
+	}
+}
+
+// settledRuns cuts a track where its sender stopped, and drops the time in which it settles.
+func settledRuns(track *trainset.Track, period int64) (runs []*trainset.Track) {
+	stop := catalog.StopAfter(period)
+	for start, end := 0, 1; start < track.Len(); start, end = end, end+1 {
+		for end < track.Len() && track.Times[end]-track.Times[end-1] <= stop {
+			end++
+		}
+		first := start
+		for first < end && track.Times[first]-track.Times[start] < detector.Settling {
+			first++
+		}
+		if first < end {
+			runs = append(runs, track.Slice(first, end))
+		}
+	}
+	return runs
+}
+
+func believable(s *catalog.Signal, track *trainset.Track) []float64 {
+	reader, placeholder := signal.NewReader(&s.Signal), NewPlaceholder(s)
+	values := make([]float64, 0, track.Len())
+	for i := range track.Len() {
+		if v, ok := reader.Read(track.Payload(i)); ok && !placeholder.Is(v) {
+			values = append(values, v)
+		}
+	}
+	return values
+}
+
+// travel sums the movements between turning points that lie at least turn apart.
+func travel(values []float64, turn float64) (total float64) {
+	if len(values) == 0 {
+		return 0
+	}
+	anchor, extreme := values[0], values[0]
+	for _, v := range values {
+		switch {
+		case (v-extreme)*(extreme-anchor) > 0 || extreme == anchor && math.Abs(v-anchor) >= turn:
+			extreme = v
+		case math.Abs(v-extreme) >= turn:
+			total, anchor, extreme = total+math.Abs(extreme-anchor), extreme, v
+		}
+	}
+	return total + math.Abs(extreme-anchor)
+}
+
+// Placeholder knows the values by which an ECU says "not available" or "error".
+type Placeholder struct{ top, bottom float64 }
+
+// NewPlaceholder takes the two greatest values of a field for placeholders, and the least of a signed one.
+func NewPlaceholder(s *catalog.Signal) Placeholder {
+	low, high := s.Limits()
+	switch {
+	case s.Float || s.Bits < 8:
+		return Placeholder{math.Inf(1), math.Inf(-1)}
+	case s.Signed:
+		return Placeholder{high - 1, low}
+	default:
+		return Placeholder{high - 1, math.Inf(-1)}
+	}
+}
+
+// Is reports whether raw is a placeholder.
+func (p Placeholder) Is(raw float64) bool { return raw >= p.top || raw <= p.bottom }

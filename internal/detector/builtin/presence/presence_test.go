@@ -1,0 +1,134 @@
+package presence_test
+
+import (
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/lab/rig"
+	"github.com/canwarden/canwarden/internal/lab/sim"
+	"github.com/canwarden/canwarden/internal/pipeline/engine"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
+)
+
+const s, ms = time.Second, time.Millisecond
+
+func learn(t *testing.T, drives ...[]can.Frame) *model.Model {
+	return rig.Learn(t, model.Options{Detectors: []string{"presence"}}, drives...)
+}
+
+func constant(id can.ID, payload ...byte) func(int) (can.ID, []byte) {
+	return func(int) (can.ID, []byte) { return id, payload }
+}
+
+var brakes = []can.ID{0x0D0, 0x0D4, 0x130, 0x260}
+
+func TestSilence(t *testing.T) {
+	clean := rig.Traffic(sim.Drive(2, 30*s))
+	overflow := can.Frame{Time: clean.At(5300 * ms), Bus: "can0", Flags: can.Error, ID: 0x004, Len: 8, Data: [64]byte{1: 1}}
+	rig.Expect(t, learn(t, sim.Drive(1, 60*s)),
+		rig.Case{Name: "clean", Traffic: clean},
+		rig.Case{Name: "one message for seconds", Traffic: clean.Silence(5*s, 8*s, 0x0D4), Want: []string{"alert suppression 0D4"}},
+		rig.Case{Name: "one message briefly", Traffic: clean.Silence(5*s, 5300*ms, 0x0D4), Want: []string{"alert suppression 0D4"}},
+		rig.Case{Name: "one message for good", Traffic: clean.Silence(5*s, 31*s, 0x320), Want: []string{"alert suppression 320"}},
+		rig.Case{Name: "a message that never comes", Traffic: clean.Silence(0, 31*s, 0x0D4), Want: []string{"notice suppression 0D4"}},
+		rig.Case{Name: "two lost frames", Traffic: clean.Silence(5*s, 5200*ms, 0x320)},
+		rig.Case{
+			Name:    "three lost frames among random losses",
+			Traffic: clean.Edit(0, 31*s, func(f *can.Frame) bool { return f.Time/1000%97 != 0 }).Silence(5*s, 5300*ms, 0x320),
+		},
+		rig.Case{Name: "three lost frames alone", Traffic: clean.Silence(5*s, 5300*ms, 0x320), Want: []string{"alert suppression 320"}},
+		rig.Case{Name: "a hole", Traffic: clean.Silence(5*s, 7*s)},
+		rig.Case{Name: "a logger that drops some IDs", Traffic: clean.Silence(5*s, 5300*ms, 0x0D4, 0x0C0, 0x150)},
+		rig.Case{Name: "a receiver that reports its loss", Traffic: append(clean.Silence(5*s, 5300*ms, 0x0D4).Silence(5250*ms, 5300*ms), overflow).Sorted()[:5000]},
+		rig.Case{Name: "an ECU, with no shutdown learned", Traffic: clean.Silence(5*s, 31*s, brakes...), Want: []string{"notice suppression"}},
+	)
+}
+
+func TestShutdownTellsASilencedECU(t *testing.T) {
+	ignition := slices.Concat(brakes, []can.ID{0x080, 0x0C0, 0x0F0, 0x150, 0x190, 0x1A0, 0x2B0, 0x3E0})
+	clean := rig.Traffic(sim.Drive(2, 30*s))
+	rig.Expect(t, learn(t, rig.Traffic(sim.Drive(1, 60*s)).Silence(50*s, 61*s, ignition...)),
+		rig.Case{Name: "ignition off", Traffic: clean.Silence(10*s, 31*s, ignition...)},
+		rig.Case{Name: "one ECU off", Traffic: clean.Silence(10*s, 31*s, brakes...), Want: []string{"alert suppression"}},
+	)
+}
+
+func TestStrangers(t *testing.T) {
+	clean := rig.Traffic(sim.Drive(2, 30*s))
+	rig.Expect(t, learn(t, sim.Drive(1, 30*s)),
+		rig.Case{Name: "a new ECU", Traffic: clean.Send(5*s, 10*ms, 2500, constant(0x333, 0xA0, 1)), Want: []string{"notice unknown-id 333"}},
+		rig.Case{
+			Name:    "fifty IDs that wake together",
+			Traffic: clean.Send(5*s, ms, 20000, func(i int) (can.ID, []byte) { return can.ID(0x600 + i%50), []byte{0xA0} }), Want: []string{"notice unknown-id"},
+		},
+		rig.Case{Name: "faster than any ECU", Traffic: clean.Send(5*s, 2500*time.Microsecond, 800, constant(0x333, 0xA0)), Want: []string{"alert unknown-id 333"}},
+		rig.Case{
+			Name:    "a flood that starves others",
+			Traffic: clean.Silence(5200*ms, 8*s, 0x320).Send(5*s, 300*time.Microsecond, 10000, constant(0, 0xFF)), Want: []string{"alert flood 000"},
+		},
+		rig.Case{
+			Name:    "ever new IDs",
+			Traffic: clean.Send(5*s, ms, 20000, func(i int) (can.ID, []byte) { return can.ExtendedID(uint32(i) * 7919), []byte{0xA0} }), Want: []string{"alert fuzzing"},
+		},
+		rig.Case{
+			Name:    "a fuzzer that goes round",
+			Traffic: clean.Send(5*s, 10*ms, 1500, func(i int) (can.ID, []byte) { return can.ID(0x600 + i%200), []byte{0xA0} }), Want: []string{"alert fuzzing"},
+		},
+	)
+}
+
+func TestDiagnostics(t *testing.T) {
+	clean := rig.Traffic(sim.Drive(2, 20*s))
+	polled := func(drive rig.Traffic) rig.Traffic {
+		return drive.Send(s, 500*ms, 30, constant(0x7DF, 2, 0x01, 0x0C, 0, 0, 0, 0, 0))
+	}
+	unlock := clean.Send(5*s, 0, 1, constant(0x2F1, 2, 0x27, 0x01, 0x55, 0x55, 0x55, 0x55, 0x55))
+	write := clean.Send(5*s, 0, 1, constant(0x7E0, 0x10, 20, 0x2E, 0xF1, 0x90, 1, 2, 3))
+	m := learn(t, sim.Drive(1, 30*s))
+	rig.Expect(t, m,
+		rig.Case{Name: "reading", Traffic: polled(clean), Want: []string{"notice diagnostics 7DF"}},
+		rig.Case{Name: "security access on any ID", Traffic: unlock, Want: []string{"alert diagnostics 2F1"}},
+		rig.Case{Name: "a long write", Traffic: write.Send(5*s+9*ms, 0, 1, constant(0x7E0, 0x21, 4, 5, 6, 7, 8, 9, 10)), Want: []string{"notice unknown-id 7E0", "alert diagnostics 7E0"}},
+		rig.Case{Name: "data that looks like the start of one", Traffic: write, Want: []string{"notice unknown-id 7E0"}},
+		rig.Case{
+			Name:    "a new message whose counter passes for a length",
+			Traffic: clean.Send(5*s, 20*ms, 700, func(i int) (can.ID, []byte) { return 0x2F1, []byte{byte(2+i) % 16, 0x11, 0, 0, 0, 0, 0, 0} }), Want: []string{"notice unknown-id 2F1"},
+		},
+		rig.Case{Name: "back to the default session", Traffic: clean.Send(5*s, 0, 1, constant(0x7E0, 2, 0x10, 1, 0, 0, 0, 0, 0)), Want: []string{"notice diagnostics 7E0"}},
+		rig.Case{Name: "data on a diagnostic ID", Traffic: clean.Send(5*s, 0, 1, constant(0x7E0, 2, 0x11, 1, 9, 8, 7, 6, 5)), Want: []string{"notice unknown-id 7E0"}},
+	)
+	found := rig.Run(t, m, engine.Options{Service: true}, unlock)
+	if len(found) != 1 || found[0].Severity != "notice" || !strings.Contains(found[0].Summary, "UDS request 27 (security access)") {
+		t.Errorf("in service: %+v", found)
+	}
+	rig.Expect(t, learn(t, polled(sim.Drive(1, 16*s))),
+		rig.Case{Name: "a dongle that was learned", Traffic: polled(clean)[:10000]},
+		rig.Case{Name: "a reset through its ID", Traffic: polled(clean).Send(5100*ms, 0, 1, constant(0x7DF, 2, 0x11, 1, 0, 0, 0, 0, 0))[:10000], Want: []string{"alert diagnostics 7DF"}},
+	)
+}
+
+func TestJ1939(t *testing.T) {
+	id := can.ExtendedID
+	truck := rig.Traffic{{Time: 1e9, Bus: "can0", ID: id(0x0CF00400), Len: 8}}
+	for i, n := range []uint32{0x0CF00400, 0x18FEF100, 0x0CF00203, 0x18FEBF0B, 0x0C000003} {
+		truck = truck.Send(time.Duration(i+1)*ms, 50*ms, 400, constant(id(n), 0xFC, 0, 0, 0, 0, 0, 0, 0))
+	}
+	claim := constant(id(0x18EEFF00), 1, 2, 3, 4, 5, 6, 7, 8)
+	asked := truck.Send(10*s-50*ms, 0, 1, constant(id(0x18EAFFF9), 0x00, 0xEE, 0x00))
+	rig.Expect(t, learn(t, truck),
+		rig.Case{
+			Name:    "torque from a stranger",
+			Traffic: truck.Send(10*s, 10*ms, 50, constant(id(0x0C000031), 0xF2, 0, 0, 250, 0xFF, 0xFF, 0xFF, 0xFF)),
+			Want:    []string{"notice unknown-id 0C000031", "alert injection 0C000031"},
+		},
+		rig.Case{
+			Name:    "torque from the gearbox",
+			Traffic: truck.Send(10*s, 10*ms, 50, constant(id(0x0C000F03), 0xF2, 0, 0, 250, 0xFF, 0xFF, 0xFF, 0xFF)), Want: []string{"notice unknown-id 0C000F03"},
+		},
+		rig.Case{Name: "a claim to the engine's address", Traffic: truck.Send(10*s, 0, 1, claim), Want: []string{"notice unknown-id 18EEFF00", "alert masquerade 18EEFF00"}},
+		rig.Case{Name: "a claim that was asked for", Traffic: asked.Send(10*s, 0, 1, claim), Want: []string{"notice unknown-id"}},
+	)
+}

@@ -1,0 +1,230 @@
+package relation
+
+import (
+	"math"
+	"slices"
+
+	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/detector/builtin/physical"
+)
+
+const (
+	// Outside the learned range a relation is an extrapolation. This share of the
+	// way beyond is added to the tolerance.
+	extrapolationShare = 0.5
+	// A relation must hold for 2 s of a drive before it may accuse: one that
+	// fails from the start says more about the learning than about the drive.
+	provingSamples = 40
+)
+
+type watcher struct {
+	scene   *detector.Scene
+	sampler *sampler
+	novelty *physical.Novelty
+	ring    samples
+	now     int // the number of the latest sample
+	columns []column
+	targets []target
+	// guarded lists the checks that can raise an alert.
+	guarded []*check
+	// verdicts are those of the present sample.
+	verdicts []verdict
+	// blamed has, for each message, the sample at which it was last found to lie.
+	blamed  []int
+	finding detector.Finding
+}
+
+// target is one signal at run time.
+type target struct {
+	*column
+	message int
+	signed  bool
+	checks  []check
+	twins   []int
+	// witnesses has the signals of its guarding predictors, for findings, and alone just itself.
+	witnesses, alone []int
+}
+
+// check is one predictor at run time.
+type check struct {
+	*predictor
+	limits
+	target              int
+	witnesses, involved []int // columns, without and with the target
+	// backup is the better predictor for which this one stands in.
+	backup *check
+	// spoke is the latest sample at which all its witnesses were known.
+	spoke int
+	// agreed counts the samples of this drive in which it was within close.
+	agreed int
+	close  float64
+	// runs counts the samples in a row past each tolerance, on one side.
+	runs  [levels]int
+	side  float64
+	still stillness
+}
+
+func (m *model) Start(scene *detector.Scene) detector.Detector {
+	w := &watcher{
+		scene: scene, sampler: newSampler(scene, m.Columns), now: ringSize, columns: m.Columns,
+		ring:    samples{make([][]float32, len(m.Columns)), ringSize - 1},
+		targets: make([]target, len(m.Columns)), blamed: make([]int, len(scene.Messages)),
+	}
+	var profiles []*physical.Profile
+	for c := range m.Columns {
+		w.ring.columns[c] = slices.Repeat([]float32{unknown}, ringSize)
+		w.addTarget(m, c)
+		if !m.Columns[c].Magnitude {
+			profiles = append(profiles, &m.Columns[c].Profile)
+		}
+	}
+	w.novelty, w.verdicts = physical.NewNovelty(scene, profiles), make([]verdict, 0, len(w.guarded))
+	return w
+}
+
+func (w *watcher) addTarget(m *model, c int) {
+	of, t := &m.Columns[c], &w.targets[c]
+	*t = target{
+		column: of, message: m.message(c), signed: m.cat.Signals[of.Signal].Signed,
+		checks: make([]check, len(of.Predictors)), witnesses: m.witnessSignals(c), alone: []int{of.Signal}, twins: m.twins(c),
+	}
+	var better *check
+	for i := range of.Predictors {
+		p, k := &of.Predictors[i], &t.checks[i]
+		*k = check{
+			predictor: p, limits: m.limits(c, p), target: c, witnesses: p.witnesses(), involved: append(p.witnesses(), c),
+			close: 2*p.Spread + physical.StopShare*of.Span(),
+		}
+		if !k.guards() {
+			continue
+		}
+		if !p.Inner && (better == nil || better.tightest() <= k.tightest()) {
+			k.backup, better = better, k
+		}
+		w.guarded = append(w.guarded, k)
+	}
+}
+
+func (w *watcher) Observe(f *detector.Frame) {
+	w.novelty.Observe(f)
+	if w.scene.Score != nil && f.Message >= 0 {
+		w.scene.FlagFrame(f, w.blamed[f.Message] == w.now)
+	}
+}
+
+func (w *watcher) Interrupt(b detector.Break) {
+	if b.Cause != detector.Restart {
+		return
+	}
+	w.now += ringSize
+	for _, column := range w.ring.columns {
+		for i := range column {
+			column[i] = unknown
+		}
+	}
+	for _, k := range w.guarded {
+		k.runs, k.still, k.agreed = [levels]int{}, stillness{}, 0
+	}
+}
+
+func (w *watcher) Tick(now int64) {
+	if now%sampleInterval != 0 || len(w.guarded) == 0 {
+		return
+	}
+	w.now++
+	w.sampler.read(now, w.ring.columns, w.now&w.ring.wrap)
+	w.verdicts = w.verdicts[:0]
+	for _, k := range w.guarded {
+		if k.backup != nil && k.backup.spoke == w.now {
+			k.spoke, k.agreed, k.runs, k.still.samples = w.now, k.backup.agreed, [levels]int{}, 0
+			continue
+		}
+		w.test(k, now)
+	}
+	if len(w.verdicts) > 0 {
+		w.pronounce(now)
+	}
+}
+
+// test compares a signal with one prediction, and adds a verdict if they have parted.
+func (w *watcher) test(k *check, now int64) {
+	t := &w.targets[k.target]
+	value, guess := w.ring.at(k.target, w.now), k.at(&w.ring, w.now)
+	if !math.IsNaN(guess) {
+		k.spoke = w.now
+	}
+	if w.scene.Trace != nil && (!k.Inner || !t.checks[0].guards() || k == &t.checks[0]) {
+		w.trace(k, now, guess)
+	}
+	if k.agreed < provingSamples {
+		if math.Abs(value-guess) <= k.close {
+			k.agreed++
+		}
+		return
+	}
+	if moved := k.still.follow(value, guess, t.column); moved > k.drift && moved > k.drift+w.extrapolation(k) {
+		w.verdicts = append(w.verdicts, verdict{
+			check: k, culprit: k.target, expected: guess, tolerance: k.drift,
+			frozen: true, odds: frozenOdds, strength: moved / k.drift, samples: k.still.samples,
+		})
+		return
+	}
+	// Nearly always the two are close, which NaN counts as too.
+	if !(math.Abs(value-guess) > k.tightest()) {
+		k.runs = [levels]int{}
+		return
+	}
+	observed, expected := emptyInterval(), emptyInterval()
+	for back := range lagSamples + 1 {
+		observed.add(w.ring.at(k.target, w.now-back))
+		expected.add(k.at(&w.ring, w.now-back))
+	}
+	gap, slack := observed.beyond(expected), w.extrapolation(k)
+	if gap*k.side <= 0 {
+		k.runs, k.side = [levels]int{}, gap
+	}
+	v := verdict{check: k}
+	for level, tolerance := range k.tolerance[regimeOf(&w.ring, w.now, w.columns, k.involved)] {
+		if k.runs[level]++; !(math.Abs(gap) > tolerance+slack) {
+			k.runs[level] = 0
+		}
+		if k.runs[level] >= persistence[level] {
+			v.strength, v.tolerance, v.samples = math.Abs(gap)/(tolerance+slack), tolerance+slack, k.runs[levels-1]+lagSamples
+		}
+	}
+	if v.strength > 0 && !slices.ContainsFunc(k.involved, w.cornering) && w.blame(&v, value, guess) {
+		w.verdicts = append(w.verdicts, v)
+	}
+}
+
+// extrapolation returns how much wider the tolerance is while witnesses are outside their learned range.
+func (w *watcher) extrapolation(k *check) (slack float64) {
+	if w.reversed(k.target) {
+		return math.Inf(1)
+	}
+	for _, c := range k.witnesses {
+		if w.reversed(c) {
+			return math.Inf(1)
+		}
+		value, of := w.ring.at(c, w.now), w.targets[c].column
+		slack += extrapolationShare * math.Abs(k.slope(&w.ring, w.now, c)) * max(0, value-of.High, of.Low-value)
+	}
+	return slack
+}
+
+// reversed reports whether a signed signal is negative for the first time. Some
+// senders give a speed its sign and others do not, which only reversing shows.
+func (w *watcher) reversed(column int) bool {
+	t := &w.targets[column]
+	return t.signed && t.onlyForward() && w.ring.at(column, w.now) < -physical.StopShare*t.Span()
+}
+
+func (w *watcher) trace(k *check, now int64, guess float64) {
+	tolerance := k.tightest() + w.extrapolation(k)
+	if math.IsInf(tolerance, 1) {
+		tolerance = 3 * k.Spread
+	}
+	if !math.IsNaN(guess + tolerance) {
+		w.scene.Trace(detector.Expectation{Time: now, Signal: w.targets[k.target].Signal, Value: guess, Tolerance: tolerance})
+	}
+}

@@ -1,0 +1,298 @@
+package structure
+
+import (
+	"encoding/binary"
+	"math/bits"
+	"slices"
+	"time"
+
+	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/signal"
+)
+
+const (
+	// A length is settled sooner than any other rule, since senders do not compute it.
+	minLengthFrames = 20
+	// A counter is known to ignore the rest of the payload once that has changed this often.
+	minVaried = 20
+	// Pages are all known once each has come this often.
+	minPageFrames = 10
+	// A frame churns if this many constant bits differ from the frame before, and
+	// a third of them all. Random data changes half; a value that wakes up, its lowest few.
+	minChurnBits = 12
+	// It is an attack if this many of the recent frames churn, and no other
+	// message stirs: a vehicle that was learned parked wakes up all over when it moves.
+	minChurnFrames = 12
+	stirTime       = int64(2 * time.Second)
+	// Text and lists are sent piece by piece, which churns, but in slow or event-driven messages.
+	churnPeriod = int64(110 * time.Millisecond)
+)
+
+// tally remembers which of the recent frames were at fault.
+type tally struct {
+	recent     uint16
+	unreported int
+	since      int64
+}
+
+// note records a frame, and returns the faults among the recent ones.
+func (t *tally) note(fault bool, now int64) int {
+	if t.recent <<= 1; !fault {
+		return 0
+	}
+	if t.recent == 0 {
+		t.since, t.unreported = now, 0
+	}
+	t.recent |= 1
+	t.unreported++
+	return bits.OnesCount16(t.recent)
+}
+
+type watcher struct {
+	scene    *detector.Scene
+	messages []messageState
+	// broken is, for each bus, when frames were last known to be missing.
+	broken  []int64
+	bits    signal.Mask
+	sealed  [can.MaxLen]byte
+	finding detector.Finding
+	// learning makes the watcher note the worst in the model, rather than report.
+	learning bool
+}
+
+type messageState struct {
+	length      int // the usual one
+	fixedLength bool
+	oddLength   int64 // when a frame last had another
+	knowsPages  bool
+	period      int64
+	rules       []ruleState
+	// ruled marks the bits of the rules, and content is a digest of the others.
+	ruled    signal.Mask
+	content  uint64
+	varied   bool
+	selector *signal.Reader
+	pages    []pageState // by the selector's value
+	strays   tally
+	churn    tally
+	// stirs notes the frames in which any constant bit changed, and stirred when many last did.
+	stirs   tally
+	stirred int64
+	form    *form
+}
+
+type pageState struct {
+	*page
+	// guarded concerns the constant bits, and met tells that an unknown page has come before.
+	guarded, met bool
+	minBits      int
+	last         signal.Mask
+}
+
+type ruleState struct {
+	signal *signal.Signal
+	reader signal.Reader
+	limit  int
+	last   uint64
+	seen   int64
+	faults tally
+	*rule
+}
+
+func (m *model) fixesLength(message int) bool {
+	c := &m.cat.Messages[message]
+	return c.Periodic && len(c.Lengths) == 1 && c.Frames >= minLengthFrames && !m.cat.Synthetic
+}
+
+func (f *form) knowsPages() bool {
+	return f.Frames >= minFrames && !slices.ContainsFunc(f.Pages, func(p page) bool { return p.Frames < minPageFrames })
+}
+
+func (m *model) guardsConstants(message int, p *page) bool {
+	c := &m.cat.Messages[message]
+	return c.Periodic && c.Period <= churnPeriod && p.Frames >= minFrames && p.Constant.Count() >= 2*minChurnBits
+}
+
+func (m *model) start(scene *detector.Scene) *watcher {
+	w := &watcher{scene: scene, messages: make([]messageState, len(m.Forms)), broken: slices.Repeat([]int64{detector.Never}, len(scene.Buses))}
+	for i := range m.Forms {
+		f, c, s := &m.Forms[i], &scene.Catalog.Messages[i], &w.messages[i]
+		*s = messageState{form: f, length: -1, oddLength: detector.Never, stirred: detector.Never, period: c.Period, fixedLength: m.fixesLength(i), pages: make([]pageState, 1)}
+		if len(c.Lengths) > 0 {
+			s.length = c.Lengths[0]
+		}
+		if f.Selector != catalog.None {
+			selector := scene.Catalog.Signals[f.Selector].Signal
+			selector.Signed = false
+			reader := signal.NewReader(&selector)
+			s.selector, s.knowsPages, s.pages = &reader, f.knowsPages(), make([]pageState, 1<<selector.Bits)
+		}
+		for j := range f.Pages {
+			if p := &f.Pages[j]; p.Selected < uint64(len(s.pages)) {
+				s.pages[p.Selected] = pageState{p, m.guardsConstants(i, p), true, max(minChurnBits, p.Constant.Count()/3), p.Value}
+			}
+		}
+		for j := range f.Rules {
+			r := &f.Rules[j]
+			of := &scene.Catalog.Signals[r.Signal].Signal
+			s.ruled.Add(of.Mask())
+			s.rules = append(s.rules, ruleState{signal: of, reader: signal.NewReader(of), limit: limit(r.Trials, r.Faults), seen: detector.Never, rule: r})
+		}
+	}
+	return w
+}
+
+func (w *watcher) Tick(int64) {}
+
+func (w *watcher) Interrupt(b detector.Break) { w.broken[b.Bus] = b.To }
+
+func (w *watcher) Observe(f *detector.Frame) {
+	if uint(f.Message) >= uint(len(w.messages)) {
+		return
+	}
+	m, flagged := &w.messages[f.Message], false
+	switch {
+	case !w.scene.Settled(f.Message, f.Time):
+		m.strays, m.churn = tally{}, tally{}
+		for i := range m.rules {
+			m.rules[i].seen, m.rules[i].faults = detector.Never, tally{}
+		}
+	case len(f.Payload) != m.length && !slices.Contains(w.scene.Catalog.Messages[f.Message].Lengths, len(f.Payload)):
+		if flagged = m.fixedLength; flagged {
+			w.reportLength(m, f)
+		}
+	default:
+		if len(m.rules) > 0 {
+			m.compare(&w.bits, f.Payload)
+		}
+		for i := range m.rules {
+			flagged = w.checkRule(m, &m.rules[i], f) || flagged
+		}
+		flagged = w.checkPage(m, f) || flagged
+	}
+	if w.scene.Score != nil {
+		w.scene.FlagFrame(f, flagged)
+	}
+}
+
+// compare notes whether the payload has changed outside its counters and checksums.
+func (m *messageState) compare(scratch *signal.Mask, payload []byte) {
+	var content uint64
+	for i := range loadBits(scratch, payload) {
+		content = bits.RotateLeft64(content, 1) ^ scratch[i]&^m.ruled[i]
+	}
+	m.varied, m.content = content != m.content, content
+}
+
+// checkRule reports whether the frame breaks a counter or a checksum that is enforced.
+func (w *watcher) checkRule(m *messageState, r *ruleState, f *detector.Frame) bool {
+	if r.limit == 0 && !w.learning {
+		return false
+	}
+	raw, present := r.reader.Read(f.Payload)
+	if !present {
+		return false
+	}
+	value, expected, fault := uint64(int64(raw))&(1<<r.signal.Bits-1), uint64(0), false
+	if counter := r.signal.Counter; counter != nil {
+		expected = counter.Next(r.last)
+		fault = value != expected && r.seen > w.broken[f.Bus] && !lostFramesExplain(counter, expected, value, f.Time-r.seen, m.period)
+		r.last, r.seen = value, f.Time
+		// While only its counter moves, a sum looks like a second counter.
+		if m.varied && w.learning {
+			r.Varied++
+		} else if m.varied && r.Varied < minVaried {
+			fault = false
+		}
+	} else {
+		fault = !r.signal.Verify(f.Payload)
+	}
+	fault = fault && !isPlaceholder(f.Payload)
+	faults := r.faults.note(fault, f.Time)
+	if w.learning {
+		r.Trials, r.Faults = r.Trials+1, max(r.Faults, faults)
+	} else if faults >= r.limit {
+		w.reportRule(r, f, value, expected)
+	}
+	return fault
+}
+
+// lostFramesExplain reports whether a counter reaches value if frames went missing in gap.
+func lostFramesExplain(counter *signal.Counter, expected, value uint64, gap, period int64) bool {
+	if period == 0 {
+		return false
+	}
+	for lost := min((gap-period/2)/period, int64(min(counter.Count, 256))); lost > 0; lost-- {
+		if expected = counter.Next(expected); expected == value {
+			return true
+		}
+	}
+	return false
+}
+
+// isPlaceholder reports whether payload is all zeros or all ones, as ECUs send
+// while they have nothing valid to say.
+func isPlaceholder(payload []byte) bool {
+	return len(payload) > 0 && (payload[0] == 0 || payload[0] == 0xFF) && !slices.ContainsFunc(payload, func(b byte) bool { return b != payload[0] })
+}
+
+// checkPage reports whether the frame is on an unknown page, or churns constant bits.
+func (w *watcher) checkPage(m *messageState, f *detector.Frame) bool {
+	p := &m.pages[0]
+	if m.selector != nil {
+		selected, _ := m.selector.Read(f.Payload)
+		p = &m.pages[int(selected)]
+		stray := p.page == nil && m.knowsPages
+		// A new mode brings a page or two. Only one unknown page after another is an attack.
+		if faults := m.strays.note(stray && !p.met, f.Time); faults >= 2*minFaults {
+			w.reportPage(m, f, selected)
+		}
+		if p.page == nil {
+			p.met = true
+			return stray
+		}
+	}
+	if p.page == nil || !p.guarded {
+		return false
+	}
+	changed := 0
+	for i := range loadBits(&w.bits, f.Payload) {
+		changed += bits.OnesCount64((w.bits[i] ^ p.last[i]) & p.Constant[i])
+		p.last[i] = w.bits[i]
+	}
+	faults := m.churn.note(changed >= p.minBits, f.Time)
+	if m.stirs.note(changed > 0, f.Time) >= minFaults {
+		m.stirred = f.Time
+	}
+	if faults < minChurnFrames || w.othersStir(f) {
+		return false
+	}
+	w.reportChurn(m, p, f, changed)
+	return true
+}
+
+func (w *watcher) othersStir(f *detector.Frame) bool {
+	for i := range w.messages {
+		if since := f.Time - w.messages[i].stirred; i != f.Message && since >= 0 && since < stirTime {
+			return true
+		}
+	}
+	return false
+}
+
+// loadBits puts payload into the first words of mask, and returns how many it took.
+func loadBits(mask *signal.Mask, payload []byte) (used int) {
+	for ; len(payload) >= 8; payload, used = payload[8:], used+1 {
+		mask[used] = binary.LittleEndian.Uint64(payload)
+	}
+	if len(payload) == 0 {
+		return used
+	}
+	mask[used] = 0
+	for i, b := range payload {
+		mask[used] |= uint64(b) << (8 * i)
+	}
+	return used + 1
+}

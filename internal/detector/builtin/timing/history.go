@@ -1,0 +1,132 @@
+package timing
+
+import (
+	"math"
+	"time"
+
+	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/signal"
+)
+
+const (
+	// No switch, lamp or gear holds a state for less than this.
+	briefest = int64(100 * time.Millisecond)
+	// A value leaps if it leaves both its neighbours by this share of its range,
+	// and by leapRatio times what lies between them.
+	leapShare = 0.05
+	leapRatio = 4
+	// In a range of fewer steps, a leap is mere noise.
+	minLeap = 8
+)
+
+// history has a message's last three frames, to tell an event from a second sender.
+type history struct {
+	frames [3]pastFrame
+	newest int
+	// flags marks the bits of states and constants that are calm in honest traffic.
+	flags   [can.MaxLen]byte
+	values  []*catalog.Signal
+	counter *catalog.Signal
+	// paged tells that frames which follow each other carry different signals.
+	paged bool
+}
+
+type pastFrame struct {
+	time   int64
+	length int
+	data   [can.MaxLen]byte
+}
+
+func (f *pastFrame) payload() []byte { return f.data[:f.length] }
+
+func newHistory(cat *catalog.Catalog, message int, restless signal.Mask) history {
+	var h history
+	var flags, taken signal.Mask
+	for _, index := range cat.Messages[message].Signals {
+		switch s := &cat.Signals[index]; {
+		case len(s.When) > 0 || s.Kind == signal.KindMultiplexer:
+			h.paged = true
+			taken.Add(s.Mask())
+		case s.Kind == signal.KindState || s.Kind == signal.KindConstant:
+			flags.Add(s.Mask())
+		default:
+			taken.Add(s.Mask())
+			if s.Kind == signal.KindPhysical {
+				h.values = append(h.values, s)
+			} else if s.Counter != nil {
+				h.counter = s
+			}
+		}
+	}
+	for i := range h.flags {
+		h.flags[i] = byte((flags[i/8] &^ taken[i/8] &^ restless[i/8]) >> (i % 8 * 8))
+	}
+	return h
+}
+
+func (h *history) add(now int64, payload []byte) {
+	if h.newest++; h.newest == len(h.frames) {
+		h.newest = 0
+	}
+	f := &h.frames[h.newest]
+	f.time, f.length = now, len(payload)
+	if len(payload) == 8 { // by far the most common, and a single move
+		*(*[8]byte)(f.data[:]) = [8]byte(payload)
+	} else {
+		copy(f.data[:], payload)
+	}
+}
+
+// last returns the three frames, oldest first.
+func (h *history) last() (a, b, c *pastFrame) {
+	return &h.frames[(h.newest+1)%3], &h.frames[(h.newest+2)%3], &h.frames[h.newest]
+}
+
+// suggestsEvent reports whether the real sender could have had a reason for an
+// extra frame: a flag changed, or its counter ran on through all three.
+func (h *history) suggestsEvent() bool {
+	a, b, c := h.last()
+	if s := h.counter; s != nil {
+		middle := s.Uint(b.payload())
+		return s.Counter.Next(s.Uint(a.payload())) == middle && s.Counter.Next(middle) == s.Uint(c.payload())
+	}
+	return h.flagChanged()
+}
+
+func (h *history) flagChanged() bool {
+	a, b, c := h.last()
+	for i := range c.length {
+		if ((a.data[i]^b.data[i])|(b.data[i]^c.data[i]))&h.flags[i] != 0 {
+			return true
+		}
+	}
+	return false
+}
+
+// conflict tells whether the middle frame is contradicted by those around it,
+// and whether by a leap that no physical value could make. It marks the bits in question.
+func (h *history) conflict(bits *signal.Mask) (contradicted, leapt bool) {
+	a, b, c := h.last()
+	if c.time-b.time > briefest || a.length != c.length {
+		return false, false
+	}
+	if a.length != b.length {
+		return !h.paged, false
+	}
+	for i := range c.length {
+		if flapped := (a.data[i] ^ b.data[i]) & (b.data[i] ^ c.data[i]) & h.flags[i]; flapped != 0 {
+			bits[i/8] |= uint64(flapped) << (i % 8 * 8)
+			contradicted = true
+		}
+	}
+	for _, s := range h.values {
+		before, during, after := s.Raw(a.payload()), s.Raw(b.payload()), s.Raw(c.payload())
+		leap := min(math.Abs(during-before), math.Abs(during-after))
+		if leap >= max(minLeap, leapShare*(s.Max-s.Min), leapRatio*math.Abs(after-before)) {
+			bits.Add(s.Mask())
+			contradicted, leapt = true, c.time-a.time < 2*briefest
+		}
+	}
+	return contradicted, leapt
+}

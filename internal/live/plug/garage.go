@@ -1,0 +1,139 @@
+package plug
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/canwarden/canwarden/internal/pipeline/model"
+	"github.com/canwarden/canwarden/internal/source/bus"
+	"github.com/canwarden/canwarden/internal/source/bus/obd"
+	"github.com/canwarden/canwarden/internal/support/atomicfile"
+	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+)
+
+const (
+	modelSuffix    = ".model"
+	previousSuffix = ".previous"
+)
+
+// garage is the device's memory of vehicles. Each is one file, named for its
+// VIN if that is known, so there is no second file to get out of step with it.
+type garage struct {
+	folder   string
+	vehicles []vehicle
+}
+
+type vehicle struct {
+	name string
+	// model is nil if the file is damaged. The vehicle still counts, or
+	// damaging a model would be a way to have an attack learned.
+	model *model.Model
+}
+
+func (g *garage) models() string { return filepath.Join(g.folder, "models") }
+
+func (g *garage) path(name string) string { return filepath.Join(g.models(), name+modelSuffix) }
+
+// open makes the folder, and clears away what a power cut left half written.
+func (g *garage) open() error {
+	if err := os.MkdirAll(g.models(), 0o750); err != nil {
+		return fmt.Errorf("cannot keep the device's state: %w; name a folder that you may write to with --state", err)
+	}
+	for _, folder := range []string{g.folder, g.models()} {
+		entries, _ := os.ReadDir(folder)
+		for _, entry := range entries {
+			if leftover, _ := filepath.Match(".canwarden-*.tmp", entry.Name()); leftover {
+				_ = os.Remove(filepath.Join(folder, entry.Name()))
+			}
+		}
+	}
+	return nil
+}
+
+func (g *garage) load(warn func(string)) error {
+	entries, err := os.ReadDir(g.models())
+	if err != nil {
+		return err
+	}
+	g.vehicles = nil
+	for _, entry := range entries {
+		if name, isModel := strings.CutSuffix(entry.Name(), modelSuffix); isModel {
+			m, err := model.Load(g.path(name))
+			if err != nil {
+				warn(err.Error())
+			}
+			g.vehicles = append(g.vehicles, vehicle{name, m})
+		}
+	}
+	return nil
+}
+
+func (g *garage) find(name string) *vehicle {
+	if at := slices.IndexFunc(g.vehicles, func(v vehicle) bool { return v.name == name }); at >= 0 {
+		return &g.vehicles[at]
+	}
+	return nil
+}
+
+// recognise returns the vehicle whose model fits the traffic best, or nil. The
+// VIN only chooses among those that fit: anyone on the bus can answer with one.
+func (g *garage) recognise(vin string, fitOf func(*catalog.Catalog) float64) (best *vehicle) {
+	bestFit := 0.0
+	for i, v := range g.vehicles {
+		if v.model == nil {
+			continue
+		}
+		fit := fitOf(v.model.Catalog)
+		if fit > 0 && v.name == vin {
+			return &g.vehicles[i]
+		}
+		if fit > bestFit {
+			best, bestFit = &g.vehicles[i], fit
+		}
+	}
+	return best
+}
+
+// isSibling reports whether the named model is of a like vehicle with another VIN.
+func isSibling(name, vin string) bool { return vin != "" && obd.IsVIN(name) && name != vin }
+
+// newName names a vehicle that has no model yet.
+func (g *garage) newName(vin string) string {
+	name := vin
+	for n := 1; name == "" || g.find(name) != nil && g.find(name).model != nil; n++ {
+		name = fmt.Sprintf("vehicle-%d", n)
+	}
+	return name
+}
+
+// save writes a vehicle's model, and keeps the one before beside it.
+func (g *garage) save(name string, m, previous *model.Model) error {
+	if previous != nil {
+		if err := previous.Save(g.path(name) + previousSuffix); err != nil {
+			return err
+		}
+	}
+	return m.Save(g.path(name))
+}
+
+func (g *garage) settingPath() string { return filepath.Join(g.folder, "bitrate.json") }
+
+// setting returns that of the last trip, or the zero value.
+func (g *garage) setting() (setting bus.Setting) {
+	if data, err := os.ReadFile(g.settingPath()); err != nil || json.Unmarshal(data, &setting) != nil {
+		return bus.Setting{}
+	}
+	return setting
+}
+
+func (g *garage) remember(setting bus.Setting) error {
+	if setting == g.setting() {
+		return nil
+	}
+	return atomicfile.Write(g.settingPath(), func(w io.Writer) error { return json.NewEncoder(w).Encode(setting) })
+}

@@ -1,0 +1,120 @@
+package nn
+
+import "github.com/canwarden/canwarden/internal/numeric/kernel"
+
+// Flight runs a network over a series, one element at a time, so that each
+// element ends a window that began from a zero state.
+//
+// Running that window when the element comes would take one matrix-vector
+// product for each of its steps, one after another. Instead, all the windows
+// that overlap are kept in flight, each in a row of the state, and advance
+// together. Layers before the first recurrent one are the same for every
+// window, and those after the last matter only for the window that ends, so
+// both take a single row.
+type Flight struct {
+	network *Network
+	input   kernel.Matrix
+	legs    []leg
+	// last is the last recurrent layer.
+	last int
+	// window is 0 for a stream. The next window begins in row turn.
+	window, turn int
+}
+
+// leg is one layer of a flight. Only the state outlives a step.
+type leg struct{ state, projected, gates, output kernel.Matrix }
+
+// Scratch lets flights share what they need only during a step, which keeps
+// it in the cache. Such flights must step on one goroutine, and a step's
+// output is valid only until any of them steps again.
+type Scratch map[[4]int]kernel.Matrix
+
+func (s Scratch) matrix(layer, role, rows, cols int) kernel.Matrix {
+	key := [4]int{layer, role, rows, cols}
+	if _, made := s[key]; !made {
+		s[key] = kernel.NewMatrix(rows, cols)
+	}
+	return s[key]
+}
+
+// NewFlight returns a flight for windows of that length. With a window of 0
+// it is a stream: one state, carried along until Reset.
+func NewFlight(n *Network, window int, scratch Scratch) *Flight {
+	f := &Flight{network: n, input: kernel.NewMatrix(1, n.Inputs), legs: make([]leg, len(n.Layers)), window: window}
+	for i, l := range n.Layers {
+		if l.Kind != Linear {
+			f.last = i
+		}
+	}
+	rows := 1
+	for i, l := range n.Layers {
+		g := &f.legs[i]
+		if l.Kind != Linear {
+			cell, width := l.Kind.cell(), kernel.Pad(l.Width)
+			g.projected = scratch.matrix(i, 0, rows, cell.Gates()*width)
+			rows = max(window, 1)
+			g.gates, g.state = scratch.matrix(i, 1, rows, cell.Kept()*width), kernel.NewMatrix(rows, cell.States()*width)
+		}
+		if i == f.last {
+			rows = 1
+		}
+		g.output = scratch.matrix(i, 2, rows, l.Width)
+	}
+	return f
+}
+
+// Reset forgets the series so far.
+func (f *Flight) Reset() {
+	for i := range f.legs {
+		clear(f.legs[i].state.Data)
+	}
+}
+
+// Step takes the next element and returns the output for it. Until a whole
+// window has come, that is the output for the elements so far. It allocates nothing.
+func (f *Flight) Step(element []float32) []float32 {
+	begins := f.turn
+	if f.window > 0 {
+		f.turn = (f.turn + 1) % f.window
+	}
+	x := f.input
+	copy(x.Data[:x.Cols], element)
+	for i, l := range f.network.Layers {
+		g, w := &f.legs[i], &f.network.layers[i]
+		result := g.output
+		if l.Kind == Linear {
+			kernel.Mul(result, x, w.input.weights, w.input.bias)
+		} else {
+			if f.window > 0 {
+				clear(g.state.Row(begins))
+			}
+			g.advance(l, w, x)
+			if result = g.state; i == f.last {
+				result = result.Slice(f.turn, 1)
+			}
+		}
+		for row := range g.output.Rows {
+			l.Activation.apply(g.output.Row(row), result.Row(row))
+		}
+		x = g.output
+	}
+	return x.Data[:x.Cols]
+}
+
+func (g *leg) advance(l Layer, w *projections, x kernel.Matrix) {
+	cell, width := l.Kind.cell(), kernel.Pad(l.Width)
+	kernel.Mul(g.projected, x, w.input.weights, w.input.bias)
+	kernel.Mul(g.gates.Left(g.projected.Cols), g.state.Left(l.Width), w.hidden.weights, w.hidden.bias)
+	for row := range g.state.Rows {
+		state := g.state.Row(row)
+		cell.Forward(state, g.gates.Row(row), g.projected.Row(min(row, x.Rows-1)), state, width)
+	}
+}
+
+// StateBytes returns the memory that the flight keeps from one step to the next.
+func (f *Flight) StateBytes() (bytes int) {
+	for i := range f.legs {
+		bytes += 4 * len(f.legs[i].state.Data)
+	}
+	return bytes
+}

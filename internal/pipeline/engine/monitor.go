@@ -1,0 +1,172 @@
+// Package engine runs a model on a stream of frames. It is the one engine of
+// detect and watch: the same frames give the same incidents, however they come.
+package engine
+
+import (
+	"fmt"
+
+	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/detector/feed"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
+	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/trainset"
+)
+
+// Options set up a monitor. Every function is called from within the
+// monitor's own methods, and may be nil.
+type Options struct {
+	// Source names the log or interface in incidents and errors.
+	Source string
+	// Service tells that diagnostics are expected.
+	Service bool
+	// Ignore hides the findings that match.
+	Ignore Rules
+	// Live makes traffic of another vehicle a warning rather than an error.
+	Live bool
+	// Emit takes each incident when it opens, rises and closes.
+	Emit func(incident.Incident)
+	Warn func(text string)
+	// Score and Trace take the raw verdicts and expectations of each detector.
+	Score func(detector string, s detector.Score)
+	Trace func(detector string, e detector.Expectation)
+}
+
+// Totals count what a monitor has seen.
+type Totals struct {
+	Frames int64
+	// Unjudged counts the frames of buses that the model does not know.
+	Unjudged int64
+	// Alerts and Notices count closed incidents, and Ignored those that rules hid.
+	Alerts, Notices, Ignored int
+	// Jumps counts the times that detection started afresh because the clock jumped.
+	Jumps int
+}
+
+// Monitor watches one stream. It is not safe for concurrent use.
+type Monitor struct {
+	opts    Options
+	catalog *catalog.Catalog
+	feed    *feed.Feed
+	// shown makes the incidents, and hidden counts those that rules suppress.
+	shown, hidden *incident.Merger
+	gate          gate
+	totals        Totals
+}
+
+// New returns a monitor that has seen nothing. Any number may share a model.
+func New(m *model.Model, opts Options) *Monitor {
+	if opts.Warn == nil {
+		opts.Warn = func(string) {}
+	}
+	mon := &Monitor{opts: opts, catalog: m.Catalog, feed: feed.New(m.Catalog)}
+	mon.gate = newGate(mon)
+	mon.shown = incident.NewMerger(m.Catalog, mon.emit)
+	mon.hidden = incident.NewMerger(m.Catalog, func(in incident.Incident, _ int) {
+		if in.State == incident.Closed {
+			mon.totals.Ignored++
+		}
+	})
+	mon.feed.OnTick = func(now int64) {
+		mon.shown.Advance(now)
+		mon.hidden.Advance(now)
+	}
+	mon.feed.OnJump = func() {
+		mon.totals.Jumps++
+		mon.flush()
+	}
+	for _, member := range m.Members {
+		mon.feed.Add(member.Model.Start(mon.scene(member.Method.Name)))
+	}
+	return mon
+}
+
+func (m *Monitor) scene(name string) *detector.Scene {
+	scene := m.feed.Scene()
+	scene.Service = m.opts.Service
+	scene.Report = func(f *detector.Finding) {
+		merger := m.shown
+		if m.opts.Ignore.hide(name, f, m.catalog) {
+			merger = m.hidden
+		}
+		merger.Add(name, f, m.feed.Now())
+	}
+	if m.opts.Score != nil {
+		scene.Score = func(s detector.Score) { m.opts.Score(name, s) }
+	}
+	if m.opts.Trace != nil {
+		scene.Trace = func(e detector.Expectation) { m.opts.Trace(name, e) }
+	}
+	return scene
+}
+
+func (m *Monitor) emit(in incident.Incident, bus int) {
+	in.Source, in.Bus = m.opts.Source, m.gate.names[bus]
+	switch {
+	case in.State != incident.Closed:
+	case in.Severity == detector.Alert:
+		m.totals.Alerts++
+	default:
+		m.totals.Notices++
+	}
+	if m.opts.Emit != nil {
+		m.opts.Emit(in)
+	}
+}
+
+// Observe takes the next frame, and keeps no pointer to it. The first frames
+// of a bus wait until it is recognised. It fails on a time out of range.
+func (m *Monitor) Observe(f *can.Frame) error {
+	m.totals.Frames++
+	if !trainset.ValidTime(f.Time) {
+		return fmt.Errorf("%s: frame %d has a time that is centuries away; check the log's unit of time", m.opts.Source, m.totals.Frames)
+	}
+	switch {
+	case f.ReportsLoss():
+		m.Lose(f.Bus)
+	case f.Flags&can.Error != 0 || m.catalog.Covers(f.ID):
+		m.gate.admit(f, m.totals.Frames-1)
+	}
+	return nil
+}
+
+// Advance tells that no frame earlier than now is still to come, so that
+// silence is noticed without waiting for the next one.
+func (m *Monitor) Advance(now int64) {
+	if m.gate.advance(now) {
+		m.feed.Advance(now)
+		if now-m.feed.Now() > detector.TickInterval { // ticks have stopped: every bus sleeps
+			m.flush()
+		}
+	}
+}
+
+// Lose tells that the receiver dropped frames of the named bus before the next one.
+func (m *Monitor) Lose(bus string) { m.gate.lose(bus) }
+
+// Close ends the stream and closes every incident. The only error is a [ForeignError].
+func (m *Monitor) Close() error {
+	err := m.gate.close()
+	m.flush()
+	return err
+}
+
+func (m *Monitor) flush() {
+	m.shown.Flush()
+	m.hidden.Flush()
+}
+
+// Totals returns the counts so far.
+func (m *Monitor) Totals() Totals { return m.totals }
+
+// Bus returns the catalogue's number for a bus of the stream, or catalog.None
+// while it is not recognised.
+func (m *Monitor) Bus(name string) int {
+	for _, l := range m.gate.lanes {
+		if l.name == name {
+			return l.bus
+		}
+	}
+	return catalog.None
+}

@@ -1,0 +1,95 @@
+package model
+
+import (
+	"fmt"
+	"maps"
+	"strings"
+	"time"
+
+	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/detector/registry"
+	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+)
+
+// DefaultSeed is that of the learn command and of the library.
+const DefaultSeed = 1
+
+// Options say what to learn. The zero value learns the default set.
+type Options struct {
+	// Detectors names the methods. Empty means those of From, or the default set.
+	Detectors []string
+	// Settings are written as "detector.parameter=value".
+	Settings []string
+	// IDs limits the model to some messages.
+	IDs  []can.ID
+	Seed uint64
+	// From is a model to widen. Its detectors that are not named stay as they are.
+	From *Model
+	// Bitrate, Describe and Synthetic are as in [catalog.Options].
+	Bitrate   int
+	Describe  catalog.Describe
+	Synthetic bool
+	// Budget and Steps bound the training of networks.
+	Budget time.Duration
+	Steps  int
+	// Warn and Progress may be nil. Any goroutine may call them.
+	Warn     func(text string)
+	Progress func(detector string, p detector.Progress)
+}
+
+// Check finds the faults in the options that need no traffic to be found.
+func (o *Options) Check() error {
+	_, err := o.plan()
+	return err
+}
+
+// plan returns the members to learn, without their models.
+func (o *Options) plan() ([]Member, error) {
+	names := o.Detectors
+	if len(names) == 0 && o.From != nil {
+		for _, member := range o.From.Members {
+			names = append(names, member.Method.Name)
+		}
+	}
+	if len(names) == 0 {
+		names = []string{"default"}
+	}
+	methods, err := registry.Select(names)
+	if err != nil {
+		return nil, err
+	}
+	settings := map[string]map[string]string{}
+	for _, method := range methods {
+		settings[method.Name] = map[string]string{}
+		if old := o.previous(method.Name); old != nil {
+			maps.Copy(settings[method.Name], old.Params)
+		}
+	}
+	for _, setting := range o.Settings {
+		key, value, assigned := strings.Cut(setting, "=")
+		name, param, dotted := strings.Cut(key, ".")
+		if !assigned || !dotted {
+			return nil, fmt.Errorf("cannot read the setting %q: write it as detector.parameter=value", setting)
+		}
+		if settings[name] == nil {
+			return nil, fmt.Errorf("the setting %q is for a detector that is not being learned; add it with --detectors", setting)
+		}
+		settings[name][param] = value
+	}
+	members := make([]Member, len(methods))
+	for i, method := range methods {
+		members[i].Method = method
+		if members[i].Params, err = method.Resolve(settings[method.Name]); err != nil {
+			return nil, err
+		}
+	}
+	return members, nil
+}
+
+func (o *Options) previous(name string) *Member {
+	if o.From == nil {
+		return nil
+	}
+	return o.From.Member(name)
+}

@@ -1,0 +1,117 @@
+package report_test
+
+import (
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/lab/sim"
+	"github.com/canwarden/canwarden/internal/live/dashboard"
+	"github.com/canwarden/canwarden/internal/live/watch"
+	"github.com/canwarden/canwarden/internal/output"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
+	"github.com/canwarden/canwarden/internal/source/bus"
+)
+
+// The dashboard is tested here so as to share the browser.
+
+func serve(t *testing.T, access dashboard.Access, source dashboard.Source) *dashboard.Server {
+	t.Helper()
+	mux := http.NewServeMux()
+	dashboard.Route(mux, source)
+	server := must(dashboard.Listen(access, mux))
+	t.Cleanup(server.Close)
+	return server
+}
+
+func TestALiveIncidentAppears(t *testing.T) {
+	lookout := dashboard.NewLookout()
+	guard := watch.New(watch.Options{Source: "car" + markup, Outputs: output.NewFanout(func(string) {}), Onlooker: lookout})
+	if err := guard.Swap(learned()); err != nil {
+		t.Fatal(err)
+	}
+	rest := attacked()
+	driveUntil := func(second int64) {
+		n := slices.IndexFunc(rest, func(f can.Frame) bool { return f.Time > sim.Start+second*1e9 })
+		guard.Process(&bus.Batch{Frames: rest[:n]})
+		rest = rest[n:]
+	}
+	access := dashboard.Access{Address: "0", Token: "a token; for tests"}
+	server := serve(t, access, lookout.Source(guard.Snapshot))
+	p := openTab(t, server.URL+"?token="+url.QueryEscape(access.Token), desk, "net::ERR_") // while the server is away
+	p.see("h1", "No traffic to judge")
+	p.await(`location.search == ""`)
+
+	driveUntil(7)
+	p.see("h1", "No attack seen")
+	p.see("strong", "car"+markup)
+	p.see(`[aria-label="Buses"] td`, "active")
+	p.see(`[aria-label="Messages on can0"] td`, markup)
+	p.seeInk(".timeline", "witness")
+
+	driveUntil(10)
+	p.see("h1", "Now: Extra frames were injected into message 320")
+	p.see(".rows", "going on")
+	p.seeInk(".detail", "suspect")
+	p.see("tr.suspect", "▶ injection")
+
+	server.Close()
+	p.see("h1", "No connection")
+	driveUntil(48)
+	access.Address = must(url.Parse(server.URL)).Host
+	serve(t, access, lookout.Source(guard.Snapshot))
+	p.see("h1", "No alert is open now")
+	p.see(".detail h3", "fell silent") // it opened and closed unseen
+
+	p.press(".rows button", "injection 320")
+	p.see(".detail", "30 extra frames")
+	p.seeInk(".detail", "suspect")
+	driveUntil(70)
+	p.see(".rows", "diagnostics")
+	p.await(holding("p", "live: ") + `.textContent.match(/\d+(?= alert| notice)/g).reduce((sum, n) => sum + +n, 0) == ` + all(".rows li") + ".length")
+	p.see(".detail h3", "message 320") // the viewer's choice stays
+	p.press("button", "Follow new incidents")
+	p.see(".detail h3", "diagnostic tool")
+}
+
+func TestTheFleetView(t *testing.T) {
+	now := time.Now()
+	server := serve(t, dashboard.Access{Address: "0"}, dashboard.Source{State: func(search string) dashboard.State {
+		fleet := &dashboard.Fleet{
+			Enrolled: 2, Quiet: 1,
+			Campaigns: []dashboard.Campaign{{Kind: detector.Injection, Suspects: "140", Count: 9, Vehicles: []string{markup}, First: now, Last: now}},
+			Scans:     []dashboard.Scan{{Name: "scan 1", Model: markup, Logs: 10, Done: 6, Failed: 1, Errors: []string{markup}}},
+		}
+		state := dashboard.State{Title: "hub", Alerts: 2, Fleet: fleet}
+		for i, name := range []string{"van" + markup, "bus"} {
+			if !strings.Contains(name, search) {
+				continue
+			}
+			fleet.Members = append(fleet.Members, dashboard.Member{
+				Name: name, State: []string{"online", "quiet"}[i], Quiet: i == 1, Heartbeat: now.Add(-time.Hour), Alerts: 1, Problems: []string{markup},
+			})
+			state.Incidents = append(state.Incidents, dashboard.Incident{Key: name + "/1", Vehicle: name, Incident: incident.Incident{
+				State: incident.Closed, Severity: detector.Alert, Kind: []detector.Kind{"constructor", markup}[i], Bus: markup, Summary: markup,
+				Evidence: []incident.Evidence{{Detector: "timing", Summary: "found on " + name}},
+			}})
+		}
+		return state
+	}})
+	p := openTab(t, server.URL, phone)
+	p.see("h1", "1 attack hit several vehicles")
+	p.see("main", "2 vehicles, 1 quiet")
+	p.see(`[aria-label="Campaigns"] td`, markup+" and 8 more")
+	p.see(`[aria-label="Vehicles"] .badge`, "quiet")
+	p.see(`[aria-label="Vehicles"] td`, "1 h 0 min ago")
+	p.see(`[aria-label="Scans"] td`, "6 of 10")
+	p.see(".detail td", "found on van"+markup)
+
+	p.press(`[aria-label="Vehicles"] button`, "bus")
+	p.see(".detail td", "found on bus")
+	p.await(all(".rows li") + ".length == 1")
+}

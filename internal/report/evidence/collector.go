@@ -1,0 +1,192 @@
+package evidence
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/pipeline/engine"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
+	"github.com/canwarden/canwarden/internal/report/series"
+	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/trainset"
+)
+
+const (
+	// expectEvery is finer than a band can be drawn, and lets a ring hold several times as long.
+	expectEvery = int64(25 * time.Millisecond)
+	// maxFollowed bounds the long incidents that are read to their end, since each
+	// costs a little for every frame. The plots of others show how they began.
+	maxFollowed = 6
+)
+
+// Options set up a collector.
+type Options struct {
+	// History is how many frames are kept: a power of two, of 24 bytes each and as much again for expectations.
+	History int64
+	// Wanted, unless nil, tells whether an incident that has just closed is worth an exhibit.
+	Wanted func(incident.Incident) bool
+	// Done takes the exhibit of each closed incident that was wanted.
+	Done func(incident.Incident, *Exhibit)
+}
+
+// Collector sees all that a monitor sees, and makes an exhibit of each
+// incident. It is not safe for concurrent use.
+type Collector struct {
+	Clock series.Clock
+	// Lanes are the buses, as the stream names them.
+	Lanes []string
+
+	opts    Options
+	catalog *catalog.Catalog
+	index   *catalog.Index
+	monitor *engine.Monitor
+	// buses has the catalogue's number for each lane, as of the latest incident.
+	buses  []int
+	lane   int
+	frames history
+
+	expectations ring[expectation]
+	tracers      []string
+	// expected has the time of the latest expectation kept under each key, or Never.
+	expected []int64
+
+	inquiries []*inquiry
+	// due is when the next closed incident will have had its margin.
+	due int64
+}
+
+// NewCollector returns a collector for a monitor of a model with this catalogue.
+func NewCollector(cat *catalog.Catalog, opts Options) *Collector {
+	c := &Collector{opts: opts, catalog: cat, index: catalog.NewIndex(cat), due: math.MaxInt64}
+	c.frames.size, c.expectations.size = opts.History, opts.History
+	return c
+}
+
+// Frame takes a frame just before the monitor does. It returns the frame's lane
+// and its place on the timeline, or a negative lane for a frame that has neither.
+func (c *Collector) Frame(f *can.Frame, monitor *engine.Monitor) (lane int, t int64) {
+	if c.lane >= len(c.Lanes) || c.Lanes[c.lane] != f.Bus {
+		if lane = slices.Index(c.Lanes, f.Bus); lane < 0 {
+			if len(c.Lanes) == trainset.MaxBuses {
+				return -1, 0
+			}
+			lane, c.Lanes = len(c.Lanes), append(c.Lanes, f.Bus)
+		}
+		c.lane = lane
+	}
+	c.monitor = monitor
+	if !trainset.ValidTime(f.Time) {
+		return -1, 0
+	}
+	if t = c.Clock.Place(f.Time, c.lane); t > c.due {
+		c.conclude(t)
+	}
+	if c.frames.add(t, c.lane, f); c.frames.count&(c.opts.History/4-1) == 0 {
+		c.rescue()
+	}
+	return c.lane, t
+}
+
+// Expect takes what a detector expects of a signal.
+func (c *Collector) Expect(name string, e detector.Expectation) {
+	tracer := slices.Index(c.tracers, name)
+	if tracer < 0 {
+		tracer, c.tracers = len(c.tracers), append(c.tracers, name)
+		c.expected = append(c.expected, slices.Repeat([]int64{detector.Never}, len(c.catalog.Signals))...)
+	}
+	key := c.traceKey(e.Signal, tracer)
+	if since := e.Time - c.expected[key]; 0 <= since && since < expectEvery {
+		return
+	}
+	c.expected[key] = e.Time
+	*c.expectations.push(e.Time + c.Clock.Span(e.Time).Skew) = expectation{e.Value, float32(e.Tolerance), key}
+	if c.expectations.count&(c.opts.History/4-1) == 0 {
+		c.rescue()
+	}
+}
+
+// traceKey numbers each pair of a signal and a detector that tells what it expects.
+func (c *Collector) traceKey(signal, tracer int) uint32 {
+	return uint32(tracer*len(c.catalog.Signals) + signal)
+}
+
+// traces reports whether a detector has told what it expects of a signal.
+func (c *Collector) traces(name string, signal int) bool {
+	tracer := slices.Index(c.tracers, name)
+	return tracer >= 0 && c.expected[c.traceKey(signal, tracer)] != detector.Never
+}
+
+// Incident takes an incident as it opens, rises or closes, and returns the skew of its times on the timeline.
+func (c *Collector) Incident(in incident.Incident) int64 {
+	c.buses = c.buses[:0]
+	for _, name := range c.Lanes {
+		c.buses = append(c.buses, c.monitor.Bus(name))
+	}
+	q := c.inquiry(in.Number)
+	if q == nil {
+		q = &inquiry{Collector: c, span: c.Clock.Span(int64(in.Raised)), firstFrame: c.frames.count, firstExpectation: c.expectations.count}
+		c.inquiries = append(c.inquiries, q)
+	}
+	q.update(in)
+	if in.State == incident.Closed {
+		if c.opts.Wanted != nil && !c.opts.Wanted(in) {
+			c.inquiries = slices.DeleteFunc(c.inquiries, func(other *inquiry) bool { return other == q })
+		} else {
+			c.due = min(c.due, q.to)
+		}
+	}
+	return q.span.Skew
+}
+
+func (c *Collector) inquiry(number int) *inquiry {
+	if at := slices.IndexFunc(c.inquiries, func(q *inquiry) bool { return q.in.Number == number }); at >= 0 {
+		return c.inquiries[at]
+	}
+	return nil
+}
+
+// Exhibit returns the proof so far of an incident that is not yet Done, or nil.
+func (c *Collector) Exhibit(number int) *Exhibit {
+	if q := c.inquiry(number); q != nil {
+		return q.exhibit()
+	}
+	return nil
+}
+
+// Close finishes the exhibits that still wait for their margins. Call it after the monitor's.
+func (c *Collector) Close() { c.conclude(math.MaxInt64) }
+
+func (c *Collector) conclude(now int64) {
+	c.due = math.MaxInt64
+	c.inquiries = slices.DeleteFunc(c.inquiries, func(q *inquiry) bool {
+		if q.in.State != incident.Closed {
+			return false
+		}
+		if q.to >= now {
+			c.due = min(c.due, q.to)
+			return false
+		}
+		c.opts.Done(q.in, q.exhibit())
+		return true
+	})
+}
+
+// rescue reads what the older inquiries need, before the rings lose it. It runs four times a lap.
+func (c *Collector) rescue() {
+	followed := 0
+	for _, severity := range []detector.Severity{detector.Alert, detector.Notice} {
+		for _, q := range c.inquiries {
+			age := max(c.frames.count-q.firstFrame, c.expectations.count-q.firstExpectation)
+			if q.in.Severity != severity || age < c.opts.History/4 || q.cut != 0 {
+				continue
+			}
+			q.follow(followed == 0 && severity == detector.Alert)
+			if followed++; followed > maxFollowed {
+				q.cut = c.Clock.Now()
+			}
+		}
+	}
+}

@@ -1,0 +1,107 @@
+package evidence
+
+import (
+	"strconv"
+
+	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/output"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
+	"github.com/canwarden/canwarden/internal/report/series"
+	"github.com/canwarden/canwarden/internal/vehicle/signal"
+)
+
+// Entry is an incident as a page lists it.
+type Entry struct {
+	Key      string            `json:"key"`
+	Vehicle  string            `json:"vehicle,omitempty"`
+	Number   int               `json:"number"`
+	Open     bool              `json:"open,omitempty"`
+	Severity detector.Severity `json:"severity"`
+	Kind     detector.Kind     `json:"kind"`
+	Bus      string            `json:"bus"`
+	Suspects string            `json:"suspects"`
+	// Start counts from the page's origin. Length and Delay, the time until it was raised, count from Start.
+	Start  incident.Time `json:"start"`
+	Length incident.Time `json:"length"`
+	Delay  incident.Time `json:"delay"`
+	// Skew is what to add to Start for its place on the timeline, once the log's clock has jumped.
+	Skew    incident.Time `json:"skew,omitempty"`
+	Frames  int           `json:"frames"`
+	Summary string        `json:"summary"`
+}
+
+// NewEntry lists an incident on a page whose times count from origin.
+func NewEntry(in incident.Incident, origin int64) Entry {
+	return Entry{
+		Key: strconv.Itoa(in.Number), Number: in.Number, Open: in.State == incident.Open, Severity: in.Severity, Kind: in.Kind,
+		Bus: in.Bus, Suspects: output.Suspects(in), Frames: in.Frames, Summary: in.Summary,
+		Start: in.Start - incident.Time(origin), Length: in.End - in.Start, Delay: in.Raised - in.Start,
+	}
+}
+
+// Exhibit is the proof of one incident. Its times count from the incident's start.
+type Exhibit struct {
+	Findings []incident.Evidence `json:"findings,omitempty"`
+	// Plots has the one that proves most first. All cover From to To.
+	Plots  []Plot        `json:"plots,omitempty"`
+	From   incident.Time `json:"from"`
+	To     incident.Time `json:"to"`
+	Frames *Frames       `json:"frames,omitempty"`
+}
+
+// Plot is some lines on one scale.
+type Plot struct {
+	Title string `json:"title"`
+	Unit  string `json:"unit,omitempty"`
+	// Minor marks a plot that only supports the one before it, as a witness does.
+	Minor bool `json:"minor,omitempty"`
+	// Zero makes the scale begin at zero.
+	Zero  bool   `json:"zero,omitempty"`
+	Lines []Line `json:"lines"`
+}
+
+// Line is one series of a plot.
+type Line struct {
+	Label string `json:"label,omitempty"`
+	Role  Role   `json:"role"`
+	// Dots leaves the points unjoined.
+	Dots bool `json:"dots,omitempty"`
+	// Stop, unless 0, is the longest time between points that the line bridges.
+	Stop   incident.Time `json:"stop,omitempty"`
+	Points series.Points `json:"points"`
+}
+
+// Role tells what a line stands for, and so how it is drawn.
+type Role string
+
+// The roles. A plot that has a Low line has a High one after it.
+const (
+	Suspect  Role = "suspect"
+	Expected Role = "expected"
+	Low      Role = "low"
+	High     Role = "high"
+	Witness  Role = "witness"
+)
+
+// Frames is the traffic around the start of an incident.
+type Frames struct {
+	// Bits marks the offending bits, and Signal names the signal whose value the rows give.
+	Bits   signal.Mask `json:"bits,omitzero"`
+	Signal string      `json:"signal,omitempty"`
+	Rows   []Row       `json:"rows"`
+}
+
+// Row is one frame.
+type Row struct {
+	// Stamp is its time as the log has it, in seconds.
+	Stamp string `json:"stamp"`
+	// Gap is the time since the previous row.
+	Gap  *incident.Time `json:"gap,omitempty"`
+	ID   string         `json:"id"`
+	Data string         `json:"data"`
+	// Suspect marks a frame that the incident is about, and Offends one whose [Frames.Bits] are to blame.
+	Suspect bool   `json:"suspect,omitempty"`
+	Offends bool   `json:"offends,omitempty"`
+	Value   string `json:"value,omitempty"`
+	Note    string `json:"note,omitempty"`
+}

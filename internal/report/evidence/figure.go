@@ -1,0 +1,88 @@
+package evidence
+
+import (
+	"time"
+
+	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
+	"github.com/canwarden/canwarden/internal/report/series"
+	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+)
+
+// A plot is under a thousand pixels wide, and what supports it needs less detail.
+const (
+	finePoints   = 1200
+	coarsePoints = 400
+)
+
+// figure is a plot that is being read off the rings. Its title tells it from all others.
+type figure struct {
+	Plot
+	probes []*probe
+	// sources give the points of each line.
+	sources []source
+	// late marks a figure that was chosen after the rings had lost the incident's start.
+	late bool
+}
+
+// source returns a line's points up to a time, counted from origin.
+type source func(origin, until int64) series.Points
+
+// probe sees either the frames of a lane that have an ID, or any if that is
+// NoID, or else the expectations that have a key.
+type probe struct {
+	lane int
+	id   can.ID
+	see  func(t int64, f *frame, payload []byte)
+
+	key    uint32
+	expect func(t int64, e *expectation)
+
+	// next is the number of the first item that it has not seen.
+	next int64
+}
+
+func minor(f *figure) *figure {
+	f.Minor = true
+	return f
+}
+
+func (f *figure) draw(line Line, points source) {
+	f.Lines, f.sources = append(f.Lines, line), append(f.sources, points)
+}
+
+// trace adds a line, and returns the series that makes it.
+func (f *figure) trace(line Line, points int) *series.Series {
+	s := series.New(points)
+	f.draw(line, func(origin, _ int64) series.Points { return s.Points(origin) })
+	return s
+}
+
+// level adds a horizontal line for what is expected.
+func (f *figure) level(label string, from int64, value float64) {
+	f.draw(Line{Label: label, Role: Expected}, func(origin, until int64) series.Points {
+		return series.Points{{Time: from - origin, Value: value}, {Time: until - origin, Value: value}}
+	})
+}
+
+// plot returns the lines that have points, or none if the first has none.
+func (f *figure) plot(origin, until int64) Plot {
+	plot := f.Plot
+	plot.Lines = nil
+	for i, line := range f.Lines {
+		if line.Points = f.sources[i](origin, until); len(line.Points) > 0 {
+			plot.Lines = append(plot.Lines, line)
+		} else if i == 0 {
+			break
+		}
+	}
+	return plot
+}
+
+// stopAfter returns the silence after which a line of a message is broken, or 0 if it has no rhythm.
+func stopAfter(m *catalog.Message) incident.Time {
+	if !m.Periodic {
+		return 0
+	}
+	return incident.Time(max(int64(time.Second), 5*m.Period))
+}

@@ -1,0 +1,103 @@
+// Package dbc reads and writes DBC files, which name the signals of messages.
+//
+// Real files break the grammar, so the reader takes one statement at a time,
+// keeps those that it understands and warns of the others by line.
+package dbc
+
+import (
+	"time"
+
+	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/support/textfile"
+	"github.com/canwarden/canwarden/internal/vehicle/signal"
+)
+
+// MaxSize is the largest file that is read, in bytes. The whole of J1939 takes about a tenth.
+const MaxSize = 64 << 20
+
+// Database is what a DBC file says about messages.
+type Database struct {
+	// Messages are in the order of the file.
+	Messages []*Message
+	byID     map[can.ID]*Message
+	// groups has the J1939 messages by parameter group and source, and by group alone.
+	groups map[group]*Message
+}
+
+// Message is the layout of one ID.
+type Message struct {
+	ID     can.ID
+	Name   string
+	Length int
+	// CycleTime is 0 if the file gives none.
+	CycleTime time.Duration
+	// J1939 marks a parameter group, which is the same whatever its priority and addresses.
+	J1939 bool
+	// Signals have different names. Their conditions begin with the outermost multiplexer.
+	Signals []signal.Signal
+}
+
+// Load reads the file at path. warn hears of each part that cannot be used.
+func Load(path string, warn func(string)) (*Database, error) {
+	data, err := textfile.ReadWhole(path, MaxSize)
+	if err != nil {
+		return nil, err
+	}
+	return Parse(path, data, warn)
+}
+
+// Lookup returns the message that describes id, or nil.
+func (db *Database) Lookup(id can.ID) *Message {
+	if m := db.byID[id]; m != nil || !id.Extended() {
+		return m
+	}
+	g := groupOf(id)
+	if m := db.groups[g]; m != nil {
+		return m
+	}
+	return db.groups[group{g.number, anySource}]
+}
+
+// Describe returns the name and signals of id, which are empty if the file lacks it.
+func (db *Database) Describe(id can.ID) (name string, signals []signal.Signal) {
+	if m := db.Lookup(id); m != nil {
+		return m.Name, m.Signals
+	}
+	return "", nil
+}
+
+// group is a J1939 parameter group from one source address.
+type group struct{ number, source uint32 }
+
+// anySource is the null address, which DBC files give where any ECU may send.
+const anySource = 0xFE
+
+func groupOf(id can.ID) group {
+	number := id.Number() >> 8 & 0x3FFFF
+	if number>>8&0xFF < 0xF0 {
+		number &^= 0xFF // the destination
+	}
+	return group{number, id.Number() & 0xFF}
+}
+
+// proprietary reports whether each maker lays the group out in its own way.
+func (g group) proprietary() bool {
+	format := g.number >> 8 & 0xFF
+	return format == 0xEF || format == 0xFF
+}
+
+func newDatabase(messages []*Message) *Database {
+	db := &Database{Messages: messages, byID: map[can.ID]*Message{}, groups: map[group]*Message{}}
+	for _, m := range messages {
+		db.byID[m.ID] = m
+		if !m.J1939 {
+			continue
+		}
+		g := groupOf(m.ID)
+		db.groups[g] = m
+		if general := (group{g.number, anySource}); db.groups[general] == nil && !g.proprietary() {
+			db.groups[general] = m
+		}
+	}
+	return db
+}
