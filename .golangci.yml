@@ -30,35 +30,150 @@ linters:
       # writers keep their error for Flush.
       exclude-functions: [fmt.Fprint, fmt.Fprintf, fmt.Fprintln]
     depguard:
+      # The layers, from the bottom up. Each may import only those before it.
       rules:
         can:
           files: ["**/can/*.go", "!$test"]
           deny:
             - {pkg: github.com/canwarden/canwarden, desc: can imports nothing of ours}
-        sources:
-          files: ["**/canlog/**", "**/internal/source/format/**", "**/internal/source/bus/**", "**/internal/vehicle/signal/**", "**/internal/vehicle/trainset/**", "**/internal/vehicle/catalog/**", "!$test"]
+        support:
+          files: ["**/internal/support/**", "!$test"]
+          list-mode: lax
           deny:
-            - {pkg: github.com/canwarden/canwarden/internal/detector, desc: frames flow from sources to detectors}
-            - {pkg: github.com/canwarden/canwarden/internal/pipeline/incident, desc: frames flow from sources to incidents}
-            - {pkg: github.com/canwarden/canwarden/internal/output, desc: frames flow from sources to outputs}
-        detectors:
+            - {pkg: github.com/canwarden/canwarden/internal/, desc: support imports only the layers below it}
+          allow:
+            - github.com/canwarden/canwarden/internal/support
+        numeric:
+          files: ["**/internal/numeric/**", "!$test"]
+          list-mode: lax
+          deny:
+            - {pkg: github.com/canwarden/canwarden/internal/, desc: numeric imports only the layers below it}
+          allow:
+            - github.com/canwarden/canwarden/internal/support
+            - github.com/canwarden/canwarden/internal/numeric
+        source:
+          files: ["**/internal/source/**", "**/canlog/**", "!**/bustest/**", "!$test"]
+          list-mode: lax
+          deny:
+            - {pkg: github.com/canwarden/canwarden/internal/, desc: source imports only the layers below it}
+          allow:
+            - github.com/canwarden/canwarden/internal/support
+            - github.com/canwarden/canwarden/internal/numeric
+            - github.com/canwarden/canwarden/internal/source
+        vehicle:
+          files: ["**/internal/vehicle/**", "!$test"]
+          list-mode: lax
+          deny:
+            - {pkg: github.com/canwarden/canwarden/internal/, desc: vehicle imports only the layers below it}
+          allow:
+            - github.com/canwarden/canwarden/internal/support
+            - github.com/canwarden/canwarden/internal/numeric
+            - github.com/canwarden/canwarden/internal/source
+            - github.com/canwarden/canwarden/internal/vehicle
+        detector:
           files: ["**/internal/detector/**", "!$test"]
+          list-mode: lax
           deny:
+            - {pkg: github.com/canwarden/canwarden/internal/, desc: detector imports only the layers below it}
             - {pkg: os$, desc: detectors know no files}
-            - {pkg: github.com/canwarden/canwarden/canlog, desc: detectors know neither files nor labels}
-            - {pkg: github.com/canwarden/canwarden/internal/source/format, desc: detectors know neither files nor labels}
-            - {pkg: github.com/canwarden/canwarden/internal/pipeline/incident, desc: findings flow from detectors to incidents}
-            - {pkg: github.com/canwarden/canwarden/internal/output, desc: findings flow from detectors to outputs}
-        detection:
-          files: ["**/internal/pipeline/incident/**", "**/internal/pipeline/engine/**", "**/internal/pipeline/model/**", "!$test"]
+            - {pkg: github.com/canwarden/canwarden/canlog, desc: detectors know no files}
+          allow:
+            - github.com/canwarden/canwarden/internal/support
+            - github.com/canwarden/canwarden/internal/numeric
+            - github.com/canwarden/canwarden/internal/vehicle
+            - github.com/canwarden/canwarden/internal/detector
+        pipeline:
+          files: ["**/internal/pipeline/**", "!$test"]
+          list-mode: lax
           deny:
-            - {pkg: github.com/canwarden/canwarden/internal/output, desc: incidents flow to outputs}
-            - {pkg: github.com/canwarden/canwarden/internal/lab, desc: the laboratory builds on detection}
+            - {pkg: github.com/canwarden/canwarden/internal/, desc: pipeline imports only the layers below it}
+          allow:
+            - github.com/canwarden/canwarden/internal/support
+            - github.com/canwarden/canwarden/internal/numeric
+            - github.com/canwarden/canwarden/internal/source
+            - github.com/canwarden/canwarden/internal/vehicle
+            - github.com/canwarden/canwarden/internal/detector
+            - github.com/canwarden/canwarden/internal/pipeline
+        output:
+          files: ["**/internal/output/**", "!$test"]
+          list-mode: lax
+          deny:
+            - {pkg: github.com/canwarden/canwarden/internal/, desc: output imports only the layers below it}
+          allow:
+            - github.com/canwarden/canwarden/internal/support
+            - github.com/canwarden/canwarden/internal/numeric
+            - github.com/canwarden/canwarden/internal/source
+            - github.com/canwarden/canwarden/internal/vehicle
+            - github.com/canwarden/canwarden/internal/detector
+            - github.com/canwarden/canwarden/internal/pipeline
+            - github.com/canwarden/canwarden/internal/output
+        lab:
+          files: ["**/internal/lab/**", "!$test"]
+          list-mode: lax
+          deny:
+            - {pkg: github.com/canwarden/canwarden/internal/, desc: lab imports only the layers below it}
+          allow:
+            - github.com/canwarden/canwarden/internal/support
+            - github.com/canwarden/canwarden/internal/numeric
+            - github.com/canwarden/canwarden/internal/source
+            - github.com/canwarden/canwarden/internal/vehicle
+            - github.com/canwarden/canwarden/internal/detector
+            - github.com/canwarden/canwarden/internal/pipeline
+            - github.com/canwarden/canwarden/internal/output
+            - github.com/canwarden/canwarden/internal/lab
+        report:
+          files: ["**/internal/report/**", "!$test"]
+          list-mode: lax
+          deny:
+            - {pkg: github.com/canwarden/canwarden/internal/, desc: report imports only the layers below it}
+          allow:
+            - github.com/canwarden/canwarden/internal/support
+            - github.com/canwarden/canwarden/internal/numeric
+            - github.com/canwarden/canwarden/internal/source
+            - github.com/canwarden/canwarden/internal/vehicle
+            - github.com/canwarden/canwarden/internal/detector
+            - github.com/canwarden/canwarden/internal/pipeline
+            - github.com/canwarden/canwarden/internal/output
+            - github.com/canwarden/canwarden/internal/lab
+            - github.com/canwarden/canwarden/internal/report
+        live:
+          files: ["**/internal/live/**", "!$test"]
+          list-mode: lax
+          deny:
+            - {pkg: github.com/canwarden/canwarden/internal/, desc: live imports only the layers below it}
+          allow:
+            - github.com/canwarden/canwarden/internal/support
+            - github.com/canwarden/canwarden/internal/numeric
+            - github.com/canwarden/canwarden/internal/source
+            - github.com/canwarden/canwarden/internal/vehicle
+            - github.com/canwarden/canwarden/internal/detector
+            - github.com/canwarden/canwarden/internal/pipeline
+            - github.com/canwarden/canwarden/internal/output
+            - github.com/canwarden/canwarden/internal/lab
+            - github.com/canwarden/canwarden/internal/report
+            - github.com/canwarden/canwarden/internal/live
         fleet:
+          files: ["**/internal/fleet/**", "!$test"]
+          list-mode: lax
+          deny:
+            - {pkg: github.com/canwarden/canwarden/internal/, desc: fleet imports only the layers below it}
+          allow:
+            - github.com/canwarden/canwarden/internal/support
+            - github.com/canwarden/canwarden/internal/numeric
+            - github.com/canwarden/canwarden/internal/source
+            - github.com/canwarden/canwarden/internal/vehicle
+            - github.com/canwarden/canwarden/internal/detector
+            - github.com/canwarden/canwarden/internal/pipeline
+            - github.com/canwarden/canwarden/internal/output
+            - github.com/canwarden/canwarden/internal/lab
+            - github.com/canwarden/canwarden/internal/report
+            - github.com/canwarden/canwarden/internal/live
+            - github.com/canwarden/canwarden/internal/fleet
+        nats:
           files: ["!**/internal/fleet/**", "!**/internal/cli/**", "!**/bench/**", "!$test"]
           deny:
             - {pkg: github.com/nats-io, desc: only the fleet needs NATS}
-            - {pkg: github.com/canwarden/canwarden/internal/fleet, desc: the library and detection do without the fleet}
+            - {pkg: github.com/canwarden/canwarden/internal/fleet, desc: the library does without the fleet}
   exclusions:
     presets: [std-error-handling]
 formatters:

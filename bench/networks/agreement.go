@@ -85,7 +85,7 @@ func solve(r *request, networks []*nn.Network, s *neural.Series) (a answer) {
 		if r.Bits {
 			windows.Ahead, windows.Loss = 1, nn.CrossEntropy
 		}
-		flight := nn.NewFlight(networks[0], window, nn.Scratch{})
+		flight := nn.NewInference(networks[0], window, nn.Scratch{})
 		task, step = windows, func(_ int, inputs []float32) []float32 { return flight.Step(inputs) }
 	}
 	for i := range window {

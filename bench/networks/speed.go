@@ -46,7 +46,7 @@ func speed(p *peer, report *report) error {
 	for range (len(task.Training) + window) * signals {
 		task.Series = append(task.Series, rng.Float32())
 	}
-	flight, stream := nn.NewFlight(task.Network, window, nn.Scratch{}), nn.NewFlight(task.Network, 0, nn.Scratch{})
+	flight, stream := nn.NewInference(task.Network, window, nn.Scratch{}), nn.NewInference(task.Network, 0, nn.Scratch{})
 	trainer := nn.NewTrainer(task, nn.Settings{Batch: batch, Rate: 1e-4, Epochs: 1, Patience: 1, Shuffle: true}, rng)
 
 	ours := []func() float64{

@@ -31,15 +31,15 @@ func (f *demoLiveFlags) register(cmd *cobra.Command) {
 
 // play guards the drive, at its own pace, until ctx ends.
 func (f *demoLiveFlags) play(ctx context.Context, term *terminal, m *model.Model, drive *tape.Tape) error {
-	outputs, lookout, routes := output.NewFanout(term.warn), dashboard.NewLookout(), http.NewServeMux()
+	outputs, liveView, routes := output.NewFanout(term.warn), dashboard.NewLiveView(), http.NewServeMux()
 	defer outputs.Close(flushPatience)
 	outputs.Add("standard output", output.LiveText.Writer(term.out, output.Options{Colour: term.colour}))
-	guard := watch.New(watch.Options{Source: "a simulated car", Outputs: outputs, Onlooker: lookout, Warn: term.warn})
+	guard := watch.New(watch.Options{Source: "a simulated car", Outputs: outputs, Observer: liveView, Warn: term.warn})
 	defer guard.Close()
 	if err := guard.Swap(m); err != nil {
 		return err
 	}
-	dashboard.Route(routes, lookout.Source(guard.Snapshot))
+	dashboard.Route(routes, liveView.Source(guard.Snapshot))
 	server, err := f.listen.serve(routes, func(string) {})
 	if err != nil {
 		return err

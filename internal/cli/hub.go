@@ -61,7 +61,7 @@ on loopback unless it is given a certificate.`,
 			if err := f.check(cmd); err != nil {
 				return err
 			}
-			talk := newChatter(term)
+			talk := newAsyncTerminal(term)
 			defer talk.flush()
 			return f.run(cmd.Context(), talk)
 		},
@@ -115,7 +115,7 @@ func (f *hubFlags) check(cmd *cobra.Command) (err error) {
 	return err
 }
 
-func (f *hubFlags) run(ctx context.Context, talk *chatter) error {
+func (f *hubFlags) run(ctx context.Context, talk *asyncTerminal) error {
 	if err := f.outputs.open(talk.term, f.options.Outputs.Add); err != nil {
 		return err
 	}

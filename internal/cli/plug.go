@@ -59,7 +59,7 @@ Nothing is sent on the bus without --read-vin.`,
 	return cmd
 }
 
-func (f *plugFlags) run(ctx context.Context, talk *chatter, args []string) error {
+func (f *plugFlags) run(ctx context.Context, talk *asyncTerminal, args []string) error {
 	if err := f.prepare(args); err != nil {
 		return err
 	}

@@ -59,19 +59,19 @@ func (f *stationFlags) register(cmd *cobra.Command, keep string) {
 }
 
 // speak applies the config file, and runs a command with a terminal that does not block.
-func (f *stationFlags) speak(cmd *cobra.Command, term *terminal, args []string, run func(context.Context, *chatter, []string) error) error {
+func (f *stationFlags) speak(cmd *cobra.Command, term *terminal, args []string, run func(context.Context, *asyncTerminal, []string) error) error {
 	args, err := f.config.apply(cmd, args, "interfaces")
 	if err != nil {
 		return err
 	}
-	talk := newChatter(term)
+	talk := newAsyncTerminal(term)
 	defer talk.flush()
 	return run(cmd.Context(), talk, args)
 }
 
 // station is a guard with all that surrounds it in watch and plug.
 type station struct {
-	*chatter
+	*asyncTerminal
 	guard   *watch.Guard
 	outputs *output.Fanout
 	// routes is served at --listen.
@@ -86,7 +86,7 @@ type station struct {
 
 // open sets up a guard that has no model yet. source names the stream, and
 // recording has no Folder if nothing is to be recorded.
-func (f *stationFlags) open(ctx context.Context, talk *chatter, source string, recording recorder.Options,
+func (f *stationFlags) open(ctx context.Context, talk *asyncTerminal, source string, recording recorder.Options,
 	ignore func(*catalog.Catalog) (engine.Rules, error),
 ) (*station, error) {
 	if f.recordLimit.bytes < recorder.LeastLimit {
@@ -103,7 +103,7 @@ func (f *stationFlags) open(ctx context.Context, talk *chatter, source string, r
 	if err != nil {
 		return nil, err
 	}
-	s := &station{chatter: talk, outputs: outputs, routes: http.NewServeMux(), hangups: make(chan os.Signal, 1)}
+	s := &station{asyncTerminal: talk, outputs: outputs, routes: http.NewServeMux(), hangups: make(chan os.Signal, 1)}
 	options := watch.Options{
 		Source: source, Service: f.service, Ignore: ignore, Outputs: outputs, SleepAfter: f.sleepAfter, Say: talk.say, Warn: talk.warn,
 	}
@@ -116,13 +116,13 @@ func (f *stationFlags) open(ctx context.Context, talk *chatter, source string, r
 			return nil, err
 		}
 	}
-	lookout := dashboard.NewLookout()
+	liveView := dashboard.NewLiveView()
 	if f.listen.address != "" {
-		options.Onlooker = lookout
+		options.Observer = liveView
 	}
 	s.guard = watch.New(options)
 	if f.listen.address != "" {
-		if err := s.serve(&f.listen, lookout); err != nil {
+		if err := s.serve(&f.listen, liveView); err != nil {
 			return nil, err
 		}
 	}
@@ -144,9 +144,9 @@ func (s *station) clipSaved(alert incident.Incident, path string) {
 	}
 }
 
-func (s *station) serve(listen *listenFlags, lookout *dashboard.Lookout) error {
+func (s *station) serve(listen *listenFlags, liveView *dashboard.LiveView) error {
 	metrics.Route(s.routes, s.guard.Snapshot)
-	dashboard.Route(s.routes, lookout.Source(s.guard.Snapshot))
+	dashboard.Route(s.routes, liveView.Source(s.guard.Snapshot))
 	server, err := listen.serve(s.routes, s.say)
 	if err == nil {
 		s.closers = append(s.closers, server.Close)

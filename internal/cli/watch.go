@@ -82,7 +82,7 @@ func (f *watchFlags) check(args []string) error {
 	return nil
 }
 
-func (f *watchFlags) run(ctx context.Context, talk *chatter, args []string) error {
+func (f *watchFlags) run(ctx context.Context, talk *asyncTerminal, args []string) error {
 	if err := f.check(args); err != nil {
 		return err
 	}
@@ -118,7 +118,7 @@ func (f *watchFlags) run(ctx context.Context, talk *chatter, args []string) erro
 }
 
 // source opens the stream, and returns it with its name.
-func (f *watchFlags) source(talk *chatter, args []string, m *model.Model) (bus.Source, string, error) {
+func (f *watchFlags) source(talk *asyncTerminal, args []string, m *model.Model) (bus.Source, string, error) {
 	options := f.log.options(talk.term)
 	options.Warn, options.RequireTime = talk.warn, true
 	switch {

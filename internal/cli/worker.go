@@ -38,7 +38,7 @@ moment. A log that fails three times is set aside with its error.`,
 			if options.Jobs < 0 || options.Jobs > 1024 {
 				return errors.New("--jobs must be from 1 to 1024")
 			}
-			talk := newChatter(term)
+			talk := newAsyncTerminal(term)
 			defer talk.flush()
 			host, _ := os.Hostname()
 			options.Name, options.Jobs = cmp.Or(options.Name, host), cmp.Or(options.Jobs, runtime.GOMAXPROCS(0))

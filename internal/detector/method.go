@@ -1,6 +1,6 @@
 // Package detector is the contract between detectors and the rest.
 //
-// A [Method] learns a [Model] from a [Lesson]. A Model is immutable data, and
+// A [Method] learns a [Model] from a [Training]. A Model is immutable data, and
 // starts any number of [Detector]s. A Detector observes frames and clock ticks
 // in a [Scene], where it reads decoded signals and reports [Finding]s. It knows
 // neither files nor other detectors. Package table lists all methods, and its
@@ -31,14 +31,14 @@ type Method struct {
 	Params  []Param `json:"parameters,omitempty"`
 	// Learn never fails for want of data: it warns, and the model guards
 	// nothing. When ctx ends, it may return its best model so far with ctx's error.
-	Learn func(ctx context.Context, lesson *Lesson) (Model, error) `json:"-"`
+	Learn func(ctx context.Context, training *Training) (Model, error) `json:"-"`
 	// Load reads what Model.Save wrote. The data is untrusted: no model that
 	// Load accepts may make a detector panic or hang.
 	Load func(data []byte, version int, cat *catalog.Catalog) (Model, error) `json:"-"`
 }
 
-// Lesson is what a method learns from. All of it is read-only.
-type Lesson struct {
+// Training is what a method learns from. All of it is read-only.
+type Training struct {
 	Catalog *catalog.Catalog
 	// Drives have a track for every message of the catalogue.
 	Drives []*trainset.Drive
@@ -55,7 +55,7 @@ type Lesson struct {
 	Progress func(Progress)
 }
 
-// Progress tells how far a long lesson has come.
+// Progress tells how far a long training has come.
 type Progress struct {
 	Done, Total int64
 	// Status is a few words to show beside the bar, such as the loss.
@@ -64,7 +64,7 @@ type Progress struct {
 
 // Model is what a method learned about one vehicle.
 type Model interface {
-	// Save gives the same bytes for the same lesson.
+	// Save gives the same bytes for the same training.
 	Save() ([]byte, error)
 	// Start returns a detector that has seen nothing. The scene's catalogue may
 	// have grown since the model was learned; the additions are not guarded.

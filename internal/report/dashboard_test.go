@@ -30,8 +30,8 @@ func serve(t *testing.T, access dashboard.Access, source dashboard.Source) *dash
 }
 
 func TestALiveIncidentAppears(t *testing.T) {
-	lookout := dashboard.NewLookout()
-	guard := watch.New(watch.Options{Source: "car" + markup, Outputs: output.NewFanout(func(string) {}), Onlooker: lookout})
+	liveView := dashboard.NewLiveView()
+	guard := watch.New(watch.Options{Source: "car" + markup, Outputs: output.NewFanout(func(string) {}), Observer: liveView})
 	if err := guard.Swap(learned()); err != nil {
 		t.Fatal(err)
 	}
@@ -42,7 +42,7 @@ func TestALiveIncidentAppears(t *testing.T) {
 		rest = rest[n:]
 	}
 	access := dashboard.Access{Address: "0", Token: "a token; for tests"}
-	server := serve(t, access, lookout.Source(guard.Snapshot))
+	server := serve(t, access, liveView.Source(guard.Snapshot))
 	p := openTab(t, server.URL+"?token="+url.QueryEscape(access.Token), desk, "net::ERR_") // while the server is away
 	p.see("h1", "No traffic to judge")
 	p.await(`location.search == ""`)
@@ -64,7 +64,7 @@ func TestALiveIncidentAppears(t *testing.T) {
 	p.see("h1", "No connection")
 	driveUntil(48)
 	access.Address = must(url.Parse(server.URL)).Host
-	serve(t, access, lookout.Source(guard.Snapshot))
+	serve(t, access, liveView.Source(guard.Snapshot))
 	p.see("h1", "No alert is open now")
 	p.see(".detail h3", "fell silent") // it opened and closed unseen
 

@@ -20,7 +20,7 @@ const (
 	refresh = 500 * time.Millisecond
 	// A viewer that takes nothing for this long has gone.
 	patience = 10 * time.Second
-	// maxViewers bounds what onlookers can cost the machine that detects.
+	// maxViewers bounds what observers can cost the machine that detects.
 	maxViewers = 32
 )
 

@@ -32,7 +32,7 @@ type hearing struct{ frames, fd int }
 
 // findBitrate listens, and only listens, until there is traffic at some setting.
 func (d *Device) findBitrate(ctx context.Context) (bus.Setting, error) {
-	remembered := d.garage.setting()
+	remembered := d.modelStore.setting()
 	settings := searchOrder(d.opts.Setting, remembered)
 	for i, opened, lost := 0, false, false; ctx.Err() == nil; i++ {
 		setting := settings[i%len(settings)]

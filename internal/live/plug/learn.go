@@ -10,75 +10,75 @@ import (
 	"github.com/canwarden/canwarden/internal/support/words"
 )
 
-// leastLesson is the least traffic for which the switch ends a lesson rather than calls it off.
+// leastLesson is the least traffic for which the switch ends a learning rather than calls it off.
 const leastLesson = time.Minute
 
-// trained is the outcome of a lesson.
+// trained is the outcome of a learning.
 type trained struct {
 	vehicle
 	// failed is why there is no model, and unsaved why it is not on disk.
 	failed, unsaved error
 }
 
-// decideLesson goes on with the lesson of earlier trips, or begins one if it may.
+// decideLesson goes on with the learning of earlier trips, or begins one if it may.
 func (d *Device) decideLesson(heard []watch.Bus) {
-	resumed := d.lesson.isOf(heard)
+	resumed := d.learning.isOf(heard)
 	if !resumed {
-		d.lesson.discard()
+		d.learning.discard()
 	}
-	firstUse := len(d.garage.vehicles) == 0 && d.opts.Guard.Model() == nil
+	firstUse := len(d.modelStore.vehicles) == 0 && d.opts.Guard.Model() == nil
 	if resumed || firstUse || d.opts.Learn {
 		d.beginLesson()
-		d.lesson.unasked = firstUse && !d.opts.Learn
+		d.learning.unasked = firstUse && !d.opts.Learn
 	}
 }
 
 func (d *Device) beginLesson() {
-	if err := d.lesson.start(d.opts.Warn); err != nil {
+	if err := d.learning.start(d.opts.Warn); err != nil {
 		d.opts.Warn(err.Error())
 		return
 	}
-	left := max(0, d.opts.LearnFor-d.lesson.stopwatch.Heard)
+	left := max(0, d.opts.LearnFor-d.learning.stopwatch.Heard)
 	d.opts.Say(fmt.Sprintf("learning from the next %s of traffic; drive as you usually do", words.Duration(int64(left))))
 }
 
 func (d *Device) pressed(ctx context.Context) {
 	switch {
 	case d.training != nil:
-	case !d.lesson.running():
-		d.lesson.discard()
+	case !d.learning.running():
+		d.learning.discard()
 		d.beginLesson()
-	case d.lesson.stopwatch.Heard >= leastLesson:
+	case d.learning.stopwatch.Heard >= leastLesson:
 		d.train(ctx)
 	default:
 		d.opts.Say("learning is called off")
-		d.lesson.discard()
+		d.learning.discard()
 	}
 }
 
 // train makes the model in the background, while the old one goes on guarding.
 // A vehicle that has a model gets it widened.
 func (d *Device) train(ctx context.Context) {
-	d.lesson.stop()
+	d.learning.stop()
 	name, from := d.vehicle, d.opts.Guard.Model()
 	if isSibling(name, d.vin) {
 		name, from = "", nil
 	}
 	if name == "" {
-		name = d.garage.newName(d.vin)
+		name = d.modelStore.newName(d.vin)
 	}
-	d.opts.Say(fmt.Sprintf("making a model from %s of traffic", words.Duration(int64(d.lesson.stopwatch.Heard))))
+	d.opts.Say(fmt.Sprintf("making a model from %s of traffic", words.Duration(int64(d.learning.stopwatch.Heard))))
 	d.training = make(chan trained, 1)
 	go func(done chan<- trained) {
 		outcome := trained{vehicle: vehicle{name: name}}
-		set, err := d.lesson.recordings(ctx, d.name, d.opts.Warn)
+		set, err := d.learning.recordings(ctx, d.name, d.opts.Warn)
 		if err == nil {
 			outcome.model, err = model.Learn(ctx, set, model.Options{
 				Detectors: d.opts.Detectors, Seed: 1, From: from, Bitrate: d.setting.Bitrate, Warn: d.opts.Warn,
 			})
 		}
 		if outcome.failed = err; err == nil {
-			outcome.unsaved = d.garage.save(name, outcome.model, from)
+			outcome.unsaved = d.modelStore.save(name, outcome.model, from)
 		}
 		done <- outcome
 	}(d.training)
@@ -89,27 +89,27 @@ func (d *Device) adopt(outcome trained) {
 	switch {
 	case outcome.failed != nil:
 		d.opts.Warn(fmt.Sprintf("learning failed: %v; %s", outcome.failed, howToLearn))
-		d.lesson.discard()
+		d.learning.discard()
 		return
 	case outcome.unsaved != nil:
 		d.opts.Warn(fmt.Sprintf("%v; the next start makes the model again", outcome.unsaved))
 	default:
-		d.lesson.discard()
+		d.learning.discard()
 	}
-	if old := d.garage.find(outcome.name); old != nil {
+	if old := d.modelStore.find(outcome.name); old != nil {
 		old.model = outcome.model
 	} else {
-		d.garage.vehicles = append(d.garage.vehicles, outcome.vehicle)
+		d.modelStore.vehicles = append(d.modelStore.vehicles, outcome.vehicle)
 	}
 	d.use(&outcome.vehicle)
 }
 
-// pauseLesson leaves an unfinished lesson on disk for the next start.
+// pauseLesson leaves an unfinished learning on disk for the next start.
 func (d *Device) pauseLesson() {
 	if d.training != nil {
 		if outcome := <-d.training; outcome.failed == nil && outcome.unsaved == nil {
-			d.lesson.discard()
+			d.learning.discard()
 		}
 	}
-	d.lesson.stop()
+	d.learning.stop()
 }

@@ -49,7 +49,7 @@ type Options struct {
 	Setting bus.Setting
 	// ReadVIN allows the one query that canwarden ever transmits.
 	ReadVIN bool
-	// Learn starts a lesson although there are models. Each lasts LearnFor of traffic.
+	// Learn starts a learning although there are models. Each lasts LearnFor of traffic.
 	Learn     bool
 	LearnFor  time.Duration
 	Detectors []string
@@ -65,38 +65,38 @@ type Options struct {
 
 // Device is one run of the plug, from power on.
 type Device struct {
-	opts    Options
-	name    string
-	garage  garage
-	lesson  *lesson
-	panel   *panel
-	reloads chan struct{}
+	opts       Options
+	name       string
+	modelStore modelStore
+	learning   *learning
+	panel      *panel
+	reloads    chan struct{}
 
 	setting bus.Setting
 	vin     string
-	// vehicle names the model in use, if that is one of the garage's.
+	// vehicle names the model in use, if that is one of the modelStore's.
 	vehicle string
 	// traffic times the waits for the vehicle to show itself, the last review of which was at reviewed.
 	traffic          watch.Stopwatch
 	reviewed         time.Duration
 	settled, strange bool
-	// training delivers the outcome of a finished lesson, and is nil otherwise.
+	// training delivers the outcome of a finished learning, and is nil otherwise.
 	training chan trained
 }
 
 // New reads the device's folder.
 func New(opts Options) (*Device, error) {
-	d := &Device{opts: opts, name: opts.Adapter.Name(), garage: garage{folder: opts.Folder}, reloads: make(chan struct{}, 1)}
+	d := &Device{opts: opts, name: opts.Adapter.Name(), modelStore: modelStore{folder: opts.Folder}, reloads: make(chan struct{}, 1)}
 	if err := (&model.Options{Detectors: opts.Detectors}).Check(); err != nil {
 		return nil, err
 	}
-	if err := d.garage.open(); err != nil {
+	if err := d.modelStore.open(); err != nil {
 		return nil, err
 	}
-	if err := d.garage.load(opts.Warn); err != nil {
+	if err := d.modelStore.load(opts.Warn); err != nil {
 		return nil, err
 	}
-	d.lesson = openLesson(opts.Folder)
+	d.learning = openLesson(opts.Folder)
 	d.panel = &panel{
 		status: opts.StatusLED, alert: opts.AlertLED, button: opts.Switch, warn: opts.Warn,
 		presses: make(chan struct{}, 1), shown: blip, open: map[int]bool{},
@@ -157,7 +157,7 @@ func (d *Device) connect(ctx context.Context) (source bus.Source, err error) {
 		rate += ", with CAN FD data at " + words.Int(d.setting.DataBitrate)
 	}
 	d.opts.Say(fmt.Sprintf("%s runs at %s", d.name, rate))
-	if err := d.garage.remember(d.setting); err != nil {
+	if err := d.modelStore.remember(d.setting); err != nil {
 		d.opts.Warn(err.Error())
 	}
 	if d.opts.ReadVIN {
@@ -199,8 +199,8 @@ func (d *Device) step(ctx context.Context, batch *bus.Batch) {
 	for i := range batch.Frames {
 		d.traffic.Observe(&batch.Frames[i])
 	}
-	if d.lesson.running() {
-		if d.lesson.add(batch); d.lesson.stopwatch.Heard >= d.opts.LearnFor {
+	if d.learning.running() {
+		if d.learning.add(batch); d.learning.stopwatch.Heard >= d.opts.LearnFor {
 			d.train(ctx)
 		}
 	}
@@ -208,9 +208,9 @@ func (d *Device) step(ctx context.Context, batch *bus.Batch) {
 	if d.traffic.Heard >= settleTime && d.traffic.Heard-d.reviewed >= reviewTime && (!guarded || !d.settled) {
 		d.review()
 	}
-	if guarded && d.lesson.running() && d.lesson.unasked {
+	if guarded && d.learning.running() && d.learning.unasked {
 		d.opts.Say("a model has arrived, so learning is called off")
-		d.lesson.discard()
+		d.learning.discard()
 	}
 	presses := d.panel.presses
 	if !d.settled {
@@ -234,7 +234,7 @@ func (d *Device) status(guarded bool, now int64) pattern {
 		return fastBlink
 	case d.traffic.Silent(now):
 		return blip
-	case d.lesson.running():
+	case d.learning.running():
 		return slowBlink
 	case guarded:
 		return lit
@@ -249,10 +249,10 @@ func (d *Device) status(guarded bool, now int64) pattern {
 func (d *Device) review() {
 	d.reviewed = d.traffic.Heard
 	heard := d.opts.Guard.Snapshot().Buses
-	v := d.garage.recognise(d.vin, func(cat *catalog.Catalog) float64 { return watch.Fit(cat, heard) })
-	if v == nil && d.traffic.Heard >= strangeTime && !d.lesson.running() && d.training == nil {
+	v := d.modelStore.recognise(d.vin, func(cat *catalog.Catalog) float64 { return watch.Fit(cat, heard) })
+	if v == nil && d.traffic.Heard >= strangeTime && !d.learning.running() && d.training == nil {
 		// An attack on many messages at once must not pass for another vehicle.
-		v = d.garage.recognise(d.vin, func(cat *catalog.Catalog) float64 { return watch.Presence(cat, heard) })
+		v = d.modelStore.recognise(d.vin, func(cat *catalog.Catalog) float64 { return watch.Presence(cat, heard) })
 	}
 	if v != nil && d.opts.Guard.Model() == nil && d.use(v) && isSibling(v.name, d.vin) {
 		d.opts.Warn(fmt.Sprintf("there is no model for %s, so the like one of %s stands in; %s", d.vin, v.name, howToLearn))
@@ -261,7 +261,7 @@ func (d *Device) review() {
 		d.settled = true
 		d.decideLesson(heard)
 	}
-	if d.opts.Guard.Model() == nil && !d.lesson.running() && d.training == nil && d.traffic.Heard >= strangeTime && !d.strange {
+	if d.opts.Guard.Model() == nil && !d.learning.running() && d.training == nil && d.traffic.Heard >= strangeTime && !d.strange {
 		d.strange = true
 		d.opts.Warn("no model fits this vehicle, so it is not guarded; " + howToLearn)
 	}
@@ -271,19 +271,19 @@ const howToLearn = "to learn it, hold the switch for 2 s or start with --learn-n
 
 func (d *Device) use(v *vehicle) bool {
 	if err := d.opts.Guard.Swap(v.model); err != nil {
-		d.opts.Warn(fmt.Sprintf("cannot use %s: %v", d.garage.path(v.name), err))
+		d.opts.Warn(fmt.Sprintf("cannot use %s: %v", d.modelStore.path(v.name), err))
 		return false
 	}
 	d.vehicle = v.name
-	d.opts.Say("guarding with " + d.garage.path(v.name))
+	d.opts.Say("guarding with " + d.modelStore.path(v.name))
 	return true
 }
 
 func (d *Device) reload() {
-	if err := d.garage.load(d.opts.Warn); err != nil {
+	if err := d.modelStore.load(d.opts.Warn); err != nil {
 		d.opts.Warn(err.Error())
 	}
-	if v := d.garage.find(d.vehicle); d.vehicle != "" && (v == nil || v.model == nil || !d.use(v)) {
+	if v := d.modelStore.find(d.vehicle); d.vehicle != "" && (v == nil || v.model == nil || !d.use(v)) {
 		d.opts.Warn("keeping the old model")
 	}
 }

@@ -301,7 +301,7 @@ func TestASilentPortIsExplainedAndNeverTransmittedOn(t *testing.T) {
 }
 
 // cutPower copies a device's folder as it is at this moment. The last line of
-// the lesson is torn, and a model is half written.
+// the training is torn, and a model is half written.
 func cutPower(t *testing.T, folder string) string {
 	synctest.Wait()
 	cut := t.TempDir()
@@ -329,7 +329,7 @@ func TestLearningAddsUpOverTripsThatEndInPowerCuts(t *testing.T) {
 		r.after(10*time.Second, "guarding with", "!learning")
 		r.expectModels("vehicle-1.model")
 		if _, err := os.Stat(filepath.Join(folder, "learning")); trips != 5 || !errors.Is(err, fs.ErrNotExist) {
-			t.Errorf("%d trips, and the lesson is still there: %v", trips, err)
+			t.Errorf("%d trips, and the training is still there: %v", trips, err)
 		}
 	})
 }

@@ -38,8 +38,8 @@ type Options struct {
 	// Outputs gets the incidents, and Recorder, unless nil, the frames. The caller closes both.
 	Outputs  *output.Fanout
 	Recorder *recorder.Recorder
-	// Onlooker may be nil.
-	Onlooker Onlooker
+	// Observer may be nil.
+	Observer Observer
 	// OnSleep, unless nil, is called each time that all buses have been silent for SleepAfter.
 	OnSleep    func()
 	SleepAfter time.Duration
@@ -47,8 +47,8 @@ type Options struct {
 	Say, Warn func(text string)
 }
 
-// Onlooker sees all that the monitor sees, as a dashboard needs to.
-type Onlooker interface {
+// Observer sees all that the monitor sees, as a dashboard needs to.
+type Observer interface {
 	// Begin comes with each model.
 	Begin(*catalog.Catalog)
 	// Frame comes just before the monitor observes the frame.
@@ -129,8 +129,8 @@ func (g *Guard) judge(f *can.Frame) {
 		g.unjudged = append(g.unjudged, *f)
 		return
 	}
-	if g.opts.Onlooker != nil {
-		g.opts.Onlooker.Frame(f, g.monitor)
+	if g.opts.Observer != nil {
+		g.opts.Observer.Frame(f, g.monitor)
 	}
 	if err := g.monitor.Observe(f); err != nil && !g.refusedTime {
 		g.refusedTime = true
@@ -158,9 +158,9 @@ func (g *Guard) Swap(m *model.Model) (err error) {
 	options := engine.Options{
 		Source: g.opts.Source, Service: g.opts.Service, Ignore: rules, Live: true, Emit: g.emit, Warn: g.opts.Warn,
 	}
-	if g.opts.Onlooker != nil {
-		g.opts.Onlooker.Begin(m.Catalog)
-		options.Trace = g.opts.Onlooker.Expect
+	if g.opts.Observer != nil {
+		g.opts.Observer.Begin(m.Catalog)
+		options.Trace = g.opts.Observer.Expect
 	}
 	g.monitor = engine.New(m, options)
 	for i := range g.unjudged {
@@ -203,8 +203,8 @@ func (g *Guard) emit(in incident.Incident) {
 			g.opts.Recorder.Alert(in)
 		}
 	}
-	if g.opts.Onlooker != nil {
-		g.opts.Onlooker.Incident(in)
+	if g.opts.Observer != nil {
+		g.opts.Observer.Incident(in)
 	}
 	if err := g.opts.Outputs.Write(in); err != nil {
 		g.opts.Warn(fmt.Sprintf("incident %d: %v", in.Number, err))

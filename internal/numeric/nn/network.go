@@ -8,7 +8,7 @@ import (
 	"github.com/canwarden/canwarden/internal/numeric/kernel"
 )
 
-// Network is a shape with its parameters. Any number of [Flight]s may share
+// Network is a shape with its parameters. Any number of [Inference]s may share
 // one that is not being trained.
 type Network struct {
 	Shape

@@ -106,12 +106,12 @@ func TestParametersAreCountedAndRoundTrip(t *testing.T) {
 	}
 }
 
-func TestFlightEqualsRunningEachWindowAfresh(t *testing.T) {
+func TestInferenceEqualsRunningEachWindowAfresh(t *testing.T) {
 	scratch := Scratch{}
 	for _, shape := range shapes {
 		for _, window := range []int{0, 1, 7} {
 			w := waves(shape, 1, 20)
-			flight, pass := NewFlight(w.Network, window, scratch), NewPass(w.Network, 30, 1)
+			flight, pass := NewInference(w.Network, window, scratch), NewPass(w.Network, 30, 1)
 			element := func(i int) []float32 { return w.Series[i*shape.Inputs:][:shape.Inputs] }
 			for i := range 3 {
 				flight.Step(element(i))
@@ -138,11 +138,11 @@ func TestFlightEqualsRunningEachWindowAfresh(t *testing.T) {
 	}
 }
 
-func BenchmarkFlight(b *testing.B) {
+func BenchmarkInference(b *testing.B) {
 	w := waves(indra, 20, 1)
 	for name, window := range map[string]int{"window": 20, "stream": 0} {
 		b.Run(name, func(b *testing.B) {
-			flight := NewFlight(w.Network, window, Scratch{})
+			flight := NewInference(w.Network, window, Scratch{})
 			for b.Loop() {
 				flight.Step(w.Series)
 			}

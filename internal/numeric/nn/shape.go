@@ -3,7 +3,7 @@
 // A [Network] is a [Shape] with weights. A [Pass] runs batches of sequences
 // forward and back through it, a [Trainer] applies Adam until the validation
 // loss stops falling, and [Train] shares cores and time among trainers. A
-// [Flight] runs a trained network one frame at a time.
+// [Inference] runs a trained network one frame at a time.
 //
 // Equations, initial weights and the order of saved parameters are PyTorch's,
 // and bench/networks compares the two.

@@ -35,7 +35,7 @@ type Merger struct {
 	catalog *catalog.Catalog
 	index   *catalog.Index
 	emit    func(in Incident, bus int)
-	open    []*dossier
+	open    []*openIncident
 	count   int
 }
 
@@ -57,7 +57,7 @@ func (m *Merger) Add(source string, f *detector.Finding, now int64) {
 	fresh := d == nil
 	if fresh {
 		m.count++
-		d = &dossier{
+		d = &openIncident{
 			number: m.count, bus: f.Bus, severity: f.Severity, start: f.Start, raised: now, end: f.End,
 			deadline: detector.Never, held: detector.Never,
 			tallies: make([]tally, 0, maxEvidence), suspects: make([]suspect, 0, maxSuspects),
@@ -94,8 +94,8 @@ func (m *Merger) Add(source string, f *detector.Finding, now int64) {
 
 // own returns the open incident about the finding's ID, or about its bus if it
 // concerns the whole bus.
-func (m *Merger) own(f *detector.Finding, now int64) *dossier {
-	var found *dossier
+func (m *Merger) own(f *detector.Finding, now int64) *openIncident {
+	var found *openIncident
 	for _, d := range m.open {
 		if d.bus != f.Bus || !d.isAbout(f) || now >= d.deadline && !d.awaits(f) {
 			continue
@@ -110,7 +110,7 @@ func (m *Merger) own(f *detector.Finding, now int64) *dossier {
 	return found
 }
 
-func (d *dossier) isAbout(f *detector.Finding) bool {
+func (d *openIncident) isAbout(f *detector.Finding) bool {
 	switch {
 	case f.Check.WholeBus:
 		return d.topic == family(f.Check.Kind)
@@ -124,7 +124,7 @@ func (d *dossier) isAbout(f *detector.Finding) bool {
 }
 
 // awaits reports whether f could be the second finding of a pair: the same signal going back.
-func (d *dossier) awaits(f *detector.Finding) bool {
+func (d *openIncident) awaits(f *detector.Finding) bool {
 	return slices.ContainsFunc(d.tallies, func(t tally) bool {
 		return t.Check == f.Check && t.Signal == f.Signal && (t.Observed-t.Expected)*(f.Observed-f.Expected) <= 0
 	})
@@ -156,7 +156,7 @@ func (m *Merger) absorb(source string, f *detector.Finding, now int64) bool {
 }
 
 // kindred returns an incident on other IDs that has the same cause.
-func (m *Merger) kindred(f *detector.Finding, now int64) *dossier {
+func (m *Merger) kindred(f *detector.Finding, now int64) *openIncident {
 	for _, d := range m.open {
 		if d.bus == f.Bus && (d.sharesCause(f, now) || len(m.open) >= MaxOpen && d.topic == detector.Anomaly) {
 			return d
@@ -165,7 +165,7 @@ func (m *Merger) kindred(f *detector.Finding, now int64) *dossier {
 	return nil
 }
 
-func (d *dossier) sharesCause(f *detector.Finding, now int64) bool {
+func (d *openIncident) sharesCause(f *detector.Finding, now int64) bool {
 	young := now-d.start < together
 	switch kind := f.Check.Kind; {
 	case kind == detector.Suppression: // the messages of one ECU
@@ -193,15 +193,15 @@ func (m *Merger) patience(f *detector.Finding) int64 {
 // Advance closes the incidents that nothing has been added to for a while.
 func (m *Merger) Advance(now int64) {
 	if len(m.open) > 0 {
-		m.closeWhere(func(d *dossier) bool { return max(d.deadline, d.held) <= now })
+		m.closeWhere(func(d *openIncident) bool { return max(d.deadline, d.held) <= now })
 	}
 }
 
 // Flush closes every incident.
-func (m *Merger) Flush() { m.closeWhere(func(*dossier) bool { return true }) }
+func (m *Merger) Flush() { m.closeWhere(func(*openIncident) bool { return true }) }
 
-func (m *Merger) closeWhere(over func(*dossier) bool) {
-	m.open = slices.DeleteFunc(m.open, func(d *dossier) bool {
+func (m *Merger) closeWhere(over func(*openIncident) bool) {
+	m.open = slices.DeleteFunc(m.open, func(d *openIncident) bool {
 		if !over(d) {
 			return false
 		}
@@ -210,7 +210,7 @@ func (m *Merger) closeWhere(over func(*dossier) bool) {
 	})
 }
 
-func (m *Merger) output(d *dossier, state State) {
+func (m *Merger) output(d *openIncident, state State) {
 	in := d.snapshot(m.catalog)
 	in.State = state
 	m.emit(in, d.bus)

@@ -40,11 +40,11 @@ func Learn(ctx context.Context, set *trainset.Set, opts Options) (*Model, error)
 	}
 	networks := slices.DeleteFunc(plan, func(member Member) bool { return !trains(member) })
 	for i, member := range networks {
-		lesson := opts.lesson(member, m.Catalog, drives, opts.Warn)
+		training := opts.training(member, m.Catalog, drives, opts.Warn)
 		if opts.Budget > 0 {
-			lesson.Budget = max(time.Millisecond, time.Until(deadline)/time.Duration(len(networks)-i))
+			training.Budget = max(time.Millisecond, time.Until(deadline)/time.Duration(len(networks)-i))
 		}
-		member.Model, err = member.Method.Learn(ctx, lesson)
+		member.Model, err = member.Method.Learn(ctx, training)
 		if err != nil && (ctx.Err() == nil || member.Model == nil) {
 			return nil, fmt.Errorf("%s: %w", member.Method.Name, err)
 		}
@@ -61,7 +61,7 @@ func (m *Model) learnTogether(ctx context.Context, members []Member, drives []*t
 	var mutex sync.Mutex
 	warnings, failures := make([][]string, len(members)), make([]error, len(members))
 	err := parallel.Each(ctx, len(members), func(i int) {
-		members[i].Model, failures[i] = members[i].Method.Learn(ctx, opts.lesson(members[i], m.Catalog, drives, func(text string) {
+		members[i].Model, failures[i] = members[i].Method.Learn(ctx, opts.training(members[i], m.Catalog, drives, func(text string) {
 			mutex.Lock()
 			defer mutex.Unlock()
 			warnings[i] = append(warnings[i], text)
@@ -121,9 +121,9 @@ func begin(ctx context.Context, set *trainset.Set, opts *Options) (*Model, []*tr
 	return m, drives, nil
 }
 
-func (o *Options) lesson(member Member, cat *catalog.Catalog, drives []*trainset.Drive, warn func(string)) *detector.Lesson {
+func (o *Options) training(member Member, cat *catalog.Catalog, drives []*trainset.Drive, warn func(string)) *detector.Training {
 	name := member.Method.Name
-	lesson := &detector.Lesson{
+	training := &detector.Training{
 		Catalog: cat, Drives: drives, Params: member.Params, Seed: o.Seed, Steps: o.Steps,
 		Warn: func(text string) { warn(name + ": " + strings.TrimPrefix(text, name+": ")) },
 		Progress: func(p detector.Progress) {
@@ -133,9 +133,9 @@ func (o *Options) lesson(member Member, cat *catalog.Catalog, drives []*trainset
 		},
 	}
 	if old := o.previous(name); old != nil {
-		lesson.Previous = old.Model
+		training.Previous = old.Model
 	}
-	return lesson
+	return training
 }
 
 // put adds or replaces a member, keeping the order of the table.

@@ -60,18 +60,18 @@ func (h habit) burst() int { return max(leastBurst, margin*h.Errors) }
 
 func (h habit) longPause() int64 { return max(leastPause, margin*h.Pause) }
 
-func learn(_ context.Context, lesson *detector.Lesson) (detector.Model, error) {
-	m := &model{Buses: make([]habit, len(lesson.Catalog.Buses))}
-	if previous, ok := lesson.Previous.(*model); ok {
+func learn(_ context.Context, training *detector.Training) (detector.Model, error) {
+	m := &model{Buses: make([]habit, len(training.Catalog.Buses))}
+	if previous, ok := training.Previous.(*model); ok {
 		copy(m.Buses, previous.Buses)
 	}
-	for _, drive := range lesson.Drives {
+	for _, drive := range training.Drives {
 		for bus, times := range drive.Errors {
 			m.Buses[bus].Errors = max(m.Buses[bus].Errors, peak(times))
 		}
 		last := slices.Repeat([]int64{detector.Never}, len(m.Buses))
 		for message, i := range drive.Frames() {
-			bus, now := lesson.Catalog.Messages[message].Bus, drive.Tracks[message].Times[i]
+			bus, now := training.Catalog.Messages[message].Bus, drive.Tracks[message].Times[i]
 			if pause := now - last[bus]; pause <= trainset.Sleep {
 				m.Buses[bus].Pause = max(m.Buses[bus].Pause, pause)
 			}
@@ -80,8 +80,8 @@ func learn(_ context.Context, lesson *detector.Lesson) (detector.Model, error) {
 	}
 	for bus, h := range m.Buses {
 		if h.Errors >= leastBurst {
-			lesson.Warn(fmt.Sprintf("%s had up to %s error frames a second while learning, which can hide an attack on the wire; check its wiring and termination",
-				lesson.Catalog.Buses[bus].Name, words.Int(h.Errors)))
+			training.Warn(fmt.Sprintf("%s had up to %s error frames a second while learning, which can hide an attack on the wire; check its wiring and termination",
+				training.Catalog.Buses[bus].Name, words.Int(h.Errors)))
 		}
 	}
 	return m, nil

@@ -46,13 +46,13 @@ type habit struct {
 	Lapses bool `json:"lapses,omitempty"`
 }
 
-func learn(ctx context.Context, lesson *detector.Lesson) (detector.Model, error) {
-	profiles, err := physical.Measure(ctx, lesson.Catalog, lesson.Drives)
+func learn(ctx context.Context, training *detector.Training) (detector.Model, error) {
+	profiles, err := physical.Measure(ctx, training.Catalog, training.Drives)
 	if err != nil {
 		return nil, err
 	}
-	m := &model{cat: lesson.Catalog}
-	if previous, ok := lesson.Previous.(*model); ok {
+	m := &model{cat: training.Catalog}
+	if previous, ok := training.Previous.(*model); ok {
 		m.Habits = slices.Clone(previous.Habits)
 	}
 	place := map[int]int{}
@@ -66,9 +66,9 @@ func learn(ctx context.Context, lesson *detector.Lesson) (detector.Model, error)
 			m.Habits = append(m.Habits, habit{Profile: p})
 		}
 	}
-	replay := feed.New(lesson.Catalog)
+	replay := feed.New(training.Catalog)
 	replay.Add(m.start(replay.Scene(), true))
-	if err := replay.ReplayAll(ctx, lesson.Drives); err != nil {
+	if err := replay.ReplayAll(ctx, training.Drives); err != nil {
 		return nil, err
 	}
 	return m, nil

@@ -58,10 +58,10 @@ type habit struct {
 	Name uint64 `json:"name,omitempty"`
 }
 
-func learn(ctx context.Context, lesson *detector.Lesson) (detector.Model, error) {
-	cat := lesson.Catalog
+func learn(ctx context.Context, training *detector.Training) (detector.Model, error) {
+	cat := training.Catalog
 	m := &model{Habits: make([]habit, len(cat.Messages)), Buses: make([]busLoad, len(cat.Buses)), cat: cat}
-	if previous, ok := lesson.Previous.(*model); ok {
+	if previous, ok := training.Previous.(*model); ok {
 		copy(m.Buses, previous.Buses)
 		for i, h := range previous.Habits {
 			h.Apart, h.Services = slices.Clone(h.Apart), slices.Clone(h.Services)
@@ -69,9 +69,9 @@ func learn(ctx context.Context, lesson *detector.Lesson) (detector.Model, error)
 		}
 		m.separateNewcomers(len(previous.Habits))
 	}
-	m.learnLoad(lesson.Drives)
-	m.learnProtocols(lesson.Drives)
-	m.learnSilences(lesson.Drives)
+	m.learnLoad(training.Drives)
+	m.learnProtocols(training.Drives)
+	m.learnSilences(training.Drives)
 	return m, ctx.Err()
 }
 

@@ -25,15 +25,15 @@ const (
 	richerBy = 0.8
 )
 
-func learn(ctx context.Context, lesson *detector.Lesson) (detector.Model, error) {
-	profiles, err := physical.Measure(ctx, lesson.Catalog, lesson.Drives)
+func learn(ctx context.Context, training *detector.Training) (detector.Model, error) {
+	profiles, err := physical.Measure(ctx, training.Catalog, training.Drives)
 	if err != nil {
 		return nil, err
 	}
-	m := &model{cat: lesson.Catalog}
-	previous, _ := lesson.Previous.(*model)
+	m := &model{cat: training.Catalog}
+	previous, _ := training.Previous.(*model)
 	moved := m.chooseColumns(profiles, previous)
-	table, rows, err := m.record(ctx, lesson)
+	table, rows, err := m.record(ctx, training)
 	if err != nil {
 		return nil, err
 	}
@@ -96,12 +96,12 @@ func magnitudeOf(p physical.Profile) column {
 }
 
 // record samples the learning drives just as the detector will sample a log.
-func (m *model) record(ctx context.Context, lesson *detector.Lesson) (*samples, int, error) {
-	replay := feed.New(lesson.Catalog)
+func (m *model) record(ctx context.Context, training *detector.Training) (*samples, int, error) {
+	replay := feed.New(training.Catalog)
 	r := &recorder{sampler: newSampler(replay.Scene(), m.Columns), table: samples{make([][]float32, len(m.Columns)), -1}}
 	r.pad()
 	replay.Add(r)
-	if err := replay.ReplayAll(ctx, lesson.Drives); err != nil {
+	if err := replay.ReplayAll(ctx, training.Drives); err != nil {
 		return nil, 0, err
 	}
 	return &r.table, r.rows, nil

@@ -83,10 +83,10 @@ func limit(trials, worst int) int {
 	return 0
 }
 
-func learn(ctx context.Context, lesson *detector.Lesson) (detector.Model, error) {
-	cat := lesson.Catalog
+func learn(ctx context.Context, training *detector.Training) (detector.Model, error) {
+	cat := training.Catalog
 	m := &model{Forms: make([]form, len(cat.Messages)), cat: cat}
-	previous, _ := lesson.Previous.(*model)
+	previous, _ := training.Previous.(*model)
 	for i := range m.Forms {
 		f := &m.Forms[i]
 		if previous != nil && i < len(previous.Forms) && previous.Forms[i].Frames > 0 {
@@ -95,14 +95,14 @@ func learn(ctx context.Context, lesson *detector.Lesson) (detector.Model, error)
 		} else {
 			*f = newForm(cat, i)
 		}
-		f.learnPages(cat, i, trainset.Tracks(lesson.Drives, i))
+		f.learnPages(cat, i, trainset.Tracks(training.Drives, i))
 	}
 	// The detector itself tells how well the learning drives keep the rules.
 	replay := feed.New(cat)
 	watcher := m.start(replay.Scene())
 	watcher.learning = true
 	replay.Add(watcher)
-	if err := replay.ReplayAll(ctx, lesson.Drives); err != nil {
+	if err := replay.ReplayAll(ctx, training.Drives); err != nil {
 		return nil, err
 	}
 	return m, nil

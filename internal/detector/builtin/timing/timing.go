@@ -58,15 +58,15 @@ type habit struct {
 	Restless signal.Mask `json:"restless,omitzero"`
 }
 
-func learn(ctx context.Context, lesson *detector.Lesson) (detector.Model, error) {
-	cat := lesson.Catalog
+func learn(ctx context.Context, training *detector.Training) (detector.Model, error) {
+	cat := training.Catalog
 	m := &model{Habits: make([]habit, len(cat.Messages))}
-	if previous, ok := lesson.Previous.(*model); ok {
+	if previous, ok := training.Previous.(*model); ok {
 		copy(m.Habits, previous.Habits)
 	}
 	for i := range m.Habits {
 		h := &m.Habits[i]
-		if h.measure(&cat.Messages[i], trainset.Tracks(lesson.Drives, i)); h.Period > 0 {
+		if h.measure(&cat.Messages[i], trainset.Tracks(training.Drives, i)); h.Period > 0 {
 			// A frame slips by a whole step of the logger's clock now and then, however seldom.
 			h.Jitter = max(h.Jitter, float64(cat.Buses[cat.Messages[i].Bus].Resolution)/float64(h.Period))
 		}
@@ -76,24 +76,24 @@ func learn(ctx context.Context, lesson *detector.Lesson) (detector.Model, error)
 	watcher := m.start(replay.Scene())
 	watcher.worst = m.Habits
 	replay.Add(watcher)
-	if err := replay.ReplayAll(ctx, lesson.Drives); err != nil {
+	if err := replay.ReplayAll(ctx, training.Drives); err != nil {
 		return nil, err
 	}
-	m.warnOfExtras(lesson)
+	m.warnOfExtras(training)
 	return m, nil
 }
 
 // warnOfExtras speaks up when most fast messages had extra frames, which no vehicle's do.
-func (m *model) warnOfExtras(lesson *detector.Lesson) {
+func (m *model) warnOfExtras(training *detector.Training) {
 	fast, extra := 0, 0
 	for i, h := range m.Habits {
-		coarse := 2*lesson.Catalog.Buses[lesson.Catalog.Messages[i].Bus].Resolution >= h.Period
+		coarse := 2*training.Catalog.Buses[training.Catalog.Messages[i].Bus].Resolution >= h.Period
 		if h.Period > 0 && h.Period <= fastPeriod && !coarse {
 			fast, extra = fast+1, extra+min(h.Extras, 1)
 		}
 	}
 	if extra >= scatterIDs && 2*extra > fast {
-		lesson.Warn(fmt.Sprintf("%d of %d fast messages had extra frames, so a few more will pass unseen; a log may hold an attack, or its logger doubles frames", extra, fast))
+		training.Warn(fmt.Sprintf("%d of %d fast messages had extra frames, so a few more will pass unseen; a log may hold an attack, or its logger doubles frames", extra, fast))
 	}
 }
 

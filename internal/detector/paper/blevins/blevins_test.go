@@ -42,7 +42,7 @@ func learn(t *testing.T, method *detector.Method, id can.ID, sample []float64, p
 	if err != nil {
 		t.Fatal(err)
 	}
-	m, err := method.Learn(t.Context(), &detector.Lesson{Catalog: cat, Drives: []*trainset.Drive{drive}, Params: params, Previous: previous, Warn: func(string) {}})
+	m, err := method.Learn(t.Context(), &detector.Training{Catalog: cat, Drives: []*trainset.Drive{drive}, Params: params, Previous: previous, Warn: func(string) {}})
 	if err != nil {
 		t.Fatal(err)
 	}

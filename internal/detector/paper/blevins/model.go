@@ -42,34 +42,34 @@ type gaps struct {
 	Density *density `json:"density,omitempty"`
 }
 
-func (r *rule) learn(ctx context.Context, lesson *detector.Lesson) (detector.Model, error) {
-	m := &model{rule: r, Alpha: lesson.Params.Float("alpha"), Window: r.window, Messages: make([]*gaps, len(lesson.Catalog.Messages))}
+func (r *rule) learn(ctx context.Context, training *detector.Training) (detector.Model, error) {
+	m := &model{rule: r, Alpha: training.Params.Float("alpha"), Window: r.window, Messages: make([]*gaps, len(training.Catalog.Messages))}
 	if r.window == 0 {
-		m.Window = lesson.Params.Int("gaps")
+		m.Window = training.Params.Int("gaps")
 	}
-	if previous, ok := lesson.Previous.(*model); ok {
+	if previous, ok := training.Previous.(*model); ok {
 		copy(m.Messages, previous.Messages)
 	}
 	err := parallel.Each(ctx, len(m.Messages), func(i int) {
-		message := &lesson.Catalog.Messages[i]
-		if !message.ID.Extended() && message.ID > highestID && !lesson.Params.Bool("high-ids") {
+		message := &training.Catalog.Messages[i]
+		if !message.ID.Extended() && message.ID > highestID && !training.Params.Bool("high-ids") {
 			m.Messages[i] = nil
 			return
 		}
-		sample := sortedGaps(trainset.Tracks(lesson.Drives, i))
+		sample := sortedGaps(trainset.Tracks(training.Drives, i))
 		if len(sample) < leastGaps || sample[len(sample)-2] == 0 {
 			return
 		}
-		if lesson.Params["outliers"] == "remove" {
-			sample = inliers(sample, lesson.Params.Float("contamination"))
+		if training.Params["outliers"] == "remove" {
+			sample = inliers(sample, training.Params.Float("contamination"))
 		}
-		m.Messages[i] = r.fit(sample, m.Messages[i], lesson.Catalog.Buses[message.Bus].Resolution)
+		m.Messages[i] = r.fit(sample, m.Messages[i], training.Catalog.Buses[message.Bus].Resolution)
 	})
 	if err != nil {
 		return nil, err
 	}
 	if !slices.ContainsFunc(m.Messages, func(g *gaps) bool { return g != nil }) {
-		lesson.Warn(fmt.Sprintf("no message has the %d frames that it needs, so it guards nothing", leastGaps+1))
+		training.Warn(fmt.Sprintf("no message has the %d frames that it needs, so it guards nothing", leastGaps+1))
 	}
 	return m, nil
 }

@@ -24,26 +24,26 @@ const maxPeriod = int64(time.Minute)
 // start is where one learning window begins.
 type start struct{ drive, sample int }
 
-func learn(ctx context.Context, lesson *detector.Lesson) (detector.Model, error) {
-	m := &Model{Windows: [2]int{samples(lesson.Params.Duration("short")), samples(lesson.Params.Duration("long"))}}
+func learn(ctx context.Context, training *detector.Training) (detector.Model, error) {
+	m := &Model{Windows: [2]int{samples(training.Params.Duration("short")), samples(training.Params.Duration("long"))}}
 	slices.Sort(m.Windows[:])
-	previous, widening := lesson.Previous.(*Model)
+	previous, widening := training.Previous.(*Model)
 	if widening = widening && len(previous.Pairs) > 0; widening {
 		m.Windows, m.Signals = previous.Windows, previous.Signals
 	}
-	starts := pickStarts(lesson, m.Windows[1])
+	starts := pickStarts(training, m.Windows[1])
 	switch {
 	case starts == nil && widening:
-		lesson.Warn("not widened: it wants " + wanted(lesson.Drives, m.Windows[1]))
+		training.Warn("not widened: it wants " + wanted(training.Drives, m.Windows[1]))
 		return previous, nil
 	case starts == nil:
-		m.Wants = wanted(lesson.Drives, m.Windows[1])
-		lesson.Warn("guards nothing: it wants " + m.Wants + "; or shorten its windows, as with --set correlation.short=10s --set correlation.long=30s")
+		m.Wants = wanted(training.Drives, m.Windows[1])
+		training.Warn("guards nothing: it wants " + m.Wants + "; or shorten its windows, as with --set correlation.short=10s --set correlation.long=30s")
 		return m, nil
 	case !widening:
-		m.Signals = findSignals(lesson)
+		m.Signals = findSignals(training)
 	}
-	table, err := measure(ctx, lesson, m, starts)
+	table, err := measure(ctx, training, m, starts)
 	if err != nil {
 		return nil, err
 	}
@@ -57,7 +57,7 @@ func learn(ctx context.Context, lesson *detector.Lesson) (detector.Model, error)
 	table.countStrong(m.Signals)
 	if len(m.Pairs) == 0 {
 		m.Wants = "a longer drive, in which more signals move"
-		lesson.Warn("guards nothing: no distribution fits any pair; it wants " + m.Wants)
+		training.Warn("guards nothing: no distribution fits any pair; it wants " + m.Wants)
 	}
 	return m, nil
 }
@@ -74,9 +74,9 @@ func sampleCount(drive *trainset.Drive) (count int, first int64) {
 func slack(window int) int { return window / 3 }
 
 // pickStarts returns nil if the drives are too short.
-func pickStarts(lesson *detector.Lesson, window int) []start {
+func pickStarts(training *detector.Training, window int) []start {
 	var possible []start
-	for d, drive := range lesson.Drives {
+	for d, drive := range training.Drives {
 		count, _ := sampleCount(drive)
 		for sample := range count - window + 1 {
 			possible = append(possible, start{d, sample})
@@ -85,8 +85,8 @@ func pickStarts(lesson *detector.Lesson, window int) []start {
 	if len(possible) < slack(window) {
 		return nil
 	}
-	rng := rand.New(rand.NewPCG(lesson.Seed, 0))
-	starts := make([]start, lesson.Params.Int("starts"))
+	rng := rand.New(rand.NewPCG(training.Seed, 0))
+	starts := make([]start, training.Params.Int("starts"))
 	for i := range starts {
 		starts[i] = possible[rng.IntN(len(possible))]
 	}
@@ -102,13 +102,13 @@ func wanted(drives []*trainset.Drive, window int) string {
 		words.Duration(int64(window+slack(window))*int64(sampleInterval)), words.Duration(longest))
 }
 
-func findSignals(lesson *detector.Lesson) (signals []Signal) {
-	cat := lesson.Catalog
+func findSignals(training *detector.Training) (signals []Signal) {
+	cat := training.Catalog
 	for i, message := range cat.Messages {
 		switch {
 		case !message.Periodic || message.Period > maxPeriod:
-		case lesson.Params["signals"] == "bit-flips" && !cat.Synthetic:
-			for _, field := range discover.ByFlips(trainset.Tracks(lesson.Drives, i), lesson.Params.Float("turn")) {
+		case training.Params["signals"] == "bit-flips" && !cat.Synthetic:
+			for _, field := range discover.ByFlips(trainset.Tracks(training.Drives, i), training.Params.Float("turn")) {
 				signals = append(signals, Signal{Message: i, Index: catalog.None, Field: field})
 			}
 		default:
@@ -120,7 +120,7 @@ func findSignals(lesson *detector.Lesson) (signals []Signal) {
 		}
 	}
 	if len(signals) > maxSignals {
-		lesson.Warn(fmt.Sprintf("takes the %d signals with the lowest IDs, of %d", maxSignals, len(signals)))
+		training.Warn(fmt.Sprintf("takes the %d signals with the lowest IDs, of %d", maxSignals, len(signals)))
 		slices.SortStableFunc(signals, func(a, b Signal) int { return cmp.Compare(cat.Messages[a.Message].ID, cat.Messages[b.Message].ID) })
 		signals = signals[:maxSignals]
 	}
@@ -150,11 +150,11 @@ type table struct {
 	matrices [2][][]float32
 }
 
-func measure(ctx context.Context, lesson *detector.Lesson, m *Model, starts []start) (*table, error) {
-	series := make([][][]float64, len(lesson.Drives))
-	for d, drive := range lesson.Drives {
+func measure(ctx context.Context, training *detector.Training, m *Model, starts []start) (*table, error) {
+	series := make([][][]float64, len(training.Drives))
+	for d, drive := range training.Drives {
 		for i := range m.Signals {
-			series[d] = append(series[d], m.Signals[i].Samples(lesson.Catalog, drive))
+			series[d] = append(series[d], m.Signals[i].Samples(training.Catalog, drive))
 		}
 	}
 	n := len(m.Signals)

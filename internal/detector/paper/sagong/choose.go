@@ -27,13 +27,13 @@ type candidate struct {
 	series   []float64 // NaN where it was not sent
 }
 
-func newCandidate(lesson *detector.Lesson, index int) candidate {
+func newCandidate(training *detector.Training, index int) candidate {
 	c := candidate{index: index}
-	capacity := math.Ldexp(1, lesson.Catalog.Signals[index].Bits)
+	capacity := math.Ldexp(1, training.Catalog.Signals[index].Bits)
 	var levels, rates []float64
 	rises, falls := 0, 0
-	for _, drive := range lesson.Drives {
-		all := points(lesson.Catalog, drive, index)
+	for _, drive := range training.Drives {
+		all := points(training.Catalog, drive, index)
 		latest, next := point{value: math.NaN()}, 0
 		for at := drive.Start + rateSpan; at <= drive.End; at += rateSpan {
 			before, gone := latest, 0.0
@@ -81,12 +81,12 @@ func correlation(a, b *candidate) float64 {
 
 // choosePairs gives each physical signal the partner in another message that it
 // follows most closely, if closely enough.
-func choosePairs(lesson *detector.Lesson) (pairs []Pair) {
-	cat := lesson.Catalog
+func choosePairs(training *detector.Training) (pairs []Pair) {
+	cat := training.Catalog
 	var candidates []candidate
 	for index, s := range cat.Signals {
 		if m := &cat.Messages[s.Message]; s.Kind == signal.KindPhysical && m.Periodic && m.Period < maxSlowGap {
-			if c := newCandidate(lesson, index); c.varies() {
+			if c := newCandidate(training, index); c.varies() {
 				candidates = append(candidates, c)
 			}
 		}
@@ -96,7 +96,7 @@ func choosePairs(lesson *detector.Lesson) (pairs []Pair) {
 		merit float64
 	}
 	var matches []match
-	window := lesson.Params.Int("window")
+	window := training.Params.Int("window")
 	for i := range candidates {
 		for j := range i {
 			a, b := &candidates[j], &candidates[i]
@@ -104,11 +104,11 @@ func choosePairs(lesson *detector.Lesson) (pairs []Pair) {
 				continue
 			}
 			m := match{newPair(cat, a, b), correlation(a, b)}
-			if m.merit < lesson.Params.Float("correlation") {
+			if m.merit < training.Params.Float("correlation") {
 				continue
 			}
 			// A pair that is too slow to fill its window is the last resort.
-			if cat.Messages[m.Messages[0]].Frames < len(lesson.Drives)*window+minCoefficients(window) {
+			if cat.Messages[m.Messages[0]].Frames < len(training.Drives)*window+minCoefficients(window) {
 				m.merit--
 			}
 			matches = append(matches, m)
@@ -134,24 +134,24 @@ func newPair(cat *catalog.Catalog, fast, slow *candidate) Pair {
 }
 
 // namedPairs reads the parameter "pairs".
-func namedPairs(lesson *detector.Lesson) (pairs []Pair, err error) {
-	for _, text := range strings.FieldsFunc(lesson.Params["pairs"], func(r rune) bool { return strings.ContainsRune(" ,;", r) }) {
+func namedPairs(training *detector.Training) (pairs []Pair, err error) {
+	for _, text := range strings.FieldsFunc(training.Params["pairs"], func(r rune) bool { return strings.ContainsRune(" ,;", r) }) {
 		names := strings.Split(text, "/")
 		if len(names) != 2 || len(pairs) == maxPairs {
 			return nil, fmt.Errorf("mids.pairs: write up to %d pairs such as Speed/WheelFL or 0D1:0/0D4:16, not %q", maxPairs, text)
 		}
 		var sides [2]candidate
 		for i, name := range names {
-			index := findSignal(lesson.Catalog, name)
+			index := findSignal(training.Catalog, name)
 			if index == catalog.None {
 				return nil, fmt.Errorf("mids.pairs: %q is no signal that moves; 'canwarden inspect --signals' lists them", name)
 			}
-			sides[i] = newCandidate(lesson, index)
+			sides[i] = newCandidate(training, index)
 		}
 		if sides[0].index == sides[1].index {
 			return nil, fmt.Errorf("mids.pairs: %q pairs a signal with itself", text)
 		}
-		pairs = append(pairs, newPair(lesson.Catalog, &sides[0], &sides[1]))
+		pairs = append(pairs, newPair(training.Catalog, &sides[0], &sides[1]))
 	}
 	return pairs, nil
 }

@@ -10,22 +10,22 @@ import (
 	"github.com/canwarden/canwarden/internal/support/words"
 )
 
-func learn(ctx context.Context, lesson *detector.Lesson) (detector.Model, error) {
-	params := lesson.Params
-	pairs, err := namedPairs(lesson)
+func learn(ctx context.Context, training *detector.Training) (detector.Model, error) {
+	params := training.Params
+	pairs, err := namedPairs(training)
 	if err != nil {
 		return nil, err
 	}
-	if previous, ok := lesson.Previous.(*Model); ok && len(previous.Pairs) > 0 && pairs == nil {
+	if previous, ok := training.Previous.(*Model); ok && len(previous.Pairs) > 0 && pairs == nil {
 		pairs = slices.Clone(previous.Pairs)
 	} else if pairs == nil {
-		pairs = choosePairs(lesson)
+		pairs = choosePairs(training)
 	}
 	settings := Settings{params.Int("window"), params.Float("update"), params.Float("sensitivity"), params.Float("threshold")}
 	err = parallel.Each(ctx, len(pairs), func(i int) {
 		var drives [][][2]float64
-		for _, drive := range lesson.Drives {
-			drives = append(drives, pairs[i].Samples(lesson.Catalog, drive))
+		for _, drive := range training.Drives {
+			drives = append(drives, pairs[i].Samples(training.Catalog, drive))
 		}
 		pairs[i].fit(drives, settings, params.Bool("raise"))
 	})
@@ -40,13 +40,13 @@ func learn(ctx context.Context, lesson *detector.Lesson) (detector.Model, error)
 		}
 	}
 	if len(pairs) == 0 {
-		lesson.Warn(fmt.Sprintf("guards nothing: no two signals of different messages correlate at %v; it wants a drive at changing speed", params["correlation"]))
+		training.Warn(fmt.Sprintf("guards nothing: no two signals of different messages correlate at %v; it wants a drive at changing speed", params["correlation"]))
 	} else if short := len(pairs) - len(m.Pairs); short > 0 {
-		lesson.Warn(fmt.Sprintf("leaves out %d of %s: it wants %s frames of the faster signal in one drive, while both move",
+		training.Warn(fmt.Sprintf("leaves out %d of %s: it wants %s frames of the faster signal in one drive, while both move",
 			short, words.Count(len(pairs), "pair"), words.Int(settings.Window+minCoefficients(settings.Window))))
 	}
 	if raised > 0 {
-		lesson.Warn(fmt.Sprintf("raised κ from %v to at most %s for %d of %s, since they gave alarms on the learning drives",
+		training.Warn(fmt.Sprintf("raised κ from %v to at most %s for %d of %s, since they gave alarms on the learning drives",
 			settings.Sensitivity, words.Number(highest), raised, words.Count(len(m.Pairs), "pair")))
 	}
 	return m, nil

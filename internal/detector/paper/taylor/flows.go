@@ -46,10 +46,10 @@ type layout struct {
 	Messages []int `json:"messages"`
 }
 
-func newLayout(lesson *detector.Lesson) layout {
-	l := layout{Step: int64(lesson.Params.Duration("window")) / 2 / detector.TickInterval * detector.TickInterval}
-	slowest := int64(lesson.Params.Duration("slowest"))
-	for i, m := range lesson.Catalog.Messages {
+func newLayout(training *detector.Training) layout {
+	l := layout{Step: int64(training.Params.Duration("window")) / 2 / detector.TickInterval * detector.TickInterval}
+	slowest := int64(training.Params.Duration("slowest"))
+	for i, m := range training.Catalog.Messages {
 		// An ECU's 50 ms may be 51 on the logger's clock.
 		if m.Periodic && m.Period <= slowest+slowest/20 {
 			l.Messages = append(l.Messages, i)
@@ -176,11 +176,11 @@ func (w *windower) Interrupt(b detector.Break) {
 	}
 }
 
-// eachWindow passes every window of a lesson to visit.
-func (l *layout) eachWindow(ctx context.Context, lesson *detector.Lesson, visit func(w *window)) error {
-	stream := feed.New(lesson.Catalog)
+// eachWindow passes every window of a training to visit.
+func (l *layout) eachWindow(ctx context.Context, training *detector.Training, visit func(w *window)) error {
+	stream := feed.New(training.Catalog)
 	stream.Add(newWindower(l, stream.Scene(), visit))
-	for _, drive := range lesson.Drives {
+	for _, drive := range training.Drives {
 		if ctx.Err() != nil {
 			break
 		}
@@ -189,6 +189,6 @@ func (l *layout) eachWindow(ctx context.Context, lesson *detector.Lesson, visit 
 	return ctx.Err()
 }
 
-func warnOfNoFlows(lesson *detector.Lesson) {
-	lesson.Warn("it needs some seconds of messages with a period of " + lesson.Params["slowest"] + " or less, so it guards nothing")
+func warnOfNoFlows(training *detector.Training) {
+	training.Warn("it needs some seconds of messages with a period of " + training.Params["slowest"] + " or less, so it guards nothing")
 }

@@ -66,14 +66,14 @@ func (r *region) standardise(to, from []float64) {
 	}
 }
 
-func learnOCSVM(ctx context.Context, lesson *detector.Lesson) (detector.Model, error) {
-	m := &ocsvm{layout: newLayout(lesson), Features: featureCounts[lesson.Params["features"]]}
-	if old, ok := lesson.Previous.(*ocsvm); ok && len(old.Regions) > 0 && old.Step == m.Step && old.Features == m.Features {
+func learnOCSVM(ctx context.Context, training *detector.Training) (detector.Model, error) {
+	m := &ocsvm{layout: newLayout(training), Features: featureCounts[training.Params["features"]]}
+	if old, ok := training.Previous.(*ocsvm); ok && len(old.Regions) > 0 && old.Step == m.Step && old.Features == m.Features {
 		m.Messages, m.Regions = old.Messages, slices.Clone(old.Regions)
 	}
 	var points [][]float64
 	windows, stride := 0, 1
-	err := m.eachWindow(ctx, lesson, func(w *window) {
+	err := m.eachWindow(ctx, training, func(w *window) {
 		if windows%stride == 0 {
 			points = append(points, m.vector(nil, w))
 		}
@@ -89,7 +89,7 @@ func learnOCSVM(ctx context.Context, lesson *detector.Lesson) (detector.Model, e
 	}
 	if len(points) < leastWindows {
 		if len(m.Regions) == 0 {
-			warnOfNoFlows(lesson)
+			warnOfNoFlows(training)
 			m.Messages = nil
 		}
 		return m, nil
@@ -98,7 +98,7 @@ func learnOCSVM(ctx context.Context, lesson *detector.Lesson) (detector.Model, e
 	for _, p := range points {
 		r.standardise(p, p)
 	}
-	machine, err := svm.Train(ctx, points, lesson.Params.Float("nu"), 1/float64(len(r.Means)))
+	machine, err := svm.Train(ctx, points, training.Params.Float("nu"), 1/float64(len(r.Means)))
 	if err != nil {
 		return nil, err
 	}

@@ -51,7 +51,7 @@ func TestBothSeeInsertionAndErasure(t *testing.T) {
 	host, target := attack.Survey(tape.Of("drive", sim.Frames(2, 20*time.Second)), attack.Options{}), can.ID(0x0D4)
 	for method, kinds := range map[*detector.Method][]string{TTest(): {"insert"}, OCSVM(): {"insert", "erase"}} {
 		params, _ := method.Resolve(nil)
-		m, err := method.Learn(t.Context(), &detector.Lesson{Catalog: cat, Drives: drives, Params: params})
+		m, err := method.Learn(t.Context(), &detector.Training{Catalog: cat, Drives: drives, Params: params})
 		if err != nil || len(m.Coverage()) != 11 {
 			t.Fatalf("%s: %v, or not the eleven fast messages", method.Name, err)
 		}

@@ -53,13 +53,13 @@ type history struct {
 	Hamming float64 `json:"hamming"`
 }
 
-func learnTTest(ctx context.Context, lesson *detector.Lesson) (detector.Model, error) {
-	m := &tTest{layout: newLayout(lesson), Statistic: lesson.Params["statistic"], Threshold: leastT}
-	m.Sequence = max(int(int64(lesson.Params.Duration("sequence"))/m.Step)-1, 1)
+func learnTTest(ctx context.Context, training *detector.Training) (detector.Model, error) {
+	m := &tTest{layout: newLayout(training), Statistic: training.Params["statistic"], Threshold: leastT}
+	m.Sequence = max(int(int64(training.Params.Duration("sequence"))/m.Step)-1, 1)
 	m.History = make([]history, len(m.Messages))
-	known := m.inherit(lesson.Previous)
+	known := m.inherit(training.Previous)
 	windows := 0
-	err := m.eachWindow(ctx, lesson, func(w *window) {
+	err := m.eachWindow(ctx, training, func(w *window) {
 		windows++
 		for i := range w.flows {
 			if f, h := &w.flows[i], &m.History[i]; f.frames > 2 {
@@ -73,15 +73,15 @@ func learnTTest(ctx context.Context, lesson *detector.Lesson) (detector.Model, e
 		return nil, err
 	}
 	if windows < leastWindows+m.Sequence && !known {
-		warnOfNoFlows(lesson)
+		warnOfNoFlows(training)
 		m.Messages, m.History = nil, nil
 	}
-	if fixed := lesson.Params.Float("threshold"); fixed > 0 {
+	if fixed := training.Params.Float("threshold"); fixed > 0 {
 		m.Threshold = fixed
 		return m, nil
 	}
-	s := m.newSequence(lesson.Catalog)
-	err = m.eachWindow(ctx, lesson, func(w *window) {
+	s := m.newSequence(training.Catalog)
+	err = m.eachWindow(ctx, training, func(w *window) {
 		if score, worst := s.add(w); worst != nil {
 			m.Threshold = max(m.Threshold, score)
 		}

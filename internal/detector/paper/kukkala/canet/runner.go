@@ -8,18 +8,18 @@ import (
 // runner is the [neural.Runner] of the trained networks.
 type runner struct {
 	branches []branch
-	streams  []*nn.Flight
+	streams  []*nn.Inference
 	joint    []float32
-	head     *nn.Flight
+	head     *nn.Inference
 }
 
 // NewRunner runs networks of [Shapes] as a stream.
 func NewRunner(networks []*nn.Network) neural.Runner {
 	branches, head := split(networks)
-	r := &runner{branches: branches, joint: make([]float32, head.Inputs), head: nn.NewFlight(head, 0, nn.Scratch{})}
+	r := &runner{branches: branches, joint: make([]float32, head.Inputs), head: nn.NewInference(head, 0, nn.Scratch{})}
 	scratch := nn.Scratch{}
 	for _, b := range branches {
-		r.streams = append(r.streams, nn.NewFlight(b.Network, 0, scratch))
+		r.streams = append(r.streams, nn.NewInference(b.Network, 0, scratch))
 	}
 	return r
 }

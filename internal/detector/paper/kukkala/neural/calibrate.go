@@ -52,7 +52,7 @@ func (c *course) calibrate(ctx context.Context, u *Unit, widen bool) {
 		}
 		for k := range member.Signals {
 			s := &member.Signals[k]
-			if !c.Trusted(u) || member.Thresholds == nil || !exercised(s, c.lesson.Catalog) || widen && s.Limit == 0 {
+			if !c.Trusted(u) || member.Thresholds == nil || !exercised(s, c.training.Catalog) || widen && s.Limit == 0 {
 				continue
 			}
 			if s.Limit = max(s.Limit, minLimit, margin*lasting(log.misses[k], log.hold)); s.Limit > maxLimit {
@@ -82,13 +82,13 @@ func exercised(s *Scale, cat *catalog.Catalog) bool {
 // replay scores the learning frames, or only the held-out ones, up to most of
 // them unless that is negative. It returns nil if ctx ends.
 func (c *course) replay(ctx context.Context, u *Unit, heldOnly bool, most int) []errorLog {
-	cat := c.lesson.Catalog
+	cat := c.training.Catalog
 	scorer, logs := c.newScorer(u, cat, nn.Scratch{}), make([]errorLog, len(u.Members))
 	for i, member := range u.Members {
 		logs[i] = errorLog{gate: newGate(&cat.Messages[member.Message]), misses: make([][]float32, len(member.Signals))}
 	}
 	skipped := false
-	for frame := range c.samples(u, c.lesson.Drives) {
+	for frame := range c.samples(u, c.training.Drives) {
 		if ctx.Err() != nil {
 			return nil
 		}

@@ -23,19 +23,19 @@ const (
 )
 
 // choose adds a unit for each chosen message that has none yet and can have one.
-func (m *Model) choose(lesson *detector.Lesson) error {
+func (m *Model) choose(training *detector.Training) error {
 	ids, err := parseIDs(m.Params["ids"])
 	if err != nil {
 		return err
 	}
-	cat := lesson.Catalog
+	cat := training.Catalog
 	for _, id := range ids {
 		if !slices.ContainsFunc(cat.Messages, func(message catalog.Message) bool { return message.ID == id }) {
-			lesson.Warn(fmt.Sprintf("no frame has the ID %s", id))
+			training.Warn(fmt.Sprintf("no frame has the ID %s", id))
 		}
 	}
 	if m.design.Bits && cat.Synthetic {
-		lesson.Warn("it needs payloads, and this data set has only signal values; it guards nothing")
+		training.Warn("it needs payloads, and this data set has only signal values; it guards nothing")
 		return nil
 	}
 	watched, old := map[int]bool{}, len(m.Units)
@@ -49,7 +49,7 @@ func (m *Model) choose(lesson *detector.Lesson) error {
 		if watched[message] || len(ids) > 0 && !slices.Contains(ids, cat.Messages[message].ID) {
 			continue
 		}
-		if member, reason := m.member(message, cat, lesson.Drives); reason != "" {
+		if member, reason := m.member(message, cat, training.Drives); reason != "" {
 			m.Skipped = append(m.Skipped, Skip{message, reason})
 		} else {
 			members = append(members, member)
@@ -61,7 +61,7 @@ func (m *Model) choose(lesson *detector.Lesson) error {
 	}
 	if left := m.fill(members, cat); len(left) > 0 {
 		m.skip(left, "the model has no room for more networks")
-		lesson.Warn(fmt.Sprintf("a model holds at most %d MB of its weights, so %s got none; choose messages with --set %s.ids=LIST",
+		training.Warn(fmt.Sprintf("a model holds at most %d MB of its weights, so %s got none; choose messages with --set %s.ids=LIST",
 			4*maxParameters>>20, words.Count(len(left), "message"), m.design.Name))
 	}
 	return nil

@@ -56,9 +56,9 @@ type Runner interface {
 }
 
 // single is the [Runner] of one message's network.
-type single struct{ *nn.Flight }
+type single struct{ *nn.Inference }
 
-func (s single) Step(_ int, inputs []float32) []float32 { return s.Flight.Step(inputs) }
+func (s single) Step(_ int, inputs []float32) []float32 { return s.Inference.Step(inputs) }
 
 // Thresholds are the statistics of the held-out scores that may serve as the
 // threshold. A number is a percentile.

@@ -24,20 +24,20 @@ const worthTelling = 30 * time.Second
 // course is one run of learning.
 type course struct {
 	*Model
-	lesson *detector.Lesson
-	start  time.Time
+	training *detector.Training
+	start    time.Time
 	// trainers has the trainer of each unit that is trained in this run, or nil.
 	trainers []*nn.Trainer
 }
 
-func (d *Design) learn(ctx context.Context, lesson *detector.Lesson) (detector.Model, error) {
-	c := &course{Model: &Model{Params: maps.Clone(lesson.Params), design: d}, lesson: lesson, start: time.Now()}
-	if previous, ok := lesson.Previous.(*Model); ok {
+func (d *Design) learn(ctx context.Context, training *detector.Training) (detector.Model, error) {
+	c := &course{Model: &Model{Params: maps.Clone(training.Params), design: d}, training: training, start: time.Now()}
+	if previous, ok := training.Previous.(*Model); ok {
 		if err := c.inherit(previous); err != nil {
 			return nil, err
 		}
 	}
-	if err := c.choose(lesson); err != nil {
+	if err := c.choose(training); err != nil {
 		return nil, err
 	}
 	c.trainers = make([]*nn.Trainer, len(c.Units))
@@ -74,14 +74,14 @@ func (c *course) inherit(previous *Model) error {
 // prepare gives a unit a trainer, if it is to have one.
 func (c *course) prepare(i int) {
 	u := c.Units[i]
-	series := c.series(u, c.lesson.Catalog, c.lesson.Drives)
+	series := c.series(u, c.training.Catalog, c.training.Drives)
 	// Training on less than a network has seen would make it forget the rest.
 	if u.Finished || len(series.Training) < max(1, u.Examples) || len(series.Validation) == 0 {
 		return
 	}
 	// Seeding by ID keeps a network the same whichever others are trained.
-	first := &c.lesson.Catalog.Messages[u.Members[0].Message]
-	rng := rand.New(rand.NewPCG(c.lesson.Seed, uint64(first.Bus)<<32|uint64(first.ID)))
+	first := &c.training.Catalog.Messages[u.Members[0].Message]
+	rng := rand.New(rand.NewPCG(c.training.Seed, uint64(first.Bus)<<32|uint64(first.ID)))
 	var networks []*nn.Network
 	for k, shape := range c.shapes(u) {
 		n := nn.New(shape)
@@ -112,20 +112,20 @@ func (d *Design) task(networks []*nn.Network, s *Series) nn.Task {
 }
 
 // steps returns the bound that the user set on each network's steps, or 0.
-func (c *course) steps() int { return cmp.Or(c.Params.Int("steps"), c.lesson.Steps) }
+func (c *course) steps() int { return cmp.Or(c.Params.Int("steps"), c.training.Steps) }
 
 func (c *course) train(ctx context.Context) {
 	trainers := slices.DeleteFunc(slices.Clone(c.trainers), func(t *nn.Trainer) bool { return t == nil })
 	plan := nn.Plan{Workers: runtime.GOMAXPROCS(0), Steps: c.steps()}
 	for _, u := range c.Units {
 		// Calibration runs over all frames, and the last validation over some.
-		plan.Afterwards += (1 + c.Params.Float("validation")) * float64(u.frames(c.lesson.Drives)) * c.frameWork(u)
+		plan.Afterwards += (1 + c.Params.Float("validation")) * float64(u.frames(c.training.Drives)) * c.frameWork(u)
 	}
-	budget := c.lesson.Budget
+	budget := c.training.Budget
 	if budget > 0 {
 		plan.Deadline = c.start.Add(budget)
 	} else if longest := nn.Longest(trainers, plan); longest > worthTelling {
-		c.lesson.Warn(fmt.Sprintf("training %s may take up to %s on %s, less if they stop early; --budget 5m would bound it, and Ctrl-C keeps the best so far",
+		c.training.Warn(fmt.Sprintf("training %s may take up to %s on %s, less if they stop early; --budget 5m would bound it, and Ctrl-C keeps the best so far",
 			words.Count(len(trainers), "network"), words.Duration(int64(longest)), words.Count(plan.Workers, "core")))
 	}
 	plan.Progress = func(s nn.Status) {
@@ -133,7 +133,7 @@ func (c *course) train(ctx context.Context) {
 		if budget > 0 {
 			p.Done = max(p.Done, int64(float64(p.Total)*min(0.99, time.Since(c.start).Seconds()/budget.Seconds())))
 		}
-		c.lesson.Progress(p)
+		c.training.Progress(p)
 	}
 	nn.Train(ctx, trainers, plan)
 }
@@ -177,7 +177,7 @@ func (c *course) report(interrupted bool) {
 			c.skip(u.Members, "training was interrupted before its turn")
 		case u.networks == nil:
 			c.skip(u.Members, "training diverged")
-			c.lesson.Warn(fmt.Sprintf("training diverged on %s; lower %s.rate", titles(u.Members, c.lesson.Catalog), c.design.Name))
+			c.training.Warn(fmt.Sprintf("training diverged on %s; lower %s.rate", titles(u.Members, c.training.Catalog), c.design.Name))
 		case trainer != nil:
 			if steps = max(steps, trainer.Steps); !trainer.Finished {
 				cut = append(cut, u.Members...)
@@ -187,17 +187,17 @@ func (c *course) report(interrupted bool) {
 			}
 		}
 	}
-	if len(cut) > 0 && !interrupted && c.lesson.Budget > 0 {
-		c.lesson.Warn(fmt.Sprintf("the budget ended training before the early stop for %s; --steps %d (or --set %s.steps=%[2]d) repeats this run",
+	if len(cut) > 0 && !interrupted && c.training.Budget > 0 {
+		c.training.Warn(fmt.Sprintf("the budget ended training before the early stop for %s; --steps %d (or --set %s.steps=%[2]d) repeats this run",
 			words.Count(len(cut), "message"), steps, c.design.Name))
 	}
 	if len(untrusted) > 0 {
-		c.lesson.Warn(fmt.Sprintf("too little trained to trust, so scored but never alerted on: %s; give it more time, more driving or fewer messages",
-			titles(untrusted, c.lesson.Catalog)))
+		c.training.Warn(fmt.Sprintf("too little trained to trust, so scored but never alerted on: %s; give it more time, more driving or fewer messages",
+			titles(untrusted, c.training.Catalog)))
 	}
 	if len(c.Skipped) > 0 && !slices.ContainsFunc(c.Units, func(u *Unit) bool { return u.networks != nil }) {
 		first := c.Skipped[0]
-		c.lesson.Warn(fmt.Sprintf("no message got a network, so it guards nothing (%s: %s)", c.lesson.Catalog.Messages[first.Message].ID, first.Reason))
+		c.training.Warn(fmt.Sprintf("no message got a network, so it guards nothing (%s: %s)", c.training.Catalog.Messages[first.Message].ID, first.Reason))
 	}
 }
 

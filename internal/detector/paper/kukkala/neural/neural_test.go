@@ -40,9 +40,9 @@ var small = &Design{
 	},
 }
 
-// school is a lesson with the warnings that it drew.
+// school is a training with the warnings that it drew.
 type school struct {
-	detector.Lesson
+	detector.Training
 	design   *Design
 	mutex    sync.Mutex
 	warnings string
@@ -64,7 +64,7 @@ func newSchool(t testing.TB, design *Design, frames []can.Frame, settings ...str
 		t.Fatal(err)
 	}
 	s := &school{design: design}
-	s.Lesson = detector.Lesson{Catalog: cat, Drives: drives, Seed: 1, Progress: func(detector.Progress) {}, Warn: func(text string) {
+	s.Training = detector.Training{Catalog: cat, Drives: drives, Seed: 1, Progress: func(detector.Progress) {}, Warn: func(text string) {
 		s.mutex.Lock()
 		defer s.mutex.Unlock()
 		s.warnings += text + "\n"
@@ -88,7 +88,7 @@ func (s *school) set(t testing.TB, settings ...string) *school {
 
 func (s *school) learn(t testing.TB) *Model {
 	t.Helper()
-	m, err := s.design.learn(t.Context(), &s.Lesson)
+	m, err := s.design.learn(t.Context(), &s.Training)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -279,7 +279,7 @@ func TestAnInterruptedModelIsUsableAndGoesOn(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
 	s.Progress = func(detector.Progress) { cancel() }
-	learned, err := small.learn(ctx, &s.Lesson)
+	learned, err := small.learn(ctx, &s.Training)
 	if !errors.Is(err, context.Canceled) {
 		t.Fatal(err)
 	}
@@ -306,7 +306,7 @@ func TestALongWaitIsToldBeforehand(t *testing.T) {
 	defer cancel()
 	told := ""
 	s.Warn = func(text string) { told += text; cancel() }
-	m, err := large.learn(ctx, &s.Lesson)
+	m, err := large.learn(ctx, &s.Training)
 	if err == nil || !strings.HasPrefix(told, "training 1 network may take up to ") || m.Coverage()[0].Detail != "training was interrupted before its turn" {
 		t.Errorf("%v, %q, %+v", err, told, m.Coverage())
 	}

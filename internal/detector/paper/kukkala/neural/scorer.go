@@ -24,9 +24,9 @@ func (m *Model) newScorer(u *Unit, cat *catalog.Catalog, scratch nn.Scratch) *sc
 	case m.design.Joint != nil:
 		s.runner = m.design.Joint.Start(u.networks)
 	case m.streams():
-		s.runner = single{nn.NewFlight(u.networks[0], 0, scratch)}
+		s.runner = single{nn.NewInference(u.networks[0], 0, scratch)}
 	default:
-		s.runner = single{nn.NewFlight(u.networks[0], m.window(u), scratch)}
+		s.runner = single{nn.NewInference(u.networks[0], m.window(u), scratch)}
 	}
 	if m.design.Bits {
 		s.expected, s.predicted = make([]float32, len(u.Members[0].Signals)), make([]float32, payloadBits)

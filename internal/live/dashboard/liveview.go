@@ -23,9 +23,9 @@ const (
 	loadSeconds  = 300
 )
 
-// Lookout is the [watch.Onlooker] that keeps what the page of one vehicle
+// LiveView is the [watch.Observer] that keeps what the page of one vehicle
 // shows: recent load, the latest incidents, and their proof.
-type Lookout struct {
+type LiveView struct {
 	mutex     sync.Mutex
 	collector *evidence.Collector
 	// incidents and exhibits have the latest first.
@@ -49,13 +49,13 @@ type tally [loadSeconds]struct {
 	frames int32
 }
 
-// NewLookout returns a lookout that has seen nothing.
-func NewLookout() *Lookout {
-	return &Lookout{load: map[string]*tally{}, counts: map[detector.Severity]int{}, run: strconv.FormatInt(time.Now().UnixMilli(), 36) + "-"}
+// NewLiveView returns a liveView that has seen nothing.
+func NewLiveView() *LiveView {
+	return &LiveView{load: map[string]*tally{}, counts: map[detector.Severity]int{}, run: strconv.FormatInt(time.Now().UnixMilli(), 36) + "-"}
 }
 
 // Begin starts on the frames of another model.
-func (l *Lookout) Begin(cat *catalog.Catalog) {
+func (l *LiveView) Begin(cat *catalog.Catalog) {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
 	if l.collector != nil {
@@ -67,7 +67,7 @@ func (l *Lookout) Begin(cat *catalog.Catalog) {
 }
 
 // Frame takes a frame just before the monitor does.
-func (l *Lookout) Frame(f *can.Frame, monitor *engine.Monitor) {
+func (l *LiveView) Frame(f *can.Frame, monitor *engine.Monitor) {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
 	if lane, _ := l.collector.Frame(f, monitor); lane < 0 || f.Time < 0 {
@@ -86,14 +86,14 @@ func (l *Lookout) Frame(f *can.Frame, monitor *engine.Monitor) {
 }
 
 // Expect takes what a detector expects of a signal.
-func (l *Lookout) Expect(name string, e detector.Expectation) {
+func (l *LiveView) Expect(name string, e detector.Expectation) {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
 	l.collector.Expect(name, e)
 }
 
 // Incident takes an incident as it opens, rises or closes.
-func (l *Lookout) Incident(in incident.Incident) {
+func (l *LiveView) Incident(in incident.Incident) {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
 	l.collector.Incident(in)
@@ -113,12 +113,12 @@ func (l *Lookout) Incident(in incident.Incident) {
 	l.incidents = slices.Insert(l.incidents, 0, Incident{Incident: in, Key: l.run + strconv.Itoa(in.Number)})
 }
 
-// Source returns the page's source, given the snapshots of the guard that the lookout watches.
-func (l *Lookout) Source(snapshot func() watch.Snapshot) Source {
+// Source returns the page's source, given the snapshots of the guard that the liveView watches.
+func (l *LiveView) Source(snapshot func() watch.Snapshot) Source {
 	return Source{State: func(string) State { return l.state(snapshot()) }, Exhibit: l.exhibit}
 }
 
-func (l *Lookout) state(s watch.Snapshot) State {
+func (l *LiveView) state(s watch.Snapshot) State {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
 	vehicle := &Vehicle{Now: s.Now, Buses: s.Buses, Load: map[string][]int32{}}
@@ -147,7 +147,7 @@ func (t *tally) before(now int64) []int32 {
 	return counts
 }
 
-func (l *Lookout) exhibit(key string) *evidence.Exhibit {
+func (l *LiveView) exhibit(key string) *evidence.Exhibit {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
 	at := slices.IndexFunc(l.incidents, func(in Incident) bool { return in.Key == key })

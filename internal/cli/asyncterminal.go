@@ -8,16 +8,16 @@ import (
 	"github.com/canwarden/canwarden/internal/support/words"
 )
 
-// chatter speaks on a terminal without waiting for it, since a full pipe or a
+// asyncTerminal speaks on a terminal without waiting for it, since a full pipe or a
 // pressed Ctrl-S must not hold up detection.
-type chatter struct {
+type asyncTerminal struct {
 	term    *terminal
 	lines   chan func()
 	skipped atomic.Int64
 }
 
-func newChatter(term *terminal) *chatter {
-	c := &chatter{term: term, lines: make(chan func(), 256)}
+func newAsyncTerminal(term *terminal) *asyncTerminal {
+	c := &asyncTerminal{term: term, lines: make(chan func(), 256)}
 	go func() {
 		for speak := range c.lines {
 			speak()
@@ -29,10 +29,10 @@ func newChatter(term *terminal) *chatter {
 	return c
 }
 
-func (c *chatter) say(text string)  { c.queue(func() { c.term.say(words.Plain(text)) }) }
-func (c *chatter) warn(text string) { c.queue(func() { c.term.warn(text) }) }
+func (c *asyncTerminal) say(text string)  { c.queue(func() { c.term.say(words.Plain(text)) }) }
+func (c *asyncTerminal) warn(text string) { c.queue(func() { c.term.warn(text) }) }
 
-func (c *chatter) queue(speak func()) {
+func (c *asyncTerminal) queue(speak func()) {
 	select {
 	case c.lines <- speak:
 	default:
@@ -41,7 +41,7 @@ func (c *chatter) queue(speak func()) {
 }
 
 // flush waits, for a while, until all has been said.
-func (c *chatter) flush() {
+func (c *asyncTerminal) flush() {
 	said := make(chan struct{})
 	c.queue(func() { close(said) })
 	select {

@@ -17,8 +17,8 @@ const (
 	maxSuspects = 16
 )
 
-// dossier is an open incident.
-type dossier struct {
+// openIncident is an open incident.
+type openIncident struct {
 	number int
 	bus    int
 	// topic is empty for an incident about certain IDs, and the family of its kind for one about the whole bus.
@@ -45,7 +45,7 @@ type suspect struct {
 }
 
 // add takes in a finding, and returns the tally that holds it, if there is room.
-func (d *dossier) add(source string, f *detector.Finding, victim bool) *tally {
+func (d *openIncident) add(source string, f *detector.Finding, victim bool) *tally {
 	if !victim && f.ID != detector.NoID {
 		d.accuse(f.ID, 2*max(1, f.Frames))
 	}
@@ -90,7 +90,7 @@ func (t *tally) add(f *detector.Finding) {
 
 // accuse adds to a suspect's weight. When the list is full, the lightest makes
 // way, so that an ID that keeps offending finds its place among passing ones.
-func (d *dossier) accuse(id can.ID, weight int) {
+func (d *openIncident) accuse(id can.ID, weight int) {
 	lightest := 0
 	for i := range d.suspects {
 		if d.suspects[i].id == id {
@@ -108,12 +108,12 @@ func (d *dossier) accuse(id can.ID, weight int) {
 	}
 }
 
-func (d *dossier) suspectsID(id can.ID) bool {
+func (d *openIncident) suspectsID(id can.ID) bool {
 	return slices.ContainsFunc(d.suspects, func(s suspect) bool { return s.id == id })
 }
 
 // has reports whether a check on the whole bus has found an attack of this kind.
-func (d *dossier) has(kind detector.Kind) bool {
+func (d *openIncident) has(kind detector.Kind) bool {
 	for i := range d.tallies {
 		if check := d.tallies[i].Check; check.WholeBus && check.Kind == kind {
 			return true
@@ -123,7 +123,7 @@ func (d *dossier) has(kind detector.Kind) bool {
 }
 
 // kind returns the kind of the weightiest evidence.
-func (d *dossier) kind() detector.Kind {
+func (d *openIncident) kind() detector.Kind {
 	lead := &d.tallies[0]
 	for i := range d.tallies {
 		if t := &d.tallies[i]; byWeight(t, lead) < 0 {
@@ -161,8 +161,8 @@ func byWeight(a, b *tally) int {
 	)
 }
 
-// snapshot puts the dossier into words.
-func (d *dossier) snapshot(cat *catalog.Catalog) Incident {
+// snapshot puts the openIncident into words.
+func (d *openIncident) snapshot(cat *catalog.Catalog) Incident {
 	in := Incident{
 		Type: "incident", Number: d.number, Severity: d.severity, IDs: []can.ID{},
 		Raised: Time(d.raised),
@@ -190,7 +190,7 @@ func (d *dossier) snapshot(cat *catalog.Catalog) Incident {
 
 // bounds returns the span of the leading kind of evidence. Its side effects are
 // seen less sharply, so they only widen it if they clearly outlast it.
-func (d *dossier) bounds(tallies []tally) (from, to Time) {
+func (d *openIncident) bounds(tallies []tally) (from, to Time) {
 	start, end := tallies[0].Start, tallies[0].End
 	for i := range tallies {
 		if t := &tallies[i]; family(t.Check.Kind) == family(tallies[0].Check.Kind) && t.Severity == d.severity {

@@ -2,7 +2,7 @@ package nn
 
 import "github.com/canwarden/canwarden/internal/numeric/kernel"
 
-// Flight runs a network over a series, one element at a time, so that each
+// Inference runs a network over a series, one element at a time, so that each
 // element ends a window that began from a zero state.
 //
 // Running that window when the element comes would take one matrix-vector
@@ -11,7 +11,7 @@ import "github.com/canwarden/canwarden/internal/numeric/kernel"
 // together. Layers before the first recurrent one are the same for every
 // window, and those after the last matter only for the window that ends, so
 // both take a single row.
-type Flight struct {
+type Inference struct {
 	network *Network
 	input   kernel.Matrix
 	legs    []leg
@@ -37,10 +37,10 @@ func (s Scratch) matrix(layer, role, rows, cols int) kernel.Matrix {
 	return s[key]
 }
 
-// NewFlight returns a flight for windows of that length. With a window of 0
+// NewInference returns a flight for windows of that length. With a window of 0
 // it is a stream: one state, carried along until Reset.
-func NewFlight(n *Network, window int, scratch Scratch) *Flight {
-	f := &Flight{network: n, input: kernel.NewMatrix(1, n.Inputs), legs: make([]leg, len(n.Layers)), window: window}
+func NewInference(n *Network, window int, scratch Scratch) *Inference {
+	f := &Inference{network: n, input: kernel.NewMatrix(1, n.Inputs), legs: make([]leg, len(n.Layers)), window: window}
 	for i, l := range n.Layers {
 		if l.Kind != Linear {
 			f.last = i
@@ -64,7 +64,7 @@ func NewFlight(n *Network, window int, scratch Scratch) *Flight {
 }
 
 // Reset forgets the series so far.
-func (f *Flight) Reset() {
+func (f *Inference) Reset() {
 	for i := range f.legs {
 		clear(f.legs[i].state.Data)
 	}
@@ -72,7 +72,7 @@ func (f *Flight) Reset() {
 
 // Step takes the next element and returns the output for it. Until a whole
 // window has come, that is the output for the elements so far. It allocates nothing.
-func (f *Flight) Step(element []float32) []float32 {
+func (f *Inference) Step(element []float32) []float32 {
 	begins := f.turn
 	if f.window > 0 {
 		f.turn = (f.turn + 1) % f.window
@@ -112,7 +112,7 @@ func (g *leg) advance(l Layer, w *projections, x kernel.Matrix) {
 }
 
 // StateBytes returns the memory that the flight keeps from one step to the next.
-func (f *Flight) StateBytes() (bytes int) {
+func (f *Inference) StateBytes() (bytes int) {
 	for i := range f.legs {
 		bytes += 4 * len(f.legs[i].state.Data)
 	}

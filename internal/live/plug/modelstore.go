@@ -21,9 +21,9 @@ const (
 	previousSuffix = ".previous"
 )
 
-// garage is the device's memory of vehicles. Each is one file, named for its
+// modelStore is the device's memory of vehicles. Each is one file, named for its
 // VIN if that is known, so there is no second file to get out of step with it.
-type garage struct {
+type modelStore struct {
 	folder   string
 	vehicles []vehicle
 }
@@ -35,12 +35,12 @@ type vehicle struct {
 	model *model.Model
 }
 
-func (g *garage) models() string { return filepath.Join(g.folder, "models") }
+func (g *modelStore) models() string { return filepath.Join(g.folder, "models") }
 
-func (g *garage) path(name string) string { return filepath.Join(g.models(), name+modelSuffix) }
+func (g *modelStore) path(name string) string { return filepath.Join(g.models(), name+modelSuffix) }
 
 // open makes the folder, and clears away what a power cut left half written.
-func (g *garage) open() error {
+func (g *modelStore) open() error {
 	if err := os.MkdirAll(g.models(), 0o750); err != nil {
 		return fmt.Errorf("cannot keep the device's state: %w; name a folder that you may write to with --state", err)
 	}
@@ -55,7 +55,7 @@ func (g *garage) open() error {
 	return nil
 }
 
-func (g *garage) load(warn func(string)) error {
+func (g *modelStore) load(warn func(string)) error {
 	entries, err := os.ReadDir(g.models())
 	if err != nil {
 		return err
@@ -73,7 +73,7 @@ func (g *garage) load(warn func(string)) error {
 	return nil
 }
 
-func (g *garage) find(name string) *vehicle {
+func (g *modelStore) find(name string) *vehicle {
 	if at := slices.IndexFunc(g.vehicles, func(v vehicle) bool { return v.name == name }); at >= 0 {
 		return &g.vehicles[at]
 	}
@@ -82,7 +82,7 @@ func (g *garage) find(name string) *vehicle {
 
 // recognise returns the vehicle whose model fits the traffic best, or nil. The
 // VIN only chooses among those that fit: anyone on the bus can answer with one.
-func (g *garage) recognise(vin string, fitOf func(*catalog.Catalog) float64) (best *vehicle) {
+func (g *modelStore) recognise(vin string, fitOf func(*catalog.Catalog) float64) (best *vehicle) {
 	bestFit := 0.0
 	for i, v := range g.vehicles {
 		if v.model == nil {
@@ -103,7 +103,7 @@ func (g *garage) recognise(vin string, fitOf func(*catalog.Catalog) float64) (be
 func isSibling(name, vin string) bool { return vin != "" && obd.IsVIN(name) && name != vin }
 
 // newName names a vehicle that has no model yet.
-func (g *garage) newName(vin string) string {
+func (g *modelStore) newName(vin string) string {
 	name := vin
 	for n := 1; name == "" || g.find(name) != nil && g.find(name).model != nil; n++ {
 		name = fmt.Sprintf("vehicle-%d", n)
@@ -112,7 +112,7 @@ func (g *garage) newName(vin string) string {
 }
 
 // save writes a vehicle's model, and keeps the one before beside it.
-func (g *garage) save(name string, m, previous *model.Model) error {
+func (g *modelStore) save(name string, m, previous *model.Model) error {
 	if previous != nil {
 		if err := previous.Save(g.path(name) + previousSuffix); err != nil {
 			return err
@@ -121,17 +121,17 @@ func (g *garage) save(name string, m, previous *model.Model) error {
 	return m.Save(g.path(name))
 }
 
-func (g *garage) settingPath() string { return filepath.Join(g.folder, "bitrate.json") }
+func (g *modelStore) settingPath() string { return filepath.Join(g.folder, "bitrate.json") }
 
 // setting returns that of the last trip, or the zero value.
-func (g *garage) setting() (setting bus.Setting) {
+func (g *modelStore) setting() (setting bus.Setting) {
 	if data, err := os.ReadFile(g.settingPath()); err != nil || json.Unmarshal(data, &setting) != nil {
 		return bus.Setting{}
 	}
 	return setting
 }
 
-func (g *garage) remember(setting bus.Setting) error {
+func (g *modelStore) remember(setting bus.Setting) error {
 	if setting == g.setting() {
 		return nil
 	}
