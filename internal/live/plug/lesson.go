@@ -20,22 +20,22 @@ const (
 	mostIDs = 4096
 )
 
-// training is the traffic gathered to learn from. It lies on disk, so it adds up
+// learning is the traffic gathered to learn from. It lies on disk, so it adds up
 // over trips that each end with the power being cut.
-type training struct {
+type learning struct {
 	folder    string
 	stopwatch watch.Stopwatch
 	// earlier has the IDs of earlier trips, until the vehicle is known to be the same.
 	earlier map[can.ID]bool
-	// spool is nil unless the training is running.
+	// spool is nil unless the learning is running.
 	spool *recorder.Recorder
-	// unasked tells that the training began because there was no model.
+	// unasked tells that the learning began because there was no model.
 	unasked bool
 }
 
 // openLesson reads what earlier trips have gathered, if anything.
-func openLesson(state string) *training {
-	l := &training{folder: filepath.Join(state, "learning"), earlier: map[can.ID]bool{}}
+func openLesson(state string) *learning {
+	l := &learning{folder: filepath.Join(state, "learning"), earlier: map[can.ID]bool{}}
 	// Opening a recorder mends the last log.
 	if len(recorder.Logs(l.folder)) > 0 && l.start(func(string) {}) == nil {
 		l.stop()
@@ -51,7 +51,7 @@ func openLesson(state string) *training {
 
 // isOf reports whether earlier trips were in the vehicle that is heard now.
 // Either may have been half awake, so the smaller set of IDs decides.
-func (l *training) isOf(heard []watch.Bus) bool {
+func (l *learning) isOf(heard []watch.Bus) bool {
 	regular, shared := 0, 0
 	for _, b := range heard {
 		for _, m := range b.Messages {
@@ -66,15 +66,15 @@ func (l *training) isOf(heard []watch.Bus) bool {
 	return shared > 0 && 2*shared >= min(regular, len(l.earlier))
 }
 
-func (l *training) start(warn func(string)) (err error) {
+func (l *learning) start(warn func(string)) (err error) {
 	l.spool, err = recorder.New(recorder.Options{Folder: l.folder, Limit: mostLesson, Traffic: true, Warn: warn})
 	return err
 }
 
-func (l *training) running() bool { return l.spool != nil }
+func (l *learning) running() bool { return l.spool != nil }
 
 // add counts only the time that reaches the disk.
-func (l *training) add(batch *bus.Batch) {
+func (l *learning) add(batch *bus.Batch) {
 	kept := l.spool.Status().Problem == ""
 	for i := range batch.Frames {
 		if l.spool.Add(&batch.Frames[i]); kept {
@@ -84,26 +84,26 @@ func (l *training) add(batch *bus.Batch) {
 	l.spool.Advance(batch.Now)
 }
 
-func (l *training) stop() {
+func (l *learning) stop() {
 	if l.running() {
 		l.spool.Close()
 		l.spool = nil
 	}
 }
 
-// discard forgets the training. The rename makes that one step.
-func (l *training) discard() {
+// discard forgets the learning. The rename makes that one step.
+func (l *learning) discard() {
 	l.stop()
 	old := l.folder + ".old"
 	_ = os.RemoveAll(old)
 	if os.Rename(l.folder, old) == nil {
 		_ = os.RemoveAll(old)
 	}
-	*l = training{folder: l.folder}
+	*l = learning{folder: l.folder}
 }
 
 // read steps over a log that cannot be read: the rest is still worth learning from.
-func (l *training) read(ctx context.Context, warn func(string), take func(*can.Frame) error) error {
+func (l *learning) read(ctx context.Context, warn func(string), take func(*can.Frame) error) error {
 	for _, path := range recorder.Logs(l.folder) {
 		log, err := canlog.Open(path, canlog.Options{Warn: warn})
 		if err != nil {
@@ -122,7 +122,7 @@ func (l *training) read(ctx context.Context, warn func(string), take func(*can.F
 	return nil
 }
 
-func (l *training) recordings(ctx context.Context, source string, warn func(string)) (*trainset.Set, error) {
+func (l *learning) recordings(ctx context.Context, source string, warn func(string)) (*trainset.Set, error) {
 	b := trainset.NewBuilder()
 	b.Begin(source)
 	err := l.read(ctx, warn, b.Add)
