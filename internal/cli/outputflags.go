@@ -3,16 +3,16 @@ package cli
 import (
 	"cmp"
 	"os"
-	"time"
 
 	"github.com/spf13/cobra"
 
+	livestation "github.com/canwarden/canwarden/internal/live/station"
 	"github.com/canwarden/canwarden/internal/output"
 	"github.com/canwarden/canwarden/internal/support/version"
 )
 
-// flushPatience is how long outputs may take at the end, well within systemd's 90 s.
-const flushPatience = 5 * time.Second
+// flushPatience is how long outputs and the terminal may take at the end.
+const flushPatience = livestation.FlushPatience
 
 // registerIncidentFormat adds --format to a command that prints incidents.
 func registerIncidentFormat(cmd *cobra.Command, format *oneOf[output.Format]) {

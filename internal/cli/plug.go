@@ -75,13 +75,13 @@ func (f *plugFlags) run(ctx context.Context, talk *asyncTerminal, args []string)
 	if err != nil {
 		return err
 	}
-	f.device.Guard, f.device.Outputs, f.device.Say, f.device.Warn = s.guard, s.outputs, talk.say, talk.warn
+	f.device.Guard, f.device.Outputs, f.device.Say, f.device.Warn = s.Guard, s.Outputs, talk.say, talk.warn
 	device, err := plug.New(f.device)
 	if err != nil {
-		return s.close(err)
+		return closeStation(s, err)
 	}
-	go s.onHangup(ctx, device.Reload)
-	return s.close(device.Run(ctx))
+	go s.OnHangup(ctx, device.Reload)
+	return closeStation(s, device.Run(ctx))
 }
 
 // prepare fills in the adapter and the pins, which stay open until the process ends.

@@ -3,20 +3,15 @@ package cli
 import (
 	"context"
 	"errors"
-	"fmt"
 	"net/http"
-	"os"
-	"os/signal"
-	"slices"
-	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/live/dashboard"
-	"github.com/canwarden/canwarden/internal/live/metrics"
 	"github.com/canwarden/canwarden/internal/live/recorder"
+	livestation "github.com/canwarden/canwarden/internal/live/station"
 	"github.com/canwarden/canwarden/internal/live/watch"
 	"github.com/canwarden/canwarden/internal/output"
 	"github.com/canwarden/canwarden/internal/pipeline/engine"
@@ -69,26 +64,11 @@ func (f *stationFlags) speak(cmd *cobra.Command, term *terminal, args []string, 
 	return run(cmd.Context(), talk, args)
 }
 
-// station is a guard with all that surrounds it in watch and plug.
-type station struct {
-	*asyncTerminal
-	guard   *watch.Guard
-	outputs *output.Fanout
-	// routes is served at --listen.
-	routes *http.ServeMux
-	// onClip gets each alert with the log of the seconds around it. Append before the first frame.
-	onClip []func(alert incident.Incident, path string)
-	// closers run in reverse order, after the last incident and before outputs are flushed.
-	closers []func()
-	// hangups delivers SIGHUP.
-	hangups chan os.Signal
-}
-
-// open sets up a guard that has no model yet. source names the stream, and
-// recording has no Folder if nothing is to be recorded.
+// open sets up a station whose guard has no model yet. source names the stream,
+// and recording has no Folder if nothing is to be recorded.
 func (f *stationFlags) open(ctx context.Context, talk *asyncTerminal, source string, recording recorder.Options,
 	ignore func(*catalog.Catalog) (engine.Rules, error),
-) (*station, error) {
+) (*livestation.Station, error) {
 	if f.recordLimit.bytes < recorder.LeastLimit {
 		return nil, errors.New("--record-limit must be at least 1MB")
 	}
@@ -98,86 +78,40 @@ func (f *stationFlags) open(ctx context.Context, talk *asyncTerminal, source str
 	if err := f.uplink.prepare(&recording); err != nil {
 		return nil, err
 	}
-	outputs := output.NewFanout(talk.warn)
-	err := f.outputs.open(talk.term, outputs.Add)
+	recording.Limit = f.recordLimit.bytes
+	options := livestation.Options{
+		Guard:        watch.Options{Source: source, Service: f.service, Ignore: ignore, SleepAfter: f.sleepAfter, Say: talk.say, Warn: talk.warn},
+		OpenOutputs:  func(add func(string, output.Writer)) error { return f.outputs.open(talk.term, add) },
+		Recording:    recording,
+		SleepCommand: f.onSleep,
+	}
+	if f.listen.address != "" {
+		options.Listen = func(routes http.Handler) (*dashboard.Server, error) { return f.listen.serve(routes, talk.say) }
+	}
+	s, err := livestation.Open(ctx, options)
 	if err != nil {
 		return nil, err
 	}
-	s := &station{asyncTerminal: talk, outputs: outputs, routes: http.NewServeMux(), hangups: make(chan os.Signal, 1)}
-	options := watch.Options{
-		Source: source, Service: f.service, Ignore: ignore, Outputs: outputs, SleepAfter: f.sleepAfter, Say: talk.say, Warn: talk.warn,
+	parts := &station{asyncTerminal: talk, guard: s.Guard, outputs: s.Outputs}
+	err = f.uplink.start(parts)
+	for _, take := range parts.onClip {
+		s.OnClip(take)
 	}
-	if f.onSleep != "" {
-		options.OnSleep = watch.Command(f.onSleep, talk.say, talk.warn)
-	}
-	if recording.Folder != "" {
-		recording.Limit, recording.Warn, recording.Saved = f.recordLimit.bytes, talk.warn, s.clipSaved
-		if options.Recorder, err = recorder.New(recording); err != nil {
-			return nil, err
-		}
-	}
-	liveView := dashboard.NewLiveView()
-	if f.listen.address != "" {
-		options.Observer = liveView
-	}
-	s.guard = watch.New(options)
-	if f.listen.address != "" {
-		if err := s.serve(&f.listen, liveView); err != nil {
-			return nil, err
-		}
-	}
-	if options.Recorder != nil {
-		s.closers = append(s.closers, options.Recorder.Close)
-	}
-	signal.Notify(s.hangups, syscall.SIGHUP)
-	if !f.outputs.targets.Empty() || f.listen.address != "" || recording.Folder != "" {
-		signal.Ignore(syscall.SIGPIPE) // standard output is then one receiver among several
-	}
-	go s.guard.FeedWatchdog(ctx)
-	return s, f.uplink.start(s)
+	return s, err
 }
 
-func (s *station) clipSaved(alert incident.Incident, path string) {
-	s.say(fmt.Sprintf("saved the traffic around #%d as %s", alert.Number, path))
-	for _, take := range s.onClip {
-		take(alert, path)
-	}
+// station is what the uplink takes of a station.
+type station struct {
+	*asyncTerminal
+	guard   *watch.Guard
+	outputs *output.Fanout
+	onClip  []func(alert incident.Incident, path string)
 }
 
-func (s *station) serve(listen *listenFlags, liveView *dashboard.LiveView) error {
-	metrics.Route(s.routes, s.guard.Snapshot)
-	dashboard.Route(s.routes, liveView.Source(s.guard.Snapshot))
-	server, err := listen.serve(s.routes, s.say)
-	if err == nil {
-		s.closers = append(s.closers, server.Close)
-	}
-	return err
-}
-
-// onHangup calls reload for each SIGHUP until ctx ends.
-func (s *station) onHangup(ctx context.Context, reload func()) {
-	for {
-		select {
-		case <-s.hangups:
-			reload()
-		case <-ctx.Done():
-			return
-		}
-	}
-}
-
-// close ends the run that ended with err, and returns the command's outcome.
-func (s *station) close(err error) error {
-	s.guard.Close()
-	for _, closer := range slices.Backward(s.closers) {
-		closer()
-	}
-	err = errors.Join(err, s.outputs.Close(flushPatience))
-	snapshot := s.guard.Snapshot()
-	if len(snapshot.Buses) > 0 {
-		s.say(snapshot.Summary())
-	}
-	if err == nil && snapshot.Raised(detector.Alert) > 0 {
+// closeStation ends the run that ended with err, and returns the command's outcome.
+func closeStation(s *livestation.Station, err error) error {
+	err = errors.Join(err, s.Close())
+	if snapshot := s.Guard.Snapshot(); err == nil && snapshot.Raised(detector.Alert) > 0 {
 		return errAlerts
 	}
 	return err

@@ -99,13 +99,13 @@ func (f *watchFlags) run(ctx context.Context, talk *asyncTerminal, args []string
 	if err != nil {
 		return err
 	}
-	if err := s.guard.Swap(m); err != nil {
-		return s.close(err)
+	if err := s.Guard.Swap(m); err != nil {
+		return closeStation(s, err)
 	}
-	go s.onHangup(ctx, func() {
+	go s.OnHangup(ctx, func() {
 		m, err := model.Load(f.model)
 		if err == nil {
-			err = s.guard.Swap(m)
+			err = s.Guard.Swap(m)
 		}
 		if err != nil {
 			talk.warn(fmt.Sprintf("keeping the old model, since the new one is no good: %v", err))
@@ -114,7 +114,7 @@ func (f *watchFlags) run(ctx context.Context, talk *asyncTerminal, args []string
 		}
 	})
 	talk.say(fmt.Sprintf("watching %s with %s", name, f.model))
-	return s.close(s.guard.Run(ctx, source))
+	return closeStation(s, s.Guard.Run(ctx, source))
 }
 
 // source opens the stream, and returns it with its name.
