@@ -35,16 +35,16 @@ type vehicle struct {
 	model *model.Model
 }
 
-func (g *modelStore) models() string { return filepath.Join(g.folder, "models") }
+func (s *modelStore) models() string { return filepath.Join(s.folder, "models") }
 
-func (g *modelStore) path(name string) string { return filepath.Join(g.models(), name+modelSuffix) }
+func (s *modelStore) path(name string) string { return filepath.Join(s.models(), name+modelSuffix) }
 
 // open makes the folder, and clears away what a power cut left half written.
-func (g *modelStore) open() error {
-	if err := os.MkdirAll(g.models(), 0o750); err != nil {
+func (s *modelStore) open() error {
+	if err := os.MkdirAll(s.models(), 0o750); err != nil {
 		return fmt.Errorf("cannot keep the device's state: %w; name a folder that you may write to with --state", err)
 	}
-	for _, folder := range []string{g.folder, g.models()} {
+	for _, folder := range []string{s.folder, s.models()} {
 		entries, _ := os.ReadDir(folder)
 		for _, entry := range entries {
 			if leftover, _ := filepath.Match(".canwarden-*.tmp", entry.Name()); leftover {
@@ -55,45 +55,45 @@ func (g *modelStore) open() error {
 	return nil
 }
 
-func (g *modelStore) load(warn func(string)) error {
-	entries, err := os.ReadDir(g.models())
+func (s *modelStore) load(warn func(string)) error {
+	entries, err := os.ReadDir(s.models())
 	if err != nil {
 		return err
 	}
-	g.vehicles = nil
+	s.vehicles = nil
 	for _, entry := range entries {
 		if name, isModel := strings.CutSuffix(entry.Name(), modelSuffix); isModel {
-			m, err := model.Load(g.path(name))
+			m, err := model.Load(s.path(name))
 			if err != nil {
 				warn(err.Error())
 			}
-			g.vehicles = append(g.vehicles, vehicle{name, m})
+			s.vehicles = append(s.vehicles, vehicle{name, m})
 		}
 	}
 	return nil
 }
 
-func (g *modelStore) find(name string) *vehicle {
-	if at := slices.IndexFunc(g.vehicles, func(v vehicle) bool { return v.name == name }); at >= 0 {
-		return &g.vehicles[at]
+func (s *modelStore) find(name string) *vehicle {
+	if at := slices.IndexFunc(s.vehicles, func(v vehicle) bool { return v.name == name }); at >= 0 {
+		return &s.vehicles[at]
 	}
 	return nil
 }
 
 // recognise returns the vehicle whose model fits the traffic best, or nil. The
 // VIN only chooses among those that fit: anyone on the bus can answer with one.
-func (g *modelStore) recognise(vin string, fitOf func(*catalog.Catalog) float64) (best *vehicle) {
+func (s *modelStore) recognise(vin string, fitOf func(*catalog.Catalog) float64) (best *vehicle) {
 	bestFit := 0.0
-	for i, v := range g.vehicles {
+	for i, v := range s.vehicles {
 		if v.model == nil {
 			continue
 		}
 		fit := fitOf(v.model.Catalog)
 		if fit > 0 && v.name == vin {
-			return &g.vehicles[i]
+			return &s.vehicles[i]
 		}
 		if fit > bestFit {
-			best, bestFit = &g.vehicles[i], fit
+			best, bestFit = &s.vehicles[i], fit
 		}
 	}
 	return best
@@ -103,37 +103,37 @@ func (g *modelStore) recognise(vin string, fitOf func(*catalog.Catalog) float64)
 func isSibling(name, vin string) bool { return vin != "" && obd.IsVIN(name) && name != vin }
 
 // newName names a vehicle that has no model yet.
-func (g *modelStore) newName(vin string) string {
+func (s *modelStore) newName(vin string) string {
 	name := vin
-	for n := 1; name == "" || g.find(name) != nil && g.find(name).model != nil; n++ {
+	for n := 1; name == "" || s.find(name) != nil && s.find(name).model != nil; n++ {
 		name = fmt.Sprintf("vehicle-%d", n)
 	}
 	return name
 }
 
 // save writes a vehicle's model, and keeps the one before beside it.
-func (g *modelStore) save(name string, m, previous *model.Model) error {
+func (s *modelStore) save(name string, m, previous *model.Model) error {
 	if previous != nil {
-		if err := previous.Save(g.path(name) + previousSuffix); err != nil {
+		if err := previous.Save(s.path(name) + previousSuffix); err != nil {
 			return err
 		}
 	}
-	return m.Save(g.path(name))
+	return m.Save(s.path(name))
 }
 
-func (g *modelStore) settingPath() string { return filepath.Join(g.folder, "bitrate.json") }
+func (s *modelStore) settingPath() string { return filepath.Join(s.folder, "bitrate.json") }
 
 // setting returns that of the last trip, or the zero value.
-func (g *modelStore) setting() (setting bus.Setting) {
-	if data, err := os.ReadFile(g.settingPath()); err != nil || json.Unmarshal(data, &setting) != nil {
+func (s *modelStore) setting() (setting bus.Setting) {
+	if data, err := os.ReadFile(s.settingPath()); err != nil || json.Unmarshal(data, &setting) != nil {
 		return bus.Setting{}
 	}
 	return setting
 }
 
-func (g *modelStore) remember(setting bus.Setting) error {
-	if setting == g.setting() {
+func (s *modelStore) remember(setting bus.Setting) error {
+	if setting == s.setting() {
 		return nil
 	}
-	return atomicfile.Write(g.settingPath(), func(w io.Writer) error { return json.NewEncoder(w).Encode(setting) })
+	return atomicfile.Write(s.settingPath(), func(w io.Writer) error { return json.NewEncoder(w).Encode(setting) })
 }

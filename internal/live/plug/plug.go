@@ -74,7 +74,7 @@ type Device struct {
 
 	setting bus.Setting
 	vin     string
-	// vehicle names the model in use, if that is one of the modelStore's.
+	// vehicle names the model in use, if that is one of the stored ones.
 	vehicle string
 	// traffic times the waits for the vehicle to show itself, the last review of which was at reviewed.
 	traffic          watch.Stopwatch
@@ -96,7 +96,7 @@ func New(opts Options) (*Device, error) {
 	if err := d.modelStore.load(opts.Warn); err != nil {
 		return nil, err
 	}
-	d.learning = openLesson(opts.Folder)
+	d.learning = openLearning(opts.Folder)
 	d.panel = &panel{
 		status: opts.StatusLED, alert: opts.AlertLED, button: opts.Switch, warn: opts.Warn,
 		presses: make(chan struct{}, 1), shown: blip, open: map[int]bool{},
@@ -133,7 +133,7 @@ func (d *Device) Run(ctx context.Context) error {
 		return err
 	}
 	defer source.Close()
-	defer d.pauseLesson()
+	defer d.pauseLearning()
 	for {
 		batch, err := source.Next(ctx)
 		if errors.Is(err, io.EOF) {
@@ -259,7 +259,7 @@ func (d *Device) review() {
 	}
 	if !d.settled {
 		d.settled = true
-		d.decideLesson(heard)
+		d.decideLearning(heard)
 	}
 	if d.opts.Guard.Model() == nil && !d.learning.running() && d.training == nil && d.traffic.Heard >= strangeTime && !d.strange {
 		d.strange = true

@@ -208,14 +208,14 @@ func TestOnceItHasAModelOnlyTheOwnerStartsLearning(t *testing.T) {
 	})
 }
 
-func TestTheSwitchCallsOffAShortLessonAndEndsALongOne(t *testing.T) {
+func TestTheSwitchCallsOffAShortLearningAndEndsALongOne(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r := start(t, t.TempDir(), car(1), func(o *Options) { o.LearnFor = time.Hour })
 		time.Sleep(10 * time.Second)
 		r.press(3 * time.Second)
 		r.after(time.Second, "called off")
 		r.press(3 * time.Second)
-		time.Sleep(leastLesson)
+		time.Sleep(leastLearning)
 		r.press(3 * time.Second)
 		r.after(time.Second, "making a model from 1 min", "guarding with")
 	})
@@ -334,7 +334,7 @@ func TestLearningAddsUpOverTripsThatEndInPowerCuts(t *testing.T) {
 	})
 }
 
-func TestALessonIsNotFinishedInAnotherVehicle(t *testing.T) {
+func TestALearningIsNotFinishedInAnotherVehicle(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r := start(t, t.TempDir(), car(1))
 		r.after(15 * time.Second)

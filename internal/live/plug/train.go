@@ -10,8 +10,8 @@ import (
 	"github.com/canwarden/canwarden/internal/support/words"
 )
 
-// leastLesson is the least traffic for which the switch ends a learning rather than calls it off.
-const leastLesson = time.Minute
+// leastLearning is the least traffic for which the switch ends a learning rather than calls it off.
+const leastLearning = time.Minute
 
 // trained is the outcome of a learning.
 type trained struct {
@@ -20,20 +20,20 @@ type trained struct {
 	failed, unsaved error
 }
 
-// decideLesson goes on with the learning of earlier trips, or begins one if it may.
-func (d *Device) decideLesson(heard []watch.Bus) {
+// decideLearning goes on with the learning of earlier trips, or begins one if it may.
+func (d *Device) decideLearning(heard []watch.Bus) {
 	resumed := d.learning.isOf(heard)
 	if !resumed {
 		d.learning.discard()
 	}
 	firstUse := len(d.modelStore.vehicles) == 0 && d.opts.Guard.Model() == nil
 	if resumed || firstUse || d.opts.Learn {
-		d.beginLesson()
+		d.beginLearning()
 		d.learning.unasked = firstUse && !d.opts.Learn
 	}
 }
 
-func (d *Device) beginLesson() {
+func (d *Device) beginLearning() {
 	if err := d.learning.start(d.opts.Warn); err != nil {
 		d.opts.Warn(err.Error())
 		return
@@ -47,8 +47,8 @@ func (d *Device) pressed(ctx context.Context) {
 	case d.training != nil:
 	case !d.learning.running():
 		d.learning.discard()
-		d.beginLesson()
-	case d.learning.stopwatch.Heard >= leastLesson:
+		d.beginLearning()
+	case d.learning.stopwatch.Heard >= leastLearning:
 		d.train(ctx)
 	default:
 		d.opts.Say("learning is called off")
@@ -104,8 +104,8 @@ func (d *Device) adopt(outcome trained) {
 	d.use(&outcome.vehicle)
 }
 
-// pauseLesson leaves an unfinished learning on disk for the next start.
-func (d *Device) pauseLesson() {
+// pauseLearning leaves an unfinished learning on disk for the next start.
+func (d *Device) pauseLearning() {
 	if d.training != nil {
 		if outcome := <-d.training; outcome.failed == nil && outcome.unsaved == nil {
 			d.learning.discard()

@@ -14,8 +14,8 @@ import (
 )
 
 const (
-	// mostLesson is about two hours of a busy bus.
-	mostLesson = 1 << 30
+	// mostLearning is about two hours of a busy bus.
+	mostLearning = 1 << 30
 	// mostIDs is more than a vehicle has.
 	mostIDs = 4096
 )
@@ -33,8 +33,8 @@ type learning struct {
 	unasked bool
 }
 
-// openLesson reads what earlier trips have gathered, if anything.
-func openLesson(state string) *learning {
+// openLearning reads what earlier trips have gathered, if anything.
+func openLearning(state string) *learning {
 	l := &learning{folder: filepath.Join(state, "learning"), earlier: map[can.ID]bool{}}
 	// Opening a recorder mends the last log.
 	if len(recorder.Logs(l.folder)) > 0 && l.start(func(string) {}) == nil {
@@ -67,7 +67,7 @@ func (l *learning) isOf(heard []watch.Bus) bool {
 }
 
 func (l *learning) start(warn func(string)) (err error) {
-	l.spool, err = recorder.New(recorder.Options{Folder: l.folder, Limit: mostLesson, Traffic: true, Warn: warn})
+	l.spool, err = recorder.New(recorder.Options{Folder: l.folder, Limit: mostLearning, Traffic: true, Warn: warn})
 	return err
 }
 
