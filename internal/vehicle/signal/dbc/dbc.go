@@ -31,10 +31,28 @@ type Message struct {
 	Length int
 	// CycleTime is 0 if the file gives none.
 	CycleTime time.Duration
+	// Senders are the nodes that transmit the message, if the file names any.
+	Senders []string
 	// J1939 marks a parameter group, which is the same whatever its priority and addresses.
 	J1939 bool
 	// Signals have different names. Their conditions begin with the outermost multiplexer.
 	Signals []signal.Signal
+	// Ranges has the allowed physical values, by signal name, of the signals whose file gives them.
+	Ranges map[string]Range
+}
+
+// Range is the physical values from Min to Max, both included.
+type Range struct{ Min, Max float64 }
+
+// SetRange records the range of a signal. An empty range, such as [0|0], stands for none.
+func (m *Message) SetRange(name string, r Range) {
+	if r.Min >= r.Max {
+		return
+	}
+	if m.Ranges == nil {
+		m.Ranges = map[string]Range{}
+	}
+	m.Ranges[name] = r
 }
 
 // Load reads the file at path. warn hears of each part that cannot be used.
@@ -86,7 +104,8 @@ func (g group) proprietary() bool {
 	return format == 0xEF || format == 0xFF
 }
 
-func newDatabase(messages []*Message) *Database {
+// New indexes messages with different IDs.
+func New(messages []*Message) *Database {
 	db := &Database{Messages: messages, byID: map[can.ID]*Message{}, groups: map[group]*Message{}}
 	for _, m := range messages {
 		db.byID[m.ID] = m

@@ -28,6 +28,7 @@ func (p *parser) finish(draft *messageDraft) *Message {
 			s.Name = name
 		}
 		m.Signals = append(m.Signals, s.Signal)
+		m.SetRange(s.Name, s.limits)
 	}
 	return &m
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -22,6 +23,10 @@ const (
 	// unplacedID is the mock message in which Vector's tools keep unused signals.
 	unplacedID   = 0xC0000000
 	extendedFlag = 1 << 31
+	// noNode stands where a message has no sender.
+	noNode = "Vector__XXX"
+	// maxSenders is more nodes than a bus can carry.
+	maxSenders = 256
 )
 
 // messageDraft is a message that later statements may still add to.
@@ -37,7 +42,8 @@ type messageDraft struct {
 
 type signalDraft struct {
 	signal.Signal
-	line int
+	line   int
+	limits Range
 	// selects marks a multiplexer.
 	selects bool
 	// pages has the values of parent for which the signal is there, and is nil if
@@ -83,7 +89,7 @@ func Parse(name string, data []byte, warn func(string)) (*Database, error) {
 	if hidden := p.warnings - maxWarnings; hidden > 0 && warn != nil {
 		warn(fmt.Sprintf("%s: %s not shown", name, words.Count(hidden, "more warning")))
 	}
-	return newDatabase(messages), nil
+	return New(messages), nil
 }
 
 // extent counts what a file asks to be kept, which takes thirty times the room of its text.
@@ -107,6 +113,7 @@ func (p *parser) warnf(line int, format string, args ...any) {
 
 var readers = map[string]func(*parser, *cursor){
 	"BO_":          (*parser).message,
+	"BO_TX_BU_":    (*parser).senders,
 	"SG_":          (*parser).signal,
 	"VAL_":         (*parser).labels,
 	"VAL_TABLE_":   (*parser).table,
@@ -156,6 +163,7 @@ func (p *parser) message(c *cursor) {
 	if c.err != nil {
 		return
 	}
+	m.addSenders(c)
 	if earlier := p.byID[m.ID]; earlier != nil {
 		p.warnf(p.line, "%.40s has the same ID as %.40s in line %d, and replaces it", m.Name, earlier.Name, earlier.line)
 		*earlier = *m
@@ -163,6 +171,39 @@ func (p *parser) message(c *cursor) {
 		return
 	}
 	p.messages, p.byID[m.ID] = append(p.messages, m), m
+}
+
+func (p *parser) senders(c *cursor) {
+	if m := p.namedMessage(c); m != nil {
+		c.skip(":")
+		m.addSenders(c)
+	}
+}
+
+// addSenders reads a list of nodes.
+func (m *messageDraft) addSenders(c *cursor) {
+	for c.more() && !c.atText() {
+		node := c.value()
+		if node != noNode && len(m.Senders) < maxSenders && !slices.Contains(m.Senders, node) {
+			m.Senders = append(m.Senders, node)
+		}
+		if !c.skip(",") {
+			return
+		}
+	}
+}
+
+// limits reads [0|100], and gives no range for anything else.
+func (c *cursor) limits() Range {
+	own := cursor{tokens: c.tokens}
+	own.mark("[")
+	low := own.number("a minimum")
+	own.mark("|")
+	high := own.number("a maximum")
+	if own.err != nil {
+		return Range{}
+	}
+	return Range{low, high}
 }
 
 func (p *parser) signal(c *cursor) {
@@ -187,7 +228,7 @@ func (p *parser) signal(c *cursor) {
 	c.mark(",")
 	s.Offset = c.number("an offset")
 	c.mark(")")
-	// The range is of no use here: a value outside it is still what was sent.
+	s.limits = c.limits()
 	for c.more() && !c.atText() {
 		c.value()
 	}
