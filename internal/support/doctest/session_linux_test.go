@@ -124,7 +124,8 @@ func (s *session) canwarden(ctx context.Context, shell interp.HandlerContext, wo
 	}
 	p.stop()
 	if testing.Verbose() {
-		s.t.Logf("canwarden %s\n%s", strings.Join(c.words(), " "), excerpt(p.output.String()))
+		cpu := p.ProcessState.UserTime() + p.ProcessState.SystemTime()
+		s.t.Logf("%.2f s of CPU: canwarden %s\n%s", cpu.Seconds(), strings.Join(c.words(), " "), excerpt(p.output.String()))
 	}
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
