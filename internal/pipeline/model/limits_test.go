@@ -3,28 +3,114 @@ package model_test
 import (
 	"archive/zip"
 	"bytes"
+	"cmp"
+	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/detector/registry"
 	"github.com/canwarden/canwarden/internal/lab/rig"
+	"github.com/canwarden/canwarden/internal/lab/sim"
 	"github.com/canwarden/canwarden/internal/pipeline/engine"
 	"github.com/canwarden/canwarden/internal/pipeline/model"
 	"github.com/canwarden/canwarden/internal/support/testenv"
 	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
 
-// Each of these lists would take gigabytes once it was decoded.
+// emptyObjects is 15 MB of text that would take gigabytes once it was decoded.
+func emptyObjects() string { return strings.Repeat("{},", 5<<20) + "{}" }
+
+// modelOfEveryDetector learns from too little for any network to be trained.
+func modelOfEveryDetector(t *testing.T) *model.Model {
+	m := rig.Learn(t, model.Options{Detectors: []string{"all"}}, sim.Drive(1, 200*ms))
+	if len(m.Members) != len(registry.All()) {
+		t.Fatalf("the model has %d of the %d detectors", len(m.Members), len(registry.All()))
+	}
+	return m
+}
+
+// Only jsonlimit objects to a long list under a key that the loader does not know.
+func TestEveryEntryGoesThroughTheLimitedLoader(t *testing.T) {
+	var file bytes.Buffer
+	if err := modelOfEveryDetector(t).Write(&file); err != nil {
+		t.Fatal(err)
+	}
+	entries := []string{"manifest.json", "catalog.json"}
+	for _, method := range registry.All() {
+		entries = append(entries, "detectors/"+method.Name)
+	}
+	for _, entry := range entries {
+		_, err := model.Parse("car.model", repacked(t, file.Bytes(), func(name string, data []byte) []byte {
+			if name == entry {
+				return []byte(`{"unknown":[` + strings.Repeat("{},", 1000) + "{}]}")
+			}
+			return data
+		}))
+		if err == nil || !strings.Contains(err.Error(), `"unknown" has more than`) {
+			t.Errorf("%s: error %v", entry, err)
+		}
+	}
+}
+
+// jsonList is the text before and after the elements of one list in a JSON value.
+type jsonList struct{ before, after string }
+
+// listsIn returns every list that a value of the type can have, wherever it stands.
+func listsIn(t reflect.Type, around jsonList, parents ...reflect.Type) (lists []jsonList) {
+	if slices.Contains(parents, t) {
+		return nil
+	}
+	parents = append(parents, t)
+	switch t.Kind() {
+	case reflect.Pointer:
+		return listsIn(t.Elem(), around, parents...)
+	case reflect.Slice, reflect.Array:
+		list := jsonList{around.before + "[", "]" + around.after}
+		return append(listsIn(t.Elem(), list, parents...), list)
+	case reflect.Map:
+		return listsIn(t.Elem(), jsonList{around.before + `{"0":`, "}" + around.after}, parents...)
+	case reflect.Struct:
+		for _, field := range reflect.VisibleFields(t) {
+			key, _, _ := strings.Cut(field.Tag.Get("json"), ",")
+			if field.IsExported() && key != "-" && (key != "" || !field.Anonymous) {
+				member := jsonList{around.before + `{"` + cmp.Or(key, field.Name) + `":`, "}" + around.after}
+				lists = append(lists, listsIn(field.Type, member, parents...)...)
+			}
+		}
+	}
+	return lists
+}
+
 func TestLongListsAreRefusedUnread(t *testing.T) {
 	testenv.Capped(t, 200, func() {
-		file := saved(t, model.Options{IDs: []can.ID{0x0D4}})
-		for entry, key := range map[string]string{
-			"manifest.json": "sources", "catalog.json": "signals", "detectors/timing": "habits", "detectors/presence": "habits",
-			"detectors/structure": "forms", "detectors/relation": "columns", "detectors/dynamics": "habits", "detectors/buserror": "buses",
-		} {
+		m, elements := modelOfEveryDetector(t), emptyObjects()
+		var text []byte
+		for _, member := range m.Members {
+			for _, list := range listsIn(reflect.TypeOf(member.Model), jsonList{}) {
+				if strings.HasSuffix(list.before, `"rests":[`) {
+					continue // relation bounds this list of numbers by the size of its text
+				}
+				text = append(text[:0], list.before...)
+				text = append(text, elements...)
+				text = append(text, list.after...)
+				_, err := member.Method.Load(text, member.Method.Version, m.Catalog)
+				if err == nil || !strings.Contains(err.Error(), "has more than") {
+					t.Errorf("%s: %s…%s: error %v", member.Method.Name, list.before, list.after, err)
+				}
+			}
+		}
+	})
+}
+
+func TestLongListsOfTheManifestAndCatalogueAreRefusedUnread(t *testing.T) {
+	testenv.Capped(t, 200, func() {
+		file := saved(t, model.Options{IDs: []can.ID{0x0D4}, Detectors: []string{"mean"}})
+		for entry, key := range map[string]string{"manifest.json": "sources", "catalog.json": "signals"} {
 			_, err := model.Parse("car.model", repacked(t, file, func(name string, data []byte) []byte {
 				if name == entry {
-					return []byte(`{"` + key + `":[` + strings.Repeat("{},", 1<<20) + "{}]}")
+					return []byte(`{"` + key + `":[` + emptyObjects() + "]}")
 				}
 				return data
 			}))

@@ -29,25 +29,37 @@ func Unmarshal[T any](data []byte, into *T, limits Lists) error {
 	return json.Unmarshal(data, into)
 }
 
-// tally counts the members of one object or list, or of all lists under a key.
-type tally struct {
+// Marshal is [json.Marshal], but refuses a value that Unmarshal would not read back.
+func Marshal[T any](value T, limits Lists) ([]byte, error) {
+	data, err := json.Marshal(value)
+	if err != nil {
+		return nil, err
+	}
+	if err := limits.check(data); err != nil {
+		return nil, err
+	}
+	return data, nil
+}
+
+// counter counts the members of one object or list, or of all lists under a key.
+type counter struct {
 	key          []byte
 	count, limit int
 }
 
 // level is an object or a list that is open.
 type level struct {
-	own tally
+	own counter
 	// shared, unless nil, counts in place of own.
-	shared      *tally
+	shared      *counter
 	list, begun bool
 }
 
 // check leaves the syntax to the decoder, which looks at all of it before it allocates.
 func (l Lists) check(data []byte) error {
-	var totals []tally
+	var totals []counter
 	for key, limit := range l {
-		totals = append(totals, tally{key: []byte(key), limit: limit})
+		totals = append(totals, counter{key: []byte(key), limit: limit})
 	}
 	open := make([]level, 1, maxDepth)
 	var key []byte
@@ -90,21 +102,23 @@ func stringEnd(data []byte, i int) int {
 
 func (v *level) add() error {
 	t := &v.own
-	if v.begun = true; v.shared != nil {
+	v.begun = true
+	if v.shared != nil {
 		t = v.shared
 	}
-	if t.count++; t.count > t.limit {
+	t.count++
+	if t.count > t.limit {
 		return fmt.Errorf("%.40q has more than %s entries", t.key, words.Int(t.limit))
 	}
 	return nil
 }
 
 // inner returns the level that opens within v, after the string key.
-func (v *level) inner(list bool, key []byte, totals []tally) level {
+func (v *level) inner(list bool, key []byte, totals []counter) level {
 	if v.list {
 		key = v.own.key
 	}
-	next := level{own: tally{key: key, limit: maxMembers}, list: list}
+	next := level{own: counter{key: key, limit: maxMembers}, list: list}
 	for k := range totals {
 		// The decoder ignores case, too.
 		if (list || !v.list) && bytes.EqualFold(key, totals[k].key) {

@@ -43,6 +43,14 @@ func TestLimits(t *testing.T) {
 	}
 }
 
+func TestMarshalRefusesWhatWouldNotBeReadBack(t *testing.T) {
+	for count, fits := range map[int]bool{maxMembers: true, maxMembers + 1: false} {
+		if _, err := Marshal(document{Names: make([]string, count)}, limits); (err == nil) != fits {
+			t.Errorf("%d names: error %v", count, err)
+		}
+	}
+}
+
 func FuzzUnmarshal(f *testing.F) {
 	for text := range cases {
 		f.Add([]byte(text))

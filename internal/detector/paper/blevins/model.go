@@ -12,6 +12,7 @@ import (
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/support/jsonlimit"
 	"github.com/canwarden/canwarden/internal/support/parallel"
 	"github.com/canwarden/canwarden/internal/support/words"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
@@ -103,9 +104,12 @@ func (r *rule) fit(sample []float64, old *gaps, resolution int64) *gaps {
 	return g
 }
 
+// lists bound a stored model. A bin counts three times: itself, and its two numbers.
+var lists = jsonlimit.Lists{"messages": trainset.MaxMessages, "bins": 3 * maxBins}
+
 func (r *rule) load(data []byte, _ int, cat *catalog.Catalog) (detector.Model, error) {
 	m := &model{rule: r}
-	if err := json.Unmarshal(data, m); err != nil {
+	if err := jsonlimit.Unmarshal(data, m, lists); err != nil {
 		return nil, err
 	}
 	if m.Alpha <= 0 || r.check == offBeat && m.Alpha >= 1 || m.Window < sufficient || m.Window > maxWindow || len(m.Messages) > len(cat.Messages) {
@@ -120,7 +124,8 @@ func (r *rule) load(data []byte, _ int, cat *catalog.Catalog) (detector.Model, e
 			return nil, errors.New("a message's gaps are out of range")
 		}
 		if r.density {
-			if bins += len(g.Density.Bins); bins > maxBins || !g.Density.valid() {
+			bins += len(g.Density.Bins)
+			if bins > maxBins || !g.Density.valid() {
 				return nil, errors.New("a message's density is out of range")
 			}
 			g.Density.tabulate()

@@ -19,6 +19,7 @@ import (
 	"time"
 
 	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/support/jsonlimit"
 	"github.com/canwarden/canwarden/internal/support/words"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
 	"github.com/canwarden/canwarden/internal/vehicle/signal"
@@ -93,7 +94,7 @@ func (m *Model) Save() ([]byte, error) { return json.Marshal(m) }
 
 func load(data []byte, _ int, cat *catalog.Catalog) (detector.Model, error) {
 	m := &Model{}
-	if err := json.Unmarshal(data, m); err != nil {
+	if err := jsonlimit.Unmarshal(data, m, jsonlimit.Lists{"signals": maxSignals, "pairs": maxSignals * maxSignals / 2}); err != nil {
 		return nil, err
 	}
 	badSignal := func(s Signal) bool {
@@ -101,7 +102,6 @@ func load(data []byte, _ int, cat *catalog.Catalog) (detector.Model, error) {
 	}
 	badPair := func(p Pair) bool { return p.A < 0 || p.A >= p.B || p.B >= len(m.Signals) }
 	if m.Windows[0] < samples(minWindow) || m.Windows[0] > m.Windows[1] || m.Windows[1] > samples(maxWindow) ||
-		len(m.Signals) > maxSignals || len(m.Pairs) > maxSignals*maxSignals/2 ||
 		slices.ContainsFunc(m.Signals, badSignal) || slices.ContainsFunc(m.Pairs, badPair) {
 		return nil, errors.New("a window, signal or pair is out of range")
 	}

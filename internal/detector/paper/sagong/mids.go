@@ -18,6 +18,7 @@ import (
 	"slices"
 
 	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/support/jsonlimit"
 	"github.com/canwarden/canwarden/internal/support/words"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
 )
@@ -81,10 +82,10 @@ func (m *Model) Save() ([]byte, error) { return json.Marshal(m) }
 
 func load(data []byte, _ int, cat *catalog.Catalog) (detector.Model, error) {
 	m := &Model{}
-	if err := json.Unmarshal(data, m); err != nil {
+	if err := jsonlimit.Unmarshal(data, m, jsonlimit.Lists{"pairs": maxPairs}); err != nil {
 		return nil, err
 	}
-	if len(m.Pairs) > maxPairs || slices.ContainsFunc(m.Pairs, func(p Pair) bool {
+	if slices.ContainsFunc(m.Pairs, func(p Pair) bool {
 		s, r := p.Settings, p.Reference
 		return !cat.HasSignal(p.Fast) || !cat.HasSignal(p.Slow) || p.Messages != messagesOf(cat, p.Fast, p.Slow) ||
 			s.Window < minWindow || s.Window > maxWindow ||

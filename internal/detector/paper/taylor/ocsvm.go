@@ -2,7 +2,6 @@ package taylor
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"math"
@@ -12,12 +11,26 @@ import (
 
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/numeric/svm"
+	"github.com/canwarden/canwarden/internal/support/jsonlimit"
 	"github.com/canwarden/canwarden/internal/support/words"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
 
-// maxPoints keeps training within seconds and its kernel within 130 MB.
-const maxPoints = 4000
+const (
+	// maxPoints keeps training within seconds and its kernel within 130 MB.
+	maxPoints = 4000
+	// maxRegions is a widening a day for over two years.
+	maxRegions = 1000
+	// maxNumbers has room for maxPoints support vectors with all features of 200 flows.
+	maxNumbers = 4 << 20
+)
+
+// ocsvmLists bound a stored model.
+var ocsvmLists = jsonlimit.Lists{
+	"messages": trainset.MaxMessages, "regions": maxRegions,
+	"means": maxNumbers, "scales": maxNumbers, "vectors": maxNumbers, "weights": maxNumbers,
+}
 
 // featureCounts tells how many of a flow's features each choice takes, in the order of [features].
 var featureCounts = map[string]int{"mean": 1, "timing": 2, "all": 5}
@@ -125,7 +138,7 @@ func scaleOf(points [][]float64) (r region) {
 
 func loadOCSVM(data []byte, _ int, cat *catalog.Catalog) (detector.Model, error) {
 	m := &ocsvm{}
-	if err := json.Unmarshal(data, m); err != nil {
+	if err := jsonlimit.Unmarshal(data, m, ocsvmLists); err != nil {
 		return nil, err
 	}
 	size := m.Features * len(m.Messages)
@@ -138,7 +151,7 @@ func loadOCSVM(data []byte, _ int, cat *catalog.Catalog) (detector.Model, error)
 	return m, nil
 }
 
-func (m *ocsvm) Save() ([]byte, error)      { return json.Marshal(m) }
+func (m *ocsvm) Save() ([]byte, error)      { return jsonlimit.Marshal(m, ocsvmLists) }
 func (m *ocsvm) Coverage() []detector.Cover { return m.coverage("its flow, with all others") }
 
 var outside = &detector.Check{

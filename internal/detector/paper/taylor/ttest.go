@@ -10,8 +10,10 @@ import (
 	"time"
 
 	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/support/jsonlimit"
 	"github.com/canwarden/canwarden/internal/support/words"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
 
 const (
@@ -106,7 +108,7 @@ func (m *tTest) inherit(previous detector.Model) bool {
 
 func loadTTest(data []byte, _ int, cat *catalog.Catalog) (detector.Model, error) {
 	m := &tTest{}
-	if err := json.Unmarshal(data, m); err != nil {
+	if err := jsonlimit.Unmarshal(data, m, jsonlimit.Lists{"messages": trainset.MaxMessages, "history": trainset.MaxMessages}); err != nil {
 		return nil, err
 	}
 	if !m.valid(cat) || len(m.History) != len(m.Messages) || m.Threshold <= 0 || !slices.Contains(statistics, m.Statistic) ||

@@ -11,11 +11,18 @@ import (
 
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/numeric/nn"
+	"github.com/canwarden/canwarden/internal/support/jsonlimit"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
 
 // maxWeight is far above what training gives, and keeps every sum finite.
 const maxWeight = 1e4
+
+// lists bound the line of JSON.
+var lists = jsonlimit.Lists{
+	"units": trainset.MaxMessages, "members": trainset.MaxMessages, "skipped": trainset.MaxMessages, "signals": catalog.MaxSignals,
+}
 
 // Save writes one line of JSON, and then the parameters of each network as
 // little-endian float32 in PyTorch's order.
@@ -38,7 +45,7 @@ func (m *Model) Save() ([]byte, error) {
 func (d *Design) load(data []byte, _ int, cat *catalog.Catalog) (detector.Model, error) {
 	header, weights, _ := bytes.Cut(data, []byte{'\n'})
 	m := &Model{design: d}
-	err := json.Unmarshal(header, m)
+	err := jsonlimit.Unmarshal(header, m, lists)
 	if err != nil {
 		return nil, err
 	}
