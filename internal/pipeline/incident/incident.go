@@ -25,22 +25,31 @@ const (
 
 // Incident is findings that belong together, as they stood at one moment. It
 // is output when it opens, if it rises from notice to alert, and when it closes.
+// Those who ask for updates also get it while it grows.
 type Incident struct {
 	// Type is always "incident".
 	Type  string `json:"type"`
 	State State  `json:"state"`
 	// Number counts the incidents of one source, from 1.
 	Number int `json:"number"`
+	// Update counts, from 1, the records that tell how an open incident has
+	// grown. It is 0 in those of opening, rising and closing.
+	Update int `json:"update,omitempty"`
 	// UID is set by a fleet's hub alone. It is the same in all records of one
 	// incident, and in no other.
 	UID      string            `json:"uid,omitempty"`
 	Severity detector.Severity `json:"severity"`
 	Kind     detector.Kind     `json:"kind"`
-	Source   string            `json:"source"`
+	// Rule is the name of the user's rule, in an incident of that kind.
+	Rule   string `json:"rule,omitempty"`
+	Source string `json:"source"`
 	// Bus is named as the source names it.
 	Bus string `json:"bus"`
 	// IDs are the suspects, the most suspect first.
 	IDs []can.ID `json:"ids"`
+	// Sender is the ECU that sends the suspects in honest traffic, if the model
+	// knows it and it is the same for all. It need not be the attacker.
+	Sender string `json:"sender,omitempty"`
 	// Start and End bound the suspect traffic. Raised is when the incident
 	// reached its present severity.
 	Start  Time `json:"start"`
@@ -49,8 +58,19 @@ type Incident struct {
 	// Frames counts the suspect frames.
 	Frames  int    `json:"frames"`
 	Summary string `json:"summary"`
+	// Thin tells that all evidence of the incident's severity rests on little learning.
+	Thin bool `json:"thin,omitempty"`
+	// Ignore is the narrowest ignore that would hide the incident.
+	Ignore string `json:"ignore,omitempty"`
 	// Evidence has the weightiest first, which Summary repeats.
 	Evidence []Evidence `json:"evidence"`
+}
+
+// Milestone reports whether an update is one of the few that a receiver who
+// stores every record should get: the first of them closely, then one a minute.
+func Milestone(update int) bool {
+	const aMinute = 60
+	return update == 1 || update == 2 || update == 5 || update%aMinute == 0 || update < aMinute && update%10 == 0
 }
 
 // Evidence is what one check found on one ID and signal.
@@ -61,6 +81,8 @@ type Evidence struct {
 	ID string `json:"id,omitempty"`
 	// Message is the name that a DBC gave to ID.
 	Message string `json:"message,omitempty"`
+	// Sender is the ECU that sends ID in honest traffic, if the model knows it.
+	Sender string `json:"sender,omitempty"`
 	// Signal is a name from a DBC, or bits as in "bits 0-15".
 	Signal    string  `json:"signal,omitempty"`
 	Expected  float64 `json:"expected"`
@@ -68,6 +90,10 @@ type Evidence struct {
 	Tolerance float64 `json:"tolerance,omitempty"`
 	Unit      string  `json:"unit"`
 	Frames    int     `json:"frames"`
+	// At is the moment of which Expected, Observed and Tolerance speak.
+	At Time `json:"at,omitempty"`
+	// Thin tells that the check rests on little learning.
+	Thin bool `json:"thin,omitempty"`
 	// Bits marks the offending bits.
 	Bits Bits `json:"bits,omitzero"`
 	// Witnesses are the signals that contradict Signal.

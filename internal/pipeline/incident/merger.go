@@ -28,10 +28,15 @@ const (
 	// that offends this often, for this long, has an attack of its own.
 	breakoutRate = 8
 	breakoutTime = int64(2 * time.Second)
+	// An incident that grows is updated this often.
+	updateEvery = int64(time.Second)
 )
 
 // Merger gathers the findings of one source into incidents.
 type Merger struct {
+	// OnUpdate, unless nil, takes an open incident each second in which it has grown.
+	OnUpdate func(in Incident, bus int)
+
 	catalog *catalog.Catalog
 	index   *catalog.Index
 	emit    func(in Incident, bus int)
@@ -88,6 +93,7 @@ func (m *Merger) Add(source string, f *detector.Finding, now int64) {
 		d.severity, d.raised = detector.Alert, now
 	}
 	if fresh || rises {
+		d.grown, d.told = false, now
 		m.output(d, Open)
 	}
 }
@@ -190,10 +196,24 @@ func (m *Merger) patience(f *detector.Finding) int64 {
 	return mergeGap
 }
 
-// Advance closes the incidents that nothing has been added to for a while.
+// Advance closes the incidents that nothing has been added to for a while, and
+// updates those that have grown.
 func (m *Merger) Advance(now int64) {
-	if len(m.open) > 0 {
-		m.closeWhere(func(d *openIncident) bool { return max(d.deadline, d.held) <= now })
+	if len(m.open) == 0 {
+		return
+	}
+	m.closeWhere(func(d *openIncident) bool { return max(d.deadline, d.held) <= now })
+	if m.OnUpdate == nil {
+		return
+	}
+	for _, d := range m.open {
+		if d.grown && now-d.told >= updateEvery {
+			d.grown, d.told = false, now
+			d.updates++
+			in := d.snapshot(m.catalog)
+			in.State, in.Update = Open, d.updates
+			m.OnUpdate(in, d.bus)
+		}
 	}
 }
 

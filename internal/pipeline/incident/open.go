@@ -27,8 +27,12 @@ type openIncident struct {
 	start, raised, end int64
 	deadline           int64 // when it closes, unless more is found
 	held               int64 // until when it waits for the second finding of a pair
-	tallies            []tally
-	suspects           []suspect
+	// grown tells whether findings have come since told, when it was last output.
+	grown    bool
+	told     int64
+	updates  int
+	tallies  []tally
+	suspects []suspect
 }
 
 // tally sums the findings of one check on one ID and signal.
@@ -46,6 +50,7 @@ type suspect struct {
 
 // add takes in a finding, and returns the tally that holds it, if there is room.
 func (d *openIncident) add(source string, f *detector.Finding, victim bool) *tally {
+	d.grown = true
 	if !victim && f.ID != detector.NoID {
 		d.accuse(f.ID, 2*max(1, f.Frames))
 	}

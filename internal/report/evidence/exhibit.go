@@ -12,14 +12,20 @@ import (
 
 // Entry is an incident as a page lists it.
 type Entry struct {
-	Key      string            `json:"key"`
-	Vehicle  string            `json:"vehicle,omitempty"`
-	Number   int               `json:"number"`
-	Open     bool              `json:"open,omitempty"`
-	Severity detector.Severity `json:"severity"`
-	Kind     detector.Kind     `json:"kind"`
-	Bus      string            `json:"bus"`
-	Suspects string            `json:"suspects"`
+	Key     string `json:"key"`
+	Vehicle string `json:"vehicle,omitempty"`
+	Number  int    `json:"number"`
+	Open    bool   `json:"open,omitempty"`
+	// Interrupted marks an incident whose end is unknown, because its vehicle went quiet. It is not Open.
+	Interrupted bool              `json:"interrupted,omitempty"`
+	Severity    detector.Severity `json:"severity"`
+	Kind        detector.Kind     `json:"kind"`
+	Bus         string            `json:"bus"`
+	Suspects    string            `json:"suspects"`
+	Sender      string            `json:"sender,omitempty"`
+	Rule        string            `json:"rule,omitempty"`
+	Ignore      string            `json:"ignore,omitempty"`
+	Thin        bool              `json:"thin,omitempty"`
 	// Start counts from the page's origin. Length and Delay, the time until it was raised, count from Start.
 	Start  incident.Time `json:"start"`
 	Length incident.Time `json:"length"`
@@ -35,6 +41,7 @@ func NewEntry(in incident.Incident, origin int64) Entry {
 	return Entry{
 		Key: strconv.Itoa(in.Number), Number: in.Number, Open: in.State == incident.Open, Severity: in.Severity, Kind: in.Kind,
 		Bus: in.Bus, Suspects: output.Suspects(in), Frames: in.Frames, Summary: in.Summary,
+		Sender: in.Sender, Rule: in.Rule, Ignore: in.Ignore, Thin: in.Thin,
 		Start: in.Start - incident.Time(origin), Length: in.End - in.Start, Delay: in.Raised - in.Start,
 	}
 }

@@ -55,7 +55,7 @@ func (l *linker) add(name string) error {
 	return nil
 }
 
-// read returns an embedded file, which cannot be missing.
+// read returns an embedded file, or "" if there is none.
 func read(name string) string {
 	data, _ := files.ReadFile(name)
 	return withLF(data)

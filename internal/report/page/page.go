@@ -42,7 +42,8 @@ func (p Page) Write(out io.Writer) error {
 		return err
 	}
 	script = "/*! uPlot\n" + read("third_party/uplot/LICENSE") + "*/\n" + read("third_party/uplot/uPlot.iife.min.js") + script
-	style := read("third_party/uplot/uPlot.min.css") + read("page.css") + read("parts.css")
+	// A view may have a style sheet of its own name.
+	style := read("third_party/uplot/uPlot.min.css") + read("page.css") + read("parts.css") + read(p.View+".css")
 	policy := fmt.Sprintf("default-src 'none'; script-src %s; style-src %s; img-src data:; base-uri 'none'; form-action 'none'; "+
 		"require-trusted-types-for 'script'", digest(script), digest(style))
 	if p.Live {
