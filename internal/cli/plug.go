@@ -36,7 +36,9 @@ held or --learn-now is given, so that an attacker is not learned as normal.
 Models, incidents and the traffic around each alert are kept in the --state
 folder. The power may be cut at any moment.
 
-Nothing is sent on the bus without --read-vin.`,
+No frame is sent on the bus without --read-vin. An adapter that cannot be made
+silent, such as a CANable with its stock firmware, still acknowledges frames, and
+needs --bitrate.`,
 		Example: `  sudo canwarden plug can0
   sudo canwarden plug --status-led ACT --alert-led gpiochip0:27 --switch gpiochip0:22 can0
   canwarden plug --state ./device --read-vin slcan:/dev/ttyACM0
@@ -48,6 +50,7 @@ Nothing is sent on the bus without --read-vin.`,
 	flags := cmd.Flags()
 	flags.StringVar(&f.device.Folder, "state", "/var/lib/canwarden", "`folder` for models, incidents and recordings")
 	flags.StringVar(&f.bitrate, "bitrate", "", "the bus's bit `rate`, as 500k or for CAN FD 500k/2M (default: search for it)")
+	flags.BoolVar(&f.device.ActiveSearch, "active-search", false, "search for the bit rate even with an adapter that is not silent, which disturbs the bus; only while parked")
 	flags.BoolVar(&f.device.ReadVIN, "read-vin", false, "transmit one OBD-II query for the VIN, to tell like vehicles apart")
 	flags.BoolVar(&f.device.Learn, "learn-now", false, "learn this vehicle, or widen its model; never leave this on")
 	flags.DurationVar(&f.device.LearnFor, "learn-for", 10*time.Minute, "how much traffic to learn from, over any number of trips")

@@ -37,7 +37,8 @@ func newWatchCommand(term *terminal) *cobra.Command {
 
 An INTERFACE is a SocketCAN interface such as can0, a serial adapter such as
 slcan:/dev/ttyACM0@500k or slcan:COM3@500k, or - for a log on standard input.
-Nothing is ever sent on a bus.
+No frame is ever sent on a bus. An adapter that is not silent, such as a CANable
+with its stock firmware, still acknowledges frames, and gets a warning.
 
 SIGHUP reloads the model. SIGTERM and Ctrl-C close the incidents and flush.`,
 		Example: `  canwarden watch --model car.model can0

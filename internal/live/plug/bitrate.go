@@ -7,15 +7,16 @@ import (
 	"slices"
 	"time"
 
-	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/source/bus"
 )
 
 const (
 	// dwell is how long each bit rate is listened to.
 	dwell = 500 * time.Millisecond
-	// leastFrames rules out chance: at a wrong rate hardly a frame passes its CRC.
-	leastFrames = 4
+	// longestDwell lets a message that comes once a second repeat.
+	longestDwell = 4 * time.Second
+	// leastKnown IDs of a known vehicle are more than garbled frames hit by chance.
+	leastKnown = 4
 )
 
 var (
@@ -27,43 +28,70 @@ var (
 	dataRates = []int{2_000_000, 5_000_000}
 )
 
-// hearing counts what came at one setting.
-type hearing struct{ frames, fd int }
+// search finds the bit rate by listening. That frames arrive does not prove a rate:
+// an MCP2515 that only listens hands over invalid ones too, and they can repeat.
+// A wrong rate blurs IDs together, so the right one has the most regular messages.
+type search struct {
+	*Device
+	// remembered is the setting of the last trip, or the zero value.
+	remembered bus.Setting
+	// settings are tried in turn, each for dwell.
+	settings []bus.Setting
+	dwell    time.Duration
+	// sawFrames tells that the present round has had frames.
+	sawFrames bool
+}
 
-// findBitrate listens, and only listens, until there is traffic at some setting.
+// findBitrate listens until there is traffic at some setting.
 func (d *Device) findBitrate(ctx context.Context) (bus.Setting, error) {
-	remembered := d.modelStore.setting()
-	settings := searchOrder(d.opts.Setting, remembered)
-	for i, opened, lost := 0, false, false; ctx.Err() == nil; i++ {
-		setting := settings[i%len(settings)]
-		heard, err := d.listen(ctx, setting)
-		var events []bus.Event
+	s := search{Device: d, remembered: d.modelStore.setting(), dwell: dwell}
+	s.settings = searchOrder(d.opts.Setting, s.remembered)
+	for turn, opened, lost := 0, false, false; ctx.Err() == nil; {
+		turn %= len(s.settings)
+		setting := s.settings[turn]
+		heard, err := s.listen(ctx, setting)
+		events := []bus.Event{{Kind: bus.Up, Bus: d.name}}
 		switch {
-		case errors.Is(err, bus.ErrUnsupported) && len(settings) > 1:
-			settings = slices.DeleteFunc(settings, func(s bus.Setting) bool { return s == setting })
-			if i--; len(settings) == 0 {
-				return setting, err
-			}
+		case errors.Is(err, bus.ErrUnsupported) && slices.ContainsFunc(s.settings, func(other bus.Setting) bool { return other != setting }):
+			s.settings = slices.DeleteFunc(s.settings, func(other bus.Setting) bool { return other == setting })
 			continue
+		case errors.Is(err, bus.ErrNotSilent) && !opened:
+			return setting, fmt.Errorf("%w.\nSo the bit rate is not searched for. Give it, as in --bitrate 500k, or if the vehicle is parked allow --active-search", err)
 		case err != nil && !opened:
 			return setting, err
 		case err != nil:
 			time.Sleep(dwell)
+			events = nil
 			if !lost {
 				events = []bus.Event{{Kind: bus.Down, Bus: d.name, Text: fmt.Sprintf("%s: %v", d.name, err)}}
 			}
-		case heard.frames < leastFrames:
-			events = []bus.Event{{Kind: bus.Up, Bus: d.name}}
-		case setting == remembered || setting == d.opts.Setting || heard.fd > 0:
-			return setting, nil
-		default:
-			return d.findDataRate(ctx, setting), nil
+		case len(heard.regular()) > 0:
+			if found, ok := s.decide(ctx, heard); ok {
+				return found, nil
+			}
 		}
 		opened, lost = true, err != nil
+		turn++
 		// The guard notices the silence, and tells the operator what it may mean.
 		d.opts.Guard.Process(&bus.Batch{Now: time.Now().UnixNano(), Events: events})
+		s.pace(heard, turn == len(s.settings))
 	}
 	return bus.Setting{}, ctx.Err()
+}
+
+// pace lengthens the dwell after a round that had frames and yet no outcome, since
+// the bus may have only slow messages. A silent round shortens it again.
+func (s *search) pace(heard sample, roundEnds bool) {
+	s.sawFrames = s.sawFrames || len(heard.counts) > 0
+	if !roundEnds {
+		return
+	}
+	if s.sawFrames {
+		s.dwell = min(2*s.dwell, longestDwell)
+	} else {
+		s.dwell = dwell
+	}
+	s.sawFrames = false
 }
 
 // searchOrder returns to the remembered setting after each other one, so that
@@ -83,35 +111,84 @@ func searchOrder(given, remembered bus.Setting) (settings []bus.Setting) {
 	return settings
 }
 
+// decide finds the setting, once a sample has shown that the bus is awake.
+func (s *search) decide(ctx context.Context, first sample) (bus.Setting, bool) {
+	if first.setting == s.opts.Setting {
+		return first.setting, true
+	}
+	best := first
+	// A controller that is not silent checks its frames, and must not meet more wrong rates.
+	if first.silent && !s.isKnown(first) {
+		var ok bool
+		if best, ok = s.compare(ctx, first); !ok {
+			return bus.Setting{}, false
+		}
+	}
+	if best.fd > 0 || best.setting == s.remembered {
+		return best.setting, true
+	}
+	return s.findDataRate(ctx, bus.Setting{Bitrate: best.setting.Bitrate}), true
+}
+
+// isKnown reports whether most of a sample's messages are those of a vehicle of earlier trips.
+func (s *search) isKnown(heard sample) bool {
+	regular, known := heard.regular(), 0
+	for _, m := range regular {
+		if s.learning.earlier[m.id] || s.modelStore.has(m.id) {
+			known++
+		}
+	}
+	return known >= leastKnown && 4*known >= 3*len(regular)
+}
+
+// compare tries every other setting, and returns the best sample. It fails if the
+// adapter does, or if the best does not repeat, since the bus then changed meanwhile.
+func (s *search) compare(ctx context.Context, first sample) (best sample, ok bool) {
+	best = first
+	tried := map[bus.Setting]bool{first.setting: true}
+	for _, setting := range s.settings {
+		if tried[setting] {
+			continue
+		}
+		tried[setting] = true
+		heard, err := s.listen(ctx, setting)
+		if err != nil && !errors.Is(err, bus.ErrUnsupported) {
+			return best, false
+		}
+		if len(heard.regular()) > len(best.regular()) {
+			best = heard
+		}
+	}
+	again, err := s.listen(ctx, best.setting)
+	repeats := slices.ContainsFunc(again.regular(), func(m message) bool { return best.counts[m] >= leastRepeats })
+	return best, err == nil && repeats
+}
+
 // findDataRate looks for CAN FD among classic frames. A controller in classic mode would miss it.
-func (d *Device) findDataRate(ctx context.Context, classic bus.Setting) bus.Setting {
+func (s *search) findDataRate(ctx context.Context, classic bus.Setting) bus.Setting {
 	for _, rate := range dataRates {
 		setting := bus.Setting{Bitrate: classic.Bitrate, DataBitrate: rate}
-		if heard, err := d.listen(ctx, setting); err == nil && heard.fd > 0 {
+		if heard, err := s.listen(ctx, setting); err == nil && heard.fd > 0 {
 			return setting
 		}
 	}
 	return classic
 }
 
-func (d *Device) listen(ctx context.Context, setting bus.Setting) (heard hearing, err error) {
-	port, err := d.opts.Adapter.Open(setting)
+// listen takes a sample at one setting. Unless the user gave that or allowed
+// otherwise, the adapter must be silent.
+func (s *search) listen(ctx context.Context, setting bus.Setting) (sample, error) {
+	heard := sample{setting: setting, counts: map[message]int{}}
+	setting.MustBeSilent = s.opts.Setting.Bitrate == 0 && !s.opts.ActiveSearch
+	port, err := s.opts.Adapter.Open(setting)
 	if err != nil {
 		return heard, err
 	}
 	defer port.Close()
-	var frames []can.Frame
-	for began := time.Now(); err == nil && ctx.Err() == nil && time.Since(began) < dwell; {
-		time.Sleep(5 * bus.PollInterval)
-		frames, _, err = port.Read(frames[:0])
-		for i := range frames {
-			if frames[i].IsData() {
-				heard.frames++
-			}
-			if frames[i].Flags&can.FD != 0 {
-				heard.fd++
-			}
-		}
+	heard.silent = port.Caution() == ""
+	if !heard.silent {
+		s.opts.Guard.Process(&bus.Batch{Events: []bus.Event{{Kind: bus.Caution, Bus: s.name, Text: port.Caution()}}})
 	}
+	err = heard.fill(ctx, port, s.dwell)
 	return heard, err
 }

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/pipeline/model"
 	"github.com/canwarden/canwarden/internal/source/bus"
 	"github.com/canwarden/canwarden/internal/source/bus/obd"
@@ -78,6 +79,13 @@ func (s *modelStore) find(name string) *vehicle {
 		return &s.vehicles[at]
 	}
 	return nil
+}
+
+// has reports whether any model has a message with that ID.
+func (s *modelStore) has(id can.ID) bool {
+	return slices.ContainsFunc(s.vehicles, func(v vehicle) bool {
+		return v.model != nil && slices.ContainsFunc(v.model.Catalog.Messages, func(m catalog.Message) bool { return m.ID == id })
+	})
 }
 
 // recognise returns the vehicle whose model fits the traffic best, or nil. The

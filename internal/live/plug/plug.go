@@ -47,6 +47,8 @@ type Options struct {
 	Adapter bus.Adapter
 	// Setting, unless zero, spares the search for the bit rate.
 	Setting bus.Setting
+	// ActiveSearch allows the search with an adapter that may not be silent.
+	ActiveSearch bool
 	// ReadVIN allows the one query that canwarden ever transmits.
 	ReadVIN bool
 	// Learn starts a learning although there are models. Each lasts LearnFor of traffic.
@@ -95,6 +97,10 @@ func New(opts Options) (*Device, error) {
 	}
 	if err := d.modelStore.load(opts.Warn); err != nil {
 		return nil, err
+	}
+	if kind := volatileFileSystem(opts.Folder); kind != "" {
+		opts.Warn(fmt.Sprintf("%s is on %s, which may be kept in memory only: models and incidents would be lost with the power. "+
+			"Give it a partition of its own; docs/raspberry-pi.md tells how", opts.Folder, kind))
 	}
 	d.learning = openLearning(opts.Folder)
 	d.panel = &panel{

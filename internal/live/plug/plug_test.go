@@ -22,8 +22,8 @@ import (
 )
 
 const (
-	vinA, vinB = "1HGCM82633A004352", "5YJ3E1EA7KF317000"
-	lessonTime = 20 * time.Second
+	vinA, vinB   = "1HGCM82633A004352", "5YJ3E1EA7KF317000"
+	learningTime = 20 * time.Second
 )
 
 // contact is an LED or a switch.
@@ -76,7 +76,7 @@ func start(t *testing.T, folder string, car *bustest.Vehicle, adjust ...func(*Op
 	outputs := output.NewFanout(r.Add)
 	guard := watch.New(watch.Options{Outputs: outputs, Say: r.Add, Warn: r.Add, SleepAfter: time.Minute, OnSleep: func() { r.Add("asleep!") }})
 	options := Options{
-		Folder: folder, Adapter: car, LearnFor: lessonTime, Detectors: []string{"timing"}, Guard: guard, Outputs: outputs,
+		Folder: folder, Adapter: car, LearnFor: learningTime, Detectors: []string{"timing"}, Guard: guard, Outputs: outputs,
 		StatusLED: &r.status, AlertLED: &r.alert, Switch: &r.button, Say: r.Add, Warn: r.Add,
 	}
 	for _, change := range adjust {
@@ -138,7 +138,7 @@ func otherMake(seed uint64) *bustest.Vehicle {
 // learned returns the folder of a device that has been through its first use.
 func learned(t *testing.T, v *bustest.Vehicle, adjust ...func(*Options)) string {
 	r := start(t, t.TempDir(), v, adjust...)
-	r.after(lessonTime+15*time.Second, "guarding with")
+	r.after(learningTime+15*time.Second, "guarding with")
 	r.end()
 	return r.folder
 }
@@ -150,11 +150,11 @@ func TestFirstUseLearnsAndThenGuardsWithoutTransmitting(t *testing.T) {
 		v := car(1)
 		v.Setting.Bitrate = 125_000
 		r := start(t, t.TempDir(), v)
-		r.after(10*time.Second, "runs at 125,000 bit/s", "learning from the next 20.0 s")
+		r.after(12*time.Second, "runs at 125,000 bit/s", "learning from the next 20.0 s")
 		if changes, _ := r.status.look(); changes != 4 {
 			t.Errorf("learning shows %d changes of the LED", changes)
 		}
-		r.after(lessonTime, "guarding with")
+		r.after(learningTime, "guarding with")
 		r.expectModels("vehicle-1.model")
 		if changes, on := r.status.look(); changes != 0 || !on {
 			t.Error("guarding does not show a steady LED")
@@ -195,7 +195,7 @@ func TestOnceItHasAModelOnlyTheOwnerStartsLearning(t *testing.T) {
 		r.press(time.Second)
 		r.after(time.Second, "!learning")
 		r.press(3 * time.Second)
-		r.after(lessonTime+time.Second, "learning from", "vehicle-2.model")
+		r.after(learningTime+time.Second, "learning from", "vehicle-2.model")
 		r.end()
 
 		r = start(t, folder, car(3))
@@ -203,7 +203,7 @@ func TestOnceItHasAModelOnlyTheOwnerStartsLearning(t *testing.T) {
 		r.end()
 
 		r = start(t, folder, car(4), func(o *Options) { o.Learn = true })
-		r.after(lessonTime+10*time.Second, "making a model")
+		r.after(learningTime+10*time.Second, "making a model")
 		r.expectModels("vehicle-1.model", "vehicle-1.model.previous", "vehicle-2.model")
 	})
 }
@@ -270,7 +270,7 @@ func TestTheVINTellsLikeVehiclesApart(t *testing.T) {
 		r := start(t, folder, b, withVIN)
 		r.after(10*time.Second, "the like one of "+vinA+" stands in", "!learning")
 		r.press(3 * time.Second)
-		r.after(lessonTime + time.Second)
+		r.after(learningTime + time.Second)
 		r.expectModels(vinA+".model", vinB+".model")
 		r.end()
 
@@ -301,7 +301,7 @@ func TestASilentPortIsExplainedAndNeverTransmittedOn(t *testing.T) {
 }
 
 // cutPower copies a device's folder as it is at this moment. The last line of
-// the training is torn, and a model is half written.
+// the learning is torn, and a model is half written.
 func cutPower(t *testing.T, folder string) string {
 	synctest.Wait()
 	cut := t.TempDir()
@@ -328,8 +328,8 @@ func TestLearningAddsUpOverTripsThatEndInPowerCuts(t *testing.T) {
 		r := start(t, folder, car(9))
 		r.after(10*time.Second, "guarding with", "!learning")
 		r.expectModels("vehicle-1.model")
-		if _, err := os.Stat(filepath.Join(folder, "learning")); trips != 5 || !errors.Is(err, fs.ErrNotExist) {
-			t.Errorf("%d trips, and the training is still there: %v", trips, err)
+		if _, err := os.Stat(filepath.Join(folder, "learning")); trips != 6 || !errors.Is(err, fs.ErrNotExist) {
+			t.Errorf("%d trips, and the learning is still there: %v", trips, err)
 		}
 	})
 }

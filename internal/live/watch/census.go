@@ -34,7 +34,7 @@ const silentBusAdvice = "the ignition may be off or the bit rate wrong, and in m
 // census keeps account of the buses and their messages, whatever the model.
 type census struct {
 	opts  *Options
-	buses []*busTally
+	buses []*busCount
 	// names has an entry for every ID of the model.
 	names map[can.ID]string
 	// now is the stream's time. elapsed follows it but for jumps, and times all waiting.
@@ -44,9 +44,9 @@ type census struct {
 	asleep bool
 }
 
-type busTally struct {
+type busCount struct {
 	Bus
-	messages map[can.ID]*messageTally
+	messages map[can.ID]*messageCount
 	// counted is Frames when rates were last counted.
 	counted int64
 	// quietSince is when the bus was last heard, or came up.
@@ -54,9 +54,11 @@ type busTally struct {
 	// lostAt is the latest loss, and toldLost is Lost at the latest warning, at toldAt.
 	lostAt, toldAt, toldLost int64
 	warnedSilent             bool
+	// caution is the latest advice about the adapter.
+	caution string
 }
 
-type messageTally struct {
+type messageCount struct {
 	frames, counted int64
 	rate            float64
 	// rhythm counts from the latest long pause.
@@ -98,7 +100,7 @@ func (c *census) advance(now int64) {
 }
 
 // bus returns nil for a name past the limit.
-func (c *census) bus(name string) *busTally {
+func (c *census) bus(name string) *busCount {
 	for _, b := range c.buses {
 		if b.Name == name {
 			return b
@@ -107,12 +109,16 @@ func (c *census) bus(name string) *busTally {
 	if len(c.buses) == trainset.MaxBuses {
 		return nil
 	}
-	b := &busTally{Bus: Bus{Name: name, State: Waiting}, messages: map[can.ID]*messageTally{}, quietSince: c.elapsed}
+	b := &busCount{Bus: Bus{Name: name, State: Waiting}, messages: map[can.ID]*messageCount{}, quietSince: c.elapsed}
 	c.buses = append(c.buses, b)
 	return b
 }
 
 func (c *census) note(event bus.Event) {
+	if event.Kind == bus.Caution {
+		c.caution(event)
+		return
+	}
 	if event.Kind == bus.Up && event.Text != "" {
 		c.opts.Say(event.Text)
 	} else if event.Text != "" {
@@ -129,6 +135,14 @@ func (c *census) note(event bus.Event) {
 		b.State = Down
 	case event.Kind == bus.Overflow:
 		b.Lost, b.lostAt = b.Lost+int64(event.Lost), c.elapsed
+	}
+}
+
+// caution warns once, although the advice comes each time that an adapter is opened.
+func (c *census) caution(event bus.Event) {
+	if b := c.bus(event.Bus); b != nil && b.caution != event.Text {
+		b.caution = event.Text
+		c.opts.Warn(event.Text)
 	}
 }
 
@@ -160,7 +174,7 @@ func (c *census) count(f *can.Frame) {
 		if _, known := c.names[f.ID]; !known && len(b.messages) >= mostStrangers+len(c.names) {
 			return
 		}
-		m = &messageTally{}
+		m = &messageCount{}
 		b.messages[f.ID] = m
 	}
 	if gap := f.Time - m.last; gap > trainset.Sleep || gap < 0 {

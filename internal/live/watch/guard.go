@@ -198,7 +198,7 @@ func (g *Guard) emit(in incident.Incident) {
 			g.risen++
 		}
 		g.open = append(g.open, in)
-		g.tally(in)
+		g.count(in)
 		if in.Severity == detector.Alert && g.opts.Recorder != nil {
 			g.opts.Recorder.Alert(in)
 		}
@@ -211,7 +211,7 @@ func (g *Guard) emit(in incident.Incident) {
 	}
 }
 
-func (g *Guard) tally(in incident.Incident) {
+func (g *Guard) count(in incident.Incident) {
 	key := Count{Severity: in.Severity, Kind: in.Kind}
 	at, found := slices.BinarySearchFunc(g.counts, key, func(a, b Count) int {
 		return cmp.Or(cmp.Compare(a.Severity, b.Severity), cmp.Compare(a.Kind, b.Kind))

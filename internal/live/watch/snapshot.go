@@ -89,7 +89,7 @@ type Message struct {
 	rhythm engine.Rhythm
 }
 
-func (m *messageTally) snapshot(id can.ID, name string, known bool) Message {
+func (m *messageCount) snapshot(id can.ID, name string, known bool) Message {
 	return Message{
 		ID: id, Name: name, Known: known, Frames: m.frames, Rate: m.rate, Period: m.rhythm.Period() / 1e9,
 		Last: incident.Time(m.last), Data: fmt.Sprintf("%X", m.data[:min(m.length, can.MaxLen)]), rhythm: m.rhythm,

@@ -75,11 +75,16 @@ type Setting struct {
 	DataBitrate int `json:"data_bitrate,omitempty"`
 	// Transmit leaves listen-only mode.
 	Transmit bool `json:"-"`
+	// MustBeSilent refuses an adapter that may stay active in spite of being asked
+	// to listen only. At a wrong bit rate, such a one destroys the frames of others.
+	MustBeSilent bool `json:"-"`
 }
 
 var (
 	// ErrUnsupported is in the error of an adapter that cannot do a [Setting].
 	ErrUnsupported = errors.New("the adapter does not support this setting")
+	// ErrNotSilent is in the error of an adapter that was refused for [Setting.MustBeSilent].
+	ErrNotSilent = errors.New("the adapter cannot be relied on to stay silent")
 	// ErrListenOnly is the error of sending on a port that was not opened for it.
 	ErrListenOnly = errors.New("the port is open for listening only")
 )
@@ -90,7 +95,7 @@ type Port interface {
 	// and counts those that were dropped among them. It never waits.
 	Read(frames []can.Frame) (all []can.Frame, lost int, err error)
 	Send(f *can.Frame) error
-	// Caution is what the operator should know about the port, or empty.
+	// Caution tells the operator why the port may not be silent, or is empty.
 	Caution() string
 	Close() error
 }

@@ -26,6 +26,8 @@ var errGone = errors.New("the adapter is gone")
 type Vehicle struct {
 	// Setting is what the bus runs at. At another bit rate there are only error frames.
 	Setting bus.Setting
+	// Unchecked turns those into garbled data frames, as an MCP2515 hands them over while it only listens.
+	Unchecked bool
 	// VIN is the answer of its engine ECU, which is silent if this is empty.
 	VIN string
 	// Extended makes that ECU use 29-bit IDs.
@@ -149,6 +151,9 @@ func (p *port) hear(frames []can.Frame, f can.Frame) []can.Frame {
 	if p.Setting.DataBitrate != 0 && f.ID&0x10 != 0 {
 		f.Flags |= can.FD | can.BitRateSwitch
 	}
+	if p.setting.Bitrate != p.Setting.Bitrate && p.Unchecked {
+		return append(frames, garble(f))
+	}
 	if p.setting.Bitrate != p.Setting.Bitrate || f.Flags&can.FD != 0 && p.setting.DataBitrate != p.Setting.DataBitrate {
 		return append(frames, can.Frame{Time: f.Time, Bus: f.Bus, ID: 0x88, Flags: can.Error, Len: 8})
 	}
@@ -157,6 +162,14 @@ func (p *port) hear(frames []can.Frame, f can.Frame) []can.Frame {
 		frames = append(frames, f)
 	}
 	return frames
+}
+
+// garble misreads a frame as a wrong bit rate does: much alike each time, so that
+// garbled IDs repeat too, and with some of the ID's bits lost.
+func garble(f can.Frame) can.Frame {
+	f.ID = can.StandardID(f.ID.Number()>>5&0x3F | 0x600)
+	f.Flags, f.Len = 0, 1+f.Data[0]&1
+	return f
 }
 
 // Send plays the engine ECU's part in a VIN query.

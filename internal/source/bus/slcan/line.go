@@ -1,6 +1,7 @@
 package slcan
 
 import (
+	"bytes"
 	"encoding/hex"
 	"fmt"
 
@@ -33,6 +34,16 @@ func layoutOf(letter byte) (idDigits int, flags can.Flags) {
 	}
 }
 
+// looksLikeFrame tells a garbled frame from an answer. A CANable's version begins
+// with a commit's hash, and so may begin with a frame's letter, but has a space.
+func looksLikeFrame(line []byte) bool {
+	if len(line) == 0 {
+		return false
+	}
+	idDigits, _ := layoutOf(line[0])
+	return idDigits != 0 && bytes.IndexByte(line, ' ') < 0
+}
+
 // parse reads a line such as t1232AABB into f, all but its time and bus.
 func parse(line []byte, f *can.Frame) (stamp int, ok bool) {
 	if len(line) == 0 {
@@ -55,6 +66,11 @@ func parse(line []byte, f *can.Frame) (stamp int, ok bool) {
 		f.Len = min(f.Len, 8)
 	}
 	rest, digits := line[2+idDigits:], 2*len(f.Payload())
+	// A stock CANable adds as many bytes to a remote frame as it asks for. Two
+	// bytes cannot be told from a stamp, so neither is taken for one.
+	if flags&can.Remote != 0 && len(rest) > 0 && len(rest) == 2*lengths[code] {
+		return noStamp, true
+	}
 	if len(rest) != digits && len(rest) != digits+4 {
 		return noStamp, false
 	}

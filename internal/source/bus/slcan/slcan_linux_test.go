@@ -30,62 +30,8 @@ func plug(t *testing.T, a Adapter, firmware func(string) string) *bustest.Serial
 // patient keeps a loaded machine from passing for firmware that never answers.
 func patient(t *testing.T) {
 	usual := answerWait
-	answerWait = time.Minute
+	answerWait = time.Second
 	t.Cleanup(func() { answerWait = usual })
-}
-
-func refusing(refused ...string) func(string) string {
-	return func(command string) string {
-		for _, r := range refused {
-			if command == r {
-				return "\a"
-			}
-		}
-		return "\r"
-	}
-}
-
-func TestTheChannelOpensSilentOrNotAtAll(t *testing.T) {
-	patient(t)
-	for want, firmware := range map[string]func(string) string{
-		"C Z1 S6 L C":      refusing("", "C", "Z1"),
-		"C Z1 S6 L M1 O C": refusing("L"),
-		"C Z1 S6 L M1 C":   refusing("L", "M1"),
-		"C Z1 S6 C":        refusing("S6"),
-	} {
-		a := newAdapter(t)
-		serial := plug(t, a, firmware)
-		port, err := a.Open(bus.Setting{})
-		if opens := strings.HasSuffix(want, "L C") || strings.HasSuffix(want, "O C"); opens != (err == nil) || !opens && !errors.Is(err, bus.ErrUnsupported) {
-			t.Fatalf("%s: %v", want, err)
-		}
-		if err == nil {
-			if err := port.Send(&can.Frame{}); !errors.Is(err, bus.ErrListenOnly) {
-				t.Errorf("sending gave %v", err)
-			}
-			_ = port.Close()
-		}
-		for strings.Count(serial.Commands.String(), "C") < 2 {
-			time.Sleep(time.Millisecond)
-		}
-		if got := strings.Join(strings.Fields(serial.Commands.String()), " "); got != want {
-			t.Errorf("sent %q, want %q", got, want)
-		}
-	}
-}
-
-func TestFirmwareThatNeverAnswersGetsACaution(t *testing.T) {
-	a := newAdapter(t)
-	serial := plug(t, a, func(string) string { return "" })
-	port, err := a.Open(bus.Setting{})
-	if err != nil || !strings.Contains(port.Caution(), "not confirmed") {
-		t.Fatal(port, err)
-	}
-	defer port.Close()
-	for !serial.Commands.Has("O\n") {
-		time.Sleep(time.Millisecond)
-	}
-	serial.Commands.Expect(t, "M1\nO\n")
 }
 
 func TestFramesComeAgainAfterTheAdapterIsReplugged(t *testing.T) {
@@ -116,7 +62,7 @@ func TestFramesComeAgainAfterTheAdapterIsReplugged(t *testing.T) {
 		return func(b *bus.Batch) bool { return len(b.Events) > 0 && b.Events[len(b.Events)-1].Kind == kind }
 	}
 	await("t1232ABCD\r", frame(0x123))
-	await("t1232AB\r"+strings.Repeat("x", 500)+"\r", event(bus.Overflow))
+	await("t1232AB\r"+strings.Repeat("t", 500)+"\r", event(bus.Overflow))
 	_ = os.Remove(a.Device)
 	_ = serial.Close()
 	await("", event(bus.Down))

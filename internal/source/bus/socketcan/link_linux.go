@@ -19,8 +19,10 @@ type link struct {
 	name      string
 	index     int
 	isCAN, up bool
-	// controller is false for a virtual interface, which has no bit rate.
-	controller           bool
+	// controller is false for an interface that has no bit rate or mode to set.
+	controller bool
+	// virtual is set for vcan and its like, which reach no wire.
+	virtual              bool
 	bitrate, dataBitrate int
 	// mode holds CAN_CTRLMODE flags.
 	mode uint32
@@ -71,6 +73,7 @@ func parseLink(data []byte) link {
 		name: text(attributes[unix.IFLA_IFNAME]), index: int(info.Index),
 		isCAN: info.Type == unix.ARPHRD_CAN, up: info.Flags&unix.IFF_UP != 0,
 		controller: text(details[unix.IFLA_INFO_KIND]) == "can",
+		virtual:    slices.Contains([]string{"vcan", "vxcan"}, text(details[unix.IFLA_INFO_KIND])),
 	}
 	if l.controller {
 		settings := attributesOf(details[unix.IFLA_INFO_DATA])
@@ -108,6 +111,20 @@ func (l *link) upCommand() string {
 	return fmt.Sprintf("sudo ip link set %s up type can bitrate %d listen-only on", l.name, cmp.Or(l.bitrate, 500_000))
 }
 
+// caution tells why the link may not be silent, or is empty.
+func (l *link) caution() string {
+	switch {
+	case l.virtual || l.mode&unix.CAN_CTRLMODE_LISTENONLY != 0:
+		return ""
+	case l.controller:
+		return fmt.Sprintf("%s is not listen-only: it acknowledges frames, and at a wrong bit rate it disturbs the bus. "+
+			"To change that: sudo ip link set %[1]s down && %s", l.name, l.upCommand())
+	default:
+		return l.name + " does not tell its bit rate or whether it is listen-only, as with slcand before Linux 6.0, so it may acknowledge frames. " +
+			"A serial adapter is better named by its port, as in slcan:/dev/ttyACM0@500k"
+	}
+}
+
 const (
 	// wantedModes are those that a setting decides.
 	wantedModes = unix.CAN_CTRLMODE_LISTENONLY | unix.CAN_CTRLMODE_FD
@@ -137,8 +154,8 @@ func (l *link) configure(setting bus.Setting) error {
 	err := l.change(0, nil)
 	if err == nil {
 		// Many controllers report single bus errors only if asked, and others cannot.
-		if err = l.change(0, settingAttributes(setting, unix.CAN_CTRLMODE_BERR_REPORTING)); err != nil {
-			err = l.change(0, settingAttributes(setting, 0))
+		if err = l.change(0, settingAttributes(setting, l.modeChange(setting, unix.CAN_CTRLMODE_BERR_REPORTING))); err != nil {
+			err = l.change(0, settingAttributes(setting, l.modeChange(setting, 0)))
 		}
 	}
 	if err == nil {
@@ -158,7 +175,14 @@ func (l *link) configure(setting bus.Setting) error {
 	}
 }
 
-func settingAttributes(setting bus.Setting, extraMode uint32) *netlink.AttributeEncoder {
+// modeChange names only the modes that are wanted or now set. Before 5.14, Linux
+// refuses even to turn off a mode that the controller lacks.
+func (l *link) modeChange(setting bus.Setting, extraMode uint32) unix.CANCtrlMode {
+	wanted := modeOf(setting) | extraMode
+	return unix.CANCtrlMode{Mask: wanted | l.mode&wantedModes, Flags: wanted}
+}
+
+func settingAttributes(setting bus.Setting, mode unix.CANCtrlMode) *netlink.AttributeEncoder {
 	attributes := netlink.NewAttributeEncoder()
 	attributes.Nested(unix.IFLA_LINKINFO, func(details *netlink.AttributeEncoder) error {
 		details.String(unix.IFLA_INFO_KIND, "can")
@@ -167,7 +191,7 @@ func settingAttributes(setting bus.Setting, extraMode uint32) *netlink.Attribute
 			if setting.DataBitrate != 0 {
 				settings.Bytes(unix.IFLA_CAN_DATA_BITTIMING, pack(unix.CANBitTiming{Bitrate: uint32(setting.DataBitrate)}))
 			}
-			settings.Bytes(unix.IFLA_CAN_CTRLMODE, pack(unix.CANCtrlMode{Mask: wantedModes | extraMode, Flags: modeOf(setting) | extraMode}))
+			settings.Bytes(unix.IFLA_CAN_CTRLMODE, pack(mode))
 			return nil
 		})
 		return nil

@@ -68,9 +68,8 @@ func (a Adapter) Open(setting bus.Setting) (bus.Port, error) {
 		return nil, explainSocket(name, err)
 	}
 	p := &port{name: name, socket: socket, transmit: setting.Transmit}
-	if link.controller && link.mode&unix.CAN_CTRLMODE_LISTENONLY == 0 && !setting.Transmit {
-		p.caution = fmt.Sprintf("%s is not listen-only: it acknowledges frames, and at a wrong bit rate it disturbs the bus. "+
-			"To change that: sudo ip link set %[1]s down && %s", name, link.upCommand())
+	if !setting.Transmit {
+		p.caution = link.caution()
 	}
 	for i := range p.messages {
 		p.vectors[i].Base = &p.frames[i][0]

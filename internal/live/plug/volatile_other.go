@@ -1,0 +1,5 @@
+//go:build !linux
+
+package plug
+
+func volatileFileSystem(string) string { return "" }
