@@ -27,14 +27,19 @@ type option struct{ name, placeholder, value string }
 // building guards cobra's package variables, which making a tree sets.
 var building sync.Mutex
 
-func findCommand(words []string) (command *cobra.Command, rest []string, err error) {
+func newTree() *cobra.Command {
 	building.Lock()
 	defer building.Unlock()
 	root := cli.Tree()
 	root.InitDefaultHelpCmd()
 	root.InitDefaultCompletionCmd()
 	root.InitDefaultVersionFlag()
-	if command, rest, err = root.Find(words); err == nil {
+	return root
+}
+
+// findCommand looks in a tree of its own, since parsing flags changes it.
+func findCommand(words []string) (command *cobra.Command, rest []string, err error) {
+	if command, rest, err = newTree().Find(words); err == nil {
 		command.InitDefaultHelpFlag()
 	}
 	return command, rest, err

@@ -10,6 +10,8 @@
 //
 // An example never reaches the bus, host, port or absolute path that it names.
 // It gets a stand-in, or else is only parsed: see standin_linux_test.go.
+// Networks train for two steps, and eval forges one round unless its output is
+// shown. A slow example that several pages share is run once.
 // testdata/before.txtar has what a page's examples take for granted.
 //
 // TOML blocks must pass as a scenario or a config file, inline code may name

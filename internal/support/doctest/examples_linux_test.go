@@ -97,6 +97,7 @@ func examplesOf(p *page) (examples []example) {
 
 // try runs an example, and says how it differs from the page.
 func (s *session) try(e example) error {
+	s.showsOutput = len(e.output) > 0
 	runs, err := s.shell(strings.ReplaceAll(e.text, "go run ./cmd/canwarden", "canwarden"))
 	if err != nil || len(runs) == 0 {
 		return err

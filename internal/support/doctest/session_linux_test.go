@@ -31,6 +31,8 @@ type session struct {
 	folder string
 	// hubURL starts the page's hub and worker when it is first called.
 	hubURL func() (string, error)
+	// showsOutput tells that the page quotes what the current example prints.
+	showsOutput bool
 
 	mutex sync.Mutex
 	runs  []*run
@@ -114,23 +116,31 @@ func (s *session) canwarden(ctx context.Context, shell interp.HandlerContext, wo
 	} else if err != nil {
 		return err
 	}
+	r, err := s.runOnce(c, shell.Stdout, func(stdout io.Writer) (*run, error) { return s.run(ctx, c, shell.Stdin, stdout) })
+	if err != nil {
+		return err
+	}
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	s.runs = append(s.runs, r)
+	return nil
+}
+
+func (s *session) run(ctx context.Context, c *call, stdin io.Reader, stdout io.Writer) (*run, error) {
 	p := s.newProcess(ctx, c)
-	p.Stdin, p.Stdout = shell.Stdin, io.MultiWriter(p, shell.Stdout)
+	p.Stdin, p.Stdout = stdin, io.MultiWriter(p, stdout)
 	if c.path == "hub" { // the page's hub may be using the usual folder
 		p.Env = append(p.Env, "XDG_STATE_HOME="+filepath.Join(s.folder, ".another-hub"))
 	}
 	if err := p.start(); err != nil {
-		return err
+		return nil, err
 	}
 	p.stop()
 	if testing.Verbose() {
 		cpu := p.ProcessState.UserTime() + p.ProcessState.SystemTime()
 		s.t.Logf("%.2f s of CPU: canwarden %s\n%s", cpu.Seconds(), strings.Join(c.words(), " "), excerpt(p.output.String()))
 	}
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
-	s.runs = append(s.runs, &run{c, p.ProcessState.ExitCode(), p.output.String()})
-	return nil
+	return &run{c, p.ProcessState.ExitCode(), p.output.String()}, nil
 }
 
 // startFleet starts a hub in the usual folder and a worker, until the page ends.

@@ -29,11 +29,14 @@ type site struct {
 	stock   string
 	// receivers has the address of a server on loopback for each scheme of an output.
 	receivers map[string]string
+	// firstRuns has a *firstRun for each [inputKey], and kept is the folder of their files.
+	firstRuns sync.Map
+	kept      string
 }
 
 func newSite(t *testing.T) *site {
-	s := &site{program: filepath.Join(t.TempDir(), "canwarden"), stock: t.TempDir()}
-	if output, err := exec.CommandContext(t.Context(), "go", "build", "-o", s.program, "../../../cmd/canwarden").CombinedOutput(); err != nil {
+	s := &site{program: filepath.Join(t.TempDir(), "canwarden"), stock: t.TempDir(), kept: t.TempDir()}
+	if output, err := exec.CommandContext(t.Context(), "go", "build", "-ldflags=-s -w", "-o", s.program, "../../../cmd/canwarden").CombinedOutput(); err != nil {
 		t.Fatalf("go build: %v\n%s", err, output)
 	}
 	certificate := s.startReceivers(t)

@@ -18,7 +18,6 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/canwarden/canwarden/canlog"
-	"github.com/canwarden/canwarden/internal/cli"
 	"github.com/canwarden/canwarden/internal/cli/config"
 	"github.com/canwarden/canwarden/internal/lab/attack"
 	"github.com/canwarden/canwarden/internal/lab/sim"
@@ -118,13 +117,14 @@ func TestMentions(t *testing.T) {
 			gather(sub)
 		}
 	}
-	gather(cli.Tree())
+	root := newTree()
+	gather(root)
 	for _, p := range allPages(t) {
 		for _, span := range p.spans {
 			if path.Dir(p.name) == "bench" && strings.HasPrefix(span.text, "--") {
 				continue // a flag of a benchmark
 			}
-			if err := checkMention(span.text, anywhere); err != nil {
+			if err := checkMention(span.text, root, anywhere); err != nil {
 				t.Errorf("%s: `%s`: %v", span, span.text, err)
 			}
 		}
@@ -132,10 +132,10 @@ func TestMentions(t *testing.T) {
 }
 
 // checkMention takes "canwarden learn --from", "learn --from" or "--from".
-func checkMention(text string, flags *pflag.FlagSet) error {
+func checkMention(text string, root *cobra.Command, flags *pflag.FlagSet) error {
 	rest, named := strings.CutPrefix(text, "canwarden ")
 	if words := strings.Fields(rest); len(words) > 0 && !strings.HasPrefix(rest, "--") {
-		command, _, err := findCommand(words[:min(2, len(words))])
+		command, _, err := root.Find(words[:min(2, len(words))])
 		if err != nil && named && strings.Trim(words[0], "abcdefghijklmnopqrstuvwxyz") == "" {
 			return err
 		} else if err != nil || !command.HasParent() {

@@ -22,11 +22,12 @@ const liveLog = "attacked.log"
 var (
 	errNoStandIn = errors.New("the test has no stand-in")
 
-	liveBus     = regexp.MustCompile(`^((v|vx|sl)?can\d+$|slcan:|/dev/|COM\d)`)
-	outputURL   = regexp.MustCompile(`^((?:[a-z]+:)?([a-z]+)://)[^/]+(.*)`)
-	formatPath  = regexp.MustCompile(`^([a-z]+:)?([/~].*|\.\..*)`)
-	loopbackURL = regexp.MustCompile(`nats://127\.0\.0\.1:\d+`)
-	networks    = regexp.MustCompile(`all|indra|plstm|repnet|canet`)
+	liveBus        = regexp.MustCompile(`^((v|vx|sl)?can\d+$|slcan:|/dev/|COM\d)`)
+	outputURL      = regexp.MustCompile(`^((?:[a-z]+:)?([a-z]+)://)[^/]+(.*)`)
+	formatPath     = regexp.MustCompile(`^([a-z]+:)?([/~].*|\.\..*)`)
+	loopbackURL    = regexp.MustCompile(`nats://127\.0\.0\.1:\d+`)
+	networks       = regexp.MustCompile(`all|indra|plstm|repnet|canet`)
+	largestNetwork = regexp.MustCompile(`all|plstm`)
 )
 
 // standIn turns a call towards things that the test has set up, and makes it brief.
@@ -62,14 +63,31 @@ func (s *session) standIn(c *call) error {
 		c.set("listen", "0")
 		c.set("nats-listen", "0")
 	}
-	if slices.ContainsFunc(c.options, func(o option) bool { return o.name == "detectors" && networks.MatchString(o.value) }) && c.path != "plug" {
-		c.drop("budget")
-		c.set("steps", "2")
-		if c.path == "eval" {
-			c.set("ids", "320") // a slow message, since the largest networks judge each frame
-		}
-	}
+	s.shorten(c)
 	return nil
+}
+
+// shorten cuts the work that only repeats itself.
+func (s *session) shorten(c *call) {
+	if c.path == "eval" && !s.showsOutput && !c.has("forge") && !attackedLog.MatchString(strings.Join(c.args, " ")) {
+		c.set("forge", "1") // one round has every kind of attack
+	}
+	if c.path == "plug" || !c.names(networks) {
+		return
+	}
+	c.drop("budget")
+	c.set("steps", "2")
+	if c.names(largestNetwork) {
+		c.options = append(c.options, option{name: "set", value: "plstm.units=8"})
+	}
+	if c.path == "eval" {
+		c.set("ids", "320") // a slow message, since the networks judge each frame
+	}
+}
+
+// names reports whether --detectors has a match.
+func (c *call) names(detectors *regexp.Regexp) bool {
+	return slices.ContainsFunc(c.options, func(o option) bool { return o.name == "detectors" && detectors.MatchString(o.value) })
 }
 
 func (s *session) standInForBuses(c *call) error {
@@ -135,9 +153,9 @@ func (s *session) holds(name string) bool {
 	return err == nil
 }
 
-// environment has nothing of the tester's own.
+// environment has nothing of the tester's own. The logs are small, so garbage may pile up.
 func (s *session) environment() []string {
-	return []string{"HOME=" + s.folder, "TMPDIR=" + s.folder, "SSL_CERT_FILE=" + filepath.Join(s.folder, "our-ca.pem")}
+	return []string{"HOME=" + s.folder, "TMPDIR=" + s.folder, "SSL_CERT_FILE=" + filepath.Join(s.folder, "our-ca.pem"), "GOGC=400"}
 }
 
 func (s *session) shellEnvironment() expand.Environ { return expand.ListEnviron(s.environment()...) }
