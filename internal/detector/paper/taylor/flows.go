@@ -30,6 +30,8 @@ const (
 	longestWindow  = 10 * time.Second
 	// Fewer windows than this give no idea of their spread.
 	leastWindows = 10
+	// version 2 counts the gap before a window's first frame.
+	version = 2
 )
 
 func flowParams() []detector.Param {
@@ -44,6 +46,9 @@ type layout struct {
 	// Step is half a window, and a whole number of ticks.
 	Step     int64 `json:"step"`
 	Messages []int `json:"messages"`
+	// InnerGaps leaves out the gap before each window's first frame. What a
+	// model of version 1 learned is true only of flows that are counted so.
+	InnerGaps bool `json:"inner_gaps,omitempty"`
 }
 
 func newLayout(training *detector.Training) layout {
@@ -80,8 +85,11 @@ type moments struct {
 }
 
 func (m *moments) add(value float64) {
-	m.n, m.sum, m.squares = m.n+1, m.sum+value, m.squares+value*value
+	m.n++
+	m.sum += value
+	m.squares += value * value
 }
+
 func (m *moments) mean() float64     { return m.sum / max(m.n, 1) }
 func (m *moments) variance() float64 { return max(m.squares-m.sum*m.mean(), 0) / max(m.n-1, 1) }
 
@@ -106,12 +114,15 @@ type windower struct {
 	// place has each message's flow, or catalog.None, and last each flow's latest payload.
 	place []int
 	last  [][can.MaxLen]byte
+	// unbroken tells that a flow has had a frame since its bus's last break.
+	unbroken []bool
 	// open has the older window first.
 	open [2]window
 }
 
 func newWindower(l *layout, scene *detector.Scene, judge func(w *window)) *windower {
 	w := &windower{layout: l, scene: scene, judge: judge, last: make([][can.MaxLen]byte, len(l.Messages))}
+	w.unbroken = make([]bool, len(l.Messages))
 	w.place = slices.Repeat([]int{catalog.None}, len(scene.Catalog.Messages))
 	for i, message := range l.Messages {
 		w.place[message] = i
@@ -131,13 +142,18 @@ func (w *windower) Observe(f *detector.Frame) {
 		distance += bits.OnesCount8(b ^ w.last[i][k])
 		w.last[i][k] = b
 	}
+	// A message that wakes after minutes would otherwise swamp its history.
+	gap := min(f.Gap, 2*w.Step)
 	for k := range w.open {
 		flow := &w.open[k].flows[i]
-		if flow.frames++; flow.frames > 1 {
-			flow.gaps.add(float64(f.Gap) / 1e6)
+		flow.frames++
+		// The gap before a window's first frame is the only trace of an erasure that began before it.
+		if flow.frames > 1 || w.unbroken[i] && !w.InnerGaps {
+			flow.gaps.add(float64(gap) / 1e6)
 			flow.hamming.add(float64(distance))
 		}
 	}
+	w.unbroken[i] = true
 }
 
 func (w *windower) Tick(now int64) {
@@ -145,7 +161,8 @@ func (w *windower) Tick(now int64) {
 		return
 	}
 	done := &w.open[0]
-	if done.end = now; done.start == now-2*w.Step && len(done.flows) > 0 && !w.inHole(now) {
+	done.end = now
+	if done.start == now-2*w.Step && len(done.flows) > 0 && !w.inHole(now) {
 		for i := range done.flows {
 			if gaps := &done.flows[i].gaps; gaps.n < 2 {
 				*gaps = moments{}
@@ -169,8 +186,9 @@ func (w *windower) inHole(now int64) bool {
 }
 
 func (w *windower) Interrupt(b detector.Break) {
-	for _, message := range w.Messages {
+	for i, message := range w.Messages {
 		if w.scene.Catalog.Messages[message].Bus == b.Bus {
+			w.unbroken[i] = false
 			w.open[0].start, w.open[1].start = detector.Never, detector.Never
 		}
 	}

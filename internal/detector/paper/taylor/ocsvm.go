@@ -32,20 +32,13 @@ var ocsvmLists = jsonlimit.Lists{
 	"means": maxNumbers, "scales": maxNumbers, "vectors": maxNumbers, "weights": maxNumbers,
 }
 
-// featureCounts tells how many of a flow's features each choice takes, in the order of [features].
-var featureCounts = map[string]int{"mean": 1, "timing": 2, "all": 5}
-
-func features(f *flow) [5]float64 {
-	return [5]float64{f.gaps.mean(), f.gaps.variance(), float64(f.frames), f.hamming.mean(), f.hamming.variance()}
-}
-
 // OCSVM returns the method "flow-ocsvm".
 func OCSVM() *detector.Method {
 	return &detector.Method{
 		Name: "flow-ocsvm", Summary: "the flows of all fast IDs together lie outside a one-class support vector machine",
-		Paper: paper, Version: 1, Learn: learnOCSVM, Load: loadOCSVM,
+		Paper: paper, Version: version, Learn: learnOCSVM, Load: loadOCSVM,
 		Params: append(flowParams(),
-			detector.Choice("features", []string{"all", "timing", "mean"}, "all five of each flow, the mean and variance of its gaps, or the mean alone"),
+			featuresParam(),
 			detector.Float("nu", 0.01, 1e-6, 1, "the share of learning windows that may lie outside"),
 		),
 	}
@@ -53,7 +46,7 @@ func OCSVM() *detector.Method {
 
 type ocsvm struct {
 	layout
-	Features int `json:"features"`
+	Features featureSet `json:"features"`
 	// Regions has one machine for each time of learning. A window may lie in any.
 	Regions []region `json:"regions"`
 }
@@ -67,8 +60,7 @@ type region struct {
 
 func (m *ocsvm) vector(room []float64, w *window) []float64 {
 	for i := range w.flows {
-		all := features(&w.flows[i])
-		room = append(room, all[:m.Features]...)
+		room = m.Features.appendTo(room, &w.flows[i])
 	}
 	return room
 }
@@ -80,9 +72,9 @@ func (r *region) standardise(to, from []float64) {
 }
 
 func learnOCSVM(ctx context.Context, training *detector.Training) (detector.Model, error) {
-	m := &ocsvm{layout: newLayout(training), Features: featureCounts[training.Params["features"]]}
+	m := &ocsvm{layout: newLayout(training), Features: parseFeatures(training.Params["features"])}
 	if old, ok := training.Previous.(*ocsvm); ok && len(old.Regions) > 0 && old.Step == m.Step && old.Features == m.Features {
-		m.Messages, m.Regions = old.Messages, slices.Clone(old.Regions)
+		m.layout, m.Regions = old.layout, slices.Clone(old.Regions)
 	}
 	var points [][]float64
 	windows, stride := 0, 1
@@ -90,7 +82,8 @@ func learnOCSVM(ctx context.Context, training *detector.Training) (detector.Mode
 		if windows%stride == 0 {
 			points = append(points, m.vector(nil, w))
 		}
-		if windows++; len(points) > maxPoints {
+		windows++
+		if len(points) > maxPoints {
 			for i := range (len(points) + 1) / 2 {
 				points[i] = points[2*i]
 			}
@@ -136,16 +129,20 @@ func scaleOf(points [][]float64) (r region) {
 	return r
 }
 
-func loadOCSVM(data []byte, _ int, cat *catalog.Catalog) (detector.Model, error) {
+func loadOCSVM(data []byte, saved int, cat *catalog.Catalog) (detector.Model, error) {
 	m := &ocsvm{}
 	if err := jsonlimit.Unmarshal(data, m, ocsvmLists); err != nil {
 		return nil, err
 	}
-	size := m.Features * len(m.Messages)
+	if saved == 1 { // which took the first few features, and stored how many
+		m.Features = 1<<min(m.Features, 6) - 1
+		m.InnerGaps = true
+	}
+	size := m.Features.count() * len(m.Messages)
 	broken := func(r region) bool {
 		return len(r.Means) != size || len(r.Scales) != size || size == 0 || slices.Min(r.Scales) <= 0 || !r.SVM.Valid(size)
 	}
-	if !m.valid(cat) || m.Features < 1 || m.Features > featureCounts["all"] || slices.ContainsFunc(m.Regions, broken) || size > 0 && len(m.Regions) == 0 {
+	if !m.valid(cat) || m.Features < 1 || m.Features > allFeatures || slices.ContainsFunc(m.Regions, broken) || size > 0 && len(m.Regions) == 0 {
 		return nil, errors.New("its flows or support vectors are out of range")
 	}
 	return m, nil
@@ -162,7 +159,7 @@ var outside = &detector.Check{
 }
 
 func (m *ocsvm) Start(scene *detector.Scene) detector.Detector {
-	size := m.Features * len(m.Messages)
+	size := m.Features.count() * len(m.Messages)
 	raw, scaled, finding := make([]float64, size), make([]float64, size), new(detector.Finding)
 	return newWindower(&m.layout, scene, func(w *window) {
 		remoteness, decision := math.MaxFloat64, 0.0

@@ -30,7 +30,7 @@ var statistics = []string{"time", "hamming", "both"}
 func TTest() *detector.Method {
 	return &detector.Method{
 		Name: "flow-ttest", Summary: "a fast ID's mean gap differs from history, by a t-test over some seconds",
-		Paper: paper, Version: 1, Learn: learnTTest, Load: loadTTest,
+		Paper: paper, Version: version, Learn: learnTTest, Load: loadTTest,
 		Params: append(flowParams(),
 			detector.Duration("sequence", 3*time.Second, shortestWindow, longestSequence, "the time over which windows are combined"),
 			detector.Choice("statistic", statistics, "which means are tested: gaps, Hamming distances, or the sum of both tests"),
@@ -103,14 +103,16 @@ func (m *tTest) inherit(previous detector.Model) bool {
 		}
 	}
 	m.Threshold = old.Threshold
+	m.InnerGaps = old.InnerGaps && len(old.Messages) > 0
 	return len(old.Messages) > 0
 }
 
-func loadTTest(data []byte, _ int, cat *catalog.Catalog) (detector.Model, error) {
+func loadTTest(data []byte, saved int, cat *catalog.Catalog) (detector.Model, error) {
 	m := &tTest{}
 	if err := jsonlimit.Unmarshal(data, m, jsonlimit.Lists{"messages": trainset.MaxMessages, "history": trainset.MaxMessages}); err != nil {
 		return nil, err
 	}
+	m.InnerGaps = m.InnerGaps || saved == 1
 	if !m.valid(cat) || len(m.History) != len(m.Messages) || m.Threshold <= 0 || !slices.Contains(statistics, m.Statistic) ||
 		m.Sequence < 1 || int64(m.Sequence) > int64(longestSequence)/m.Step {
 		return nil, errors.New("its flows or settings are out of range")
@@ -121,46 +123,48 @@ func loadTTest(data []byte, _ int, cat *catalog.Catalog) (detector.Model, error)
 func (m *tTest) Save() ([]byte, error)      { return json.Marshal(m) }
 func (m *tTest) Coverage() []detector.Cover { return m.coverage("the mean of its flow") }
 
-// verdict is the flow with the largest test value in one window.
-type verdict struct {
+// worstFlow is the flow with the largest test value in one window.
+type worstFlow struct {
 	start int64
 	flow  int
 	t     float64
 	gap   float64
 }
 
-// sequence is the verdicts on the latest windows without a break, oldest first.
+// sequence is the worst flows of the latest windows without a break, oldest first.
 type sequence struct {
 	*tTest
-	catalog  *catalog.Catalog
-	verdicts []verdict
+	catalog *catalog.Catalog
+	latest  []worstFlow
 }
 
 func (m *tTest) newSequence(cat *catalog.Catalog) *sequence {
-	return &sequence{m, cat, make([]verdict, 0, m.Sequence)}
+	return &sequence{m, cat, make([]worstFlow, 0, m.Sequence)}
 }
 
-// add returns the exponential of the paper's equation 2 and the worst verdict,
+// add returns the exponential of the paper's equation 2 and the worst of its flows,
 // which is nil until the sequence is full.
-func (s *sequence) add(w *window) (score float64, worst *verdict) {
-	if n := len(s.verdicts); n > 0 && s.verdicts[n-1].start != w.start-s.Step {
-		s.verdicts = s.verdicts[:0]
+func (s *sequence) add(w *window) (score float64, worst *worstFlow) {
+	if n := len(s.latest); n > 0 && s.latest[n-1].start != w.start-s.Step {
+		s.latest = s.latest[:0]
 	} else if n == s.Sequence {
-		s.verdicts = slices.Delete(s.verdicts, 0, 1)
+		s.latest = slices.Delete(s.latest, 0, 1)
 	}
-	v := verdict{start: w.start, t: leastT}
+	v := worstFlow{start: w.start, t: leastT}
 	for i := range w.flows {
 		if t := s.test(i, &w.flows[i]); t > v.t {
 			v.flow, v.t, v.gap = i, t, w.flows[i].gaps.mean()
 		}
 	}
-	if s.verdicts = append(s.verdicts, v); len(s.verdicts) < s.Sequence {
+	s.latest = append(s.latest, v)
+	if len(s.latest) < s.Sequence {
 		return 0, nil
 	}
 	var logs float64
-	for i := range s.verdicts {
-		if logs += math.Log(s.verdicts[i].t); worst == nil || s.verdicts[i].t > worst.t {
-			worst = &s.verdicts[i]
+	for i := range s.latest {
+		logs += math.Log(s.latest[i].t)
+		if worst == nil || s.latest[i].t > worst.t {
+			worst = &s.latest[i]
 		}
 	}
 	return math.Exp(logs / float64(s.Sequence)), worst
@@ -196,7 +200,7 @@ func (m *tTest) Start(scene *detector.Scene) detector.Detector {
 			return
 		}
 		message := m.Messages[worst.flow]
-		scene.ScoreWindow(s.verdicts[0].start, w.end, message, score/m.Threshold, score > m.Threshold)
+		scene.ScoreWindow(s.latest[0].start, w.end, message, score/m.Threshold, score > m.Threshold)
 		if score > m.Threshold {
 			*finding = scene.About(offMean, message, worst.start)
 			finding.End, finding.Frames, finding.Strength = worst.start+2*m.Step, w.flows[worst.flow].frames/2, score/m.Threshold
