@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"math/rand/v2"
 	"slices"
 	"time"
@@ -145,7 +144,7 @@ func (r *gazdagRun) strongPairs() string {
 		ends += s.StrongPartners
 	}
 	for _, p := range r.Pairs {
-		if short := p.Limits[0]; short != nil && math.Abs(short.Median) >= gazdag.Strong {
+		if p.Strong {
 			fitted++
 		}
 	}

@@ -5,7 +5,8 @@
 // Pearson coefficient of every pair over the last minute and the last three. A
 // distribution fitted to a pair's learned coefficients gives a narrow and a wide
 // interval. Leaving the wide one in either window is an attack, and so is
-// leaving the narrow one in both.
+// leaving the narrow one in both. If the learning drives have no room for the
+// long window, the short one judges alone.
 //
 // It cannot see a constant offset once that fills the window, a signal that
 // correlates with nothing, or anything before its first window is full.
@@ -31,8 +32,8 @@ const (
 	maxWindow      = 10 * time.Minute
 	// maxSignals bounds the pairs, and so time and memory.
 	maxSignals = 400
-	// Strong is the mean size of a coefficient from which the paper calls a correlation strong.
-	Strong = 0.9
+	// strongCoefficient is the mean size of a coefficient from which the paper calls a correlation strong.
+	strongCoefficient = 0.9
 )
 
 // Method is the detector's row in the table.
@@ -40,7 +41,7 @@ var Method = &detector.Method{
 	Name:    "correlation",
 	Summary: "pairs of signals that stop correlating as they did, over minutes",
 	Paper:   "Gazdag, Lupták and Buttyán, Correlation-based Anomaly Detection for the CAN Bus, 2021",
-	Version: 1,
+	Version: 2, // which marks the strong pairs
 	Params: []detector.Param{
 		detector.Duration("short", time.Minute, minWindow, maxWindow, "the short window"),
 		detector.Duration("long", 3*time.Minute, minWindow, maxWindow, "the long window"),
@@ -54,7 +55,8 @@ var Method = &detector.Method{
 
 // Model is the pairs of one vehicle, and what is usual for each.
 type Model struct {
-	// Windows has the short and the long window's samples.
+	// Windows has the short and the long window's samples. They are equal if
+	// only the short one was learned.
 	Windows [2]int   `json:"windows"`
 	Signals []Signal `json:"signals"`
 	Pairs   []Pair   `json:"pairs"`
@@ -79,6 +81,8 @@ type Pair struct {
 	A      int        `json:"a"`
 	B      int        `json:"b"`
 	Limits [2]*Limits `json:"limits"`
+	// Strong tells that the pair is among those of [Signal.StrongPartners].
+	Strong bool `json:"strong,omitempty"`
 }
 
 // Limits bound a pair's coefficient.

@@ -3,11 +3,13 @@ package gazdag_test
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/detector/paper/gazdag"
 	"github.com/canwarden/canwarden/internal/pipeline/engine"
 	"github.com/canwarden/canwarden/internal/pipeline/incident"
 	"github.com/canwarden/canwarden/internal/pipeline/model"
@@ -79,8 +81,27 @@ func TestCatchesALieAndCanBeWidened(t *testing.T) {
 	}
 }
 
+func TestTheShortWindowJudgesAloneIfTheLongOneHasNoRoom(t *testing.T) {
+	honest := drive(1, 230*time.Second, time.Hour)
+	m, warnings := learn(t, honest, nil)
+	if !strings.Contains(warnings, "short window alone: the long one wants an unbroken drive of 4 min 0 s or more") {
+		t.Errorf("the warning is %q", warnings)
+	}
+	pairs := m.Members[0].Model.(*gazdag.Model).Pairs
+	if !slices.ContainsFunc(pairs, func(p gazdag.Pair) bool { return p.Strong }) || pairs[0].Limits[1] != nil {
+		t.Fatalf("the pairs are %+v", pairs)
+	}
+	if incidents := detect(t, m, honest); len(incidents) > 0 {
+		t.Errorf("the learning drive gives %q", incidents[0].Summary)
+	}
+	incidents := detect(t, m, drive(1, 230*time.Second, 100*time.Second))
+	if len(incidents) == 0 || incidents[0].IDs[0] != 1 || time.Duration(incidents[0].Raised) < 100*time.Second {
+		t.Errorf("the lie gives %+v", incidents)
+	}
+}
+
 func TestSaysHowMuchItWants(t *testing.T) {
-	if _, warnings := learn(t, drive(1, 2*time.Minute, time.Hour), nil); !strings.Contains(warnings, "an unbroken drive of 4 min 0 s or more") {
+	if _, warnings := learn(t, drive(1, time.Minute, time.Hour), nil); !strings.Contains(warnings, "guards nothing: it wants an unbroken drive of 1 min 20 s or more") {
 		t.Errorf("the warning is %q", warnings)
 	}
 }

@@ -28,10 +28,14 @@ func learn(ctx context.Context, training *detector.Training) (detector.Model, er
 	m := &Model{Windows: [2]int{samples(training.Params.Duration("short")), samples(training.Params.Duration("long"))}}
 	slices.Sort(m.Windows[:])
 	previous, widening := training.Previous.(*Model)
-	if widening = widening && len(previous.Pairs) > 0; widening {
+	widening = widening && len(previous.Pairs) > 0
+	if widening {
 		m.Windows, m.Signals = previous.Windows, previous.Signals
 	}
 	starts := pickStarts(training, m.Windows[1])
+	if starts == nil && !widening {
+		starts = m.dropLongWindow(training)
+	}
 	switch {
 	case starts == nil && widening:
 		training.Warn("not widened: it wants " + wanted(training.Drives, m.Windows[1]))
@@ -51,7 +55,7 @@ func learn(ctx context.Context, training *detector.Training) (detector.Model, er
 		m.Pairs = table.widen(previous.Pairs)
 		return m, nil
 	}
-	if m.Pairs, err = table.fit(ctx); err != nil {
+	if m.Pairs, err = table.fit(ctx, m.Windows); err != nil {
 		return nil, err
 	}
 	table.countStrong(m.Signals)
@@ -60,6 +64,16 @@ func learn(ctx context.Context, training *detector.Training) (detector.Model, er
 		training.Warn("guards nothing: no distribution fits any pair; it wants " + m.Wants)
 	}
 	return m, nil
+}
+
+// dropLongWindow leaves the model the short window alone, and returns its starts.
+func (m *Model) dropLongWindow(training *detector.Training) []start {
+	starts := pickStarts(training, m.Windows[0])
+	if starts != nil {
+		training.Warn("judges by its short window alone: the long one wants " + wanted(training.Drives, m.Windows[1]))
+	}
+	m.Windows[1] = m.Windows[0]
+	return starts
 }
 
 // sampleCount returns how many multiples of the sampling interval fall in a drive, and the first.
@@ -186,26 +200,35 @@ func (t *table) coefficients(which, a, b int) []float64 {
 	return all
 }
 
-func (t *table) fit(ctx context.Context) ([]Pair, error) {
+func (t *table) fit(ctx context.Context, windows [2]int) ([]Pair, error) {
 	rows := make([][]Pair, t.signals)
 	err := parallel.Each(ctx, t.signals, func(b int) {
 		for a := range b {
-			if limits := [2]*Limits{fitLimits(t.coefficients(0, a, b)), fitLimits(t.coefficients(1, a, b))}; limits != [2]*Limits{} {
-				rows[b] = append(rows[b], Pair{a, b, limits})
+			limits := [2]*Limits{fitLimits(t.coefficients(0, a, b))}
+			// The rule of the narrow intervals asks two different windows to agree.
+			if windows[1] > windows[0] {
+				limits[1] = fitLimits(t.coefficients(1, a, b))
+			}
+			if limits != [2]*Limits{} {
+				rows[b] = append(rows[b], Pair{a, b, limits, t.strong(a, b)})
 			}
 		}
 	})
 	return slices.Concat(rows...), err
 }
 
+func (t *table) strong(a, b int) bool {
+	all, sum := t.coefficients(0, a, b), 0.0
+	for _, r := range all {
+		sum += math.Abs(r)
+	}
+	return len(all) >= minCoefficients && sum >= strongCoefficient*float64(len(all))
+}
+
 func (t *table) countStrong(signals []Signal) {
 	for b := range t.signals {
 		for a := range b {
-			all, sum := t.coefficients(0, a, b), 0.0
-			for _, r := range all {
-				sum += math.Abs(r)
-			}
-			if len(all) >= minCoefficients && sum >= Strong*float64(len(all)) {
+			if t.strong(a, b) {
 				signals[a].StrongPartners++
 				signals[b].StrongPartners++
 			}

@@ -110,11 +110,11 @@ func TestVerdict(t *testing.T) {
 		short, long float64
 		attack      bool
 	}{{0.85, 0.85, false}, {0.7, 0.85, false}, {0.85, 0.7, false}, {0.7, 0.7, true}, {0.5, 0.9, true}, {0.9, 0.995, true}} {
-		w := &watcher{Model: &Model{Pairs: []Pair{{0, 1, [2]*Limits{limits, limits}}}}}
+		w := &watcher{Model: &Model{Pairs: []Pair{{B: 1, Limits: [2]*Limits{limits, limits}}}}}
 		for which, r := range []float64{c.short, c.long} {
 			w.windows[which] = &window{units: [][]float64{{1}, {r}}, moves: []bool{true, true}}
 		}
-		if got := w.verdict(0).excess > 1; got != c.attack {
+		if got := w.stateOf(0).excess > 1; got != c.attack {
 			t.Errorf("%v and %v: attack is %v", c.short, c.long, got)
 		}
 	}

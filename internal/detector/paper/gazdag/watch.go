@@ -25,12 +25,12 @@ type watcher struct {
 	windows [2]*window
 	// broken counts each signal's pairs that are out of their limits, and worst has its furthest.
 	broken  []int
-	worst   []verdict
+	worst   []pairState
 	finding detector.Finding
 }
 
-// verdict is how one pair stands.
-type verdict struct {
+// pairState is how one pair stands.
+type pairState struct {
 	// excess is above 1 for an attack.
 	excess      float64
 	pair, which int
@@ -42,7 +42,7 @@ func (m *Model) Start(scene *detector.Scene) detector.Detector {
 	n := len(m.Signals)
 	w := &watcher{
 		Model: m, scene: scene, carried: make([][]int, len(scene.Catalog.Messages)),
-		latest: slices.Repeat([]float64{math.NaN()}, n), broken: make([]int, n), worst: make([]verdict, n),
+		latest: slices.Repeat([]float64{math.NaN()}, n), broken: make([]int, n), worst: make([]pairState, n),
 		windows: [2]*window{newWindow(n, m.Windows[0]), newWindow(n, m.Windows[1])},
 	}
 	w.check = detector.Check{Name: "coefficient", Kind: detector.Masquerade, Unit: "ρ", Describe: m.describe}
@@ -101,7 +101,7 @@ func (w *watcher) judge(now int64) {
 	clear(w.worst)
 	highest := 0.0
 	for i, p := range w.Pairs {
-		v := w.verdict(i)
+		v := w.stateOf(i)
 		highest = max(highest, v.excess)
 		for _, s := range [2]int{p.A, p.B} {
 			if v.excess > 1 {
@@ -131,18 +131,18 @@ func (w *watcher) judge(now int64) {
 	w.scene.Report(f)
 }
 
-// verdict is the paper's rule: outside the wide interval in either window, or the narrow one in both.
-func (w *watcher) verdict(pair int) (v verdict) {
+// stateOf is the paper's rule: outside the wide interval in either window, or the narrow one in both.
+func (w *watcher) stateOf(pair int) (v pairState) {
 	p := &w.Pairs[pair]
-	var narrow [2]verdict
+	var narrow [2]pairState
 	for which, limits := range p.Limits {
 		if limits == nil || w.taken < w.Windows[which] {
 			continue
 		}
 		r := w.windows[which].coefficient(p.A, p.B)
-		narrow[which] = verdict{limits.excess(r, limits.Narrow), pair, which, r}
+		narrow[which] = pairState{limits.excess(r, limits.Narrow), pair, which, r}
 		if excess := limits.excess(r, limits.Wide); excess > v.excess {
-			v = verdict{excess, pair, which, r}
+			v = pairState{excess, pair, which, r}
 		}
 	}
 	milder := narrow[0]
@@ -155,7 +155,7 @@ func (w *watcher) verdict(pair int) (v verdict) {
 	return v
 }
 
-// Judge is the paper's experiment: one verdict, on the windows that end before
+// Judge is the paper's experiment: one decision, on the windows that end before
 // sample end of each signal's series.
 func (m *Model) Judge(series [][]float64, end int) (attack bool) {
 	w := &watcher{Model: m, taken: end}
@@ -166,7 +166,7 @@ func (m *Model) Judge(series [][]float64, end int) (attack bool) {
 		}
 	}
 	for pair := range m.Pairs {
-		if w.verdict(pair).excess > 1 {
+		if w.stateOf(pair).excess > 1 {
 			return true
 		}
 	}
