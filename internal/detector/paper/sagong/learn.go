@@ -27,7 +27,12 @@ func learn(ctx context.Context, training *detector.Training) (detector.Model, er
 		for _, drive := range training.Drives {
 			drives = append(drives, pairs[i].Samples(training.Catalog, drive))
 		}
-		pairs[i].fit(drives, settings, params.Bool("raise"))
+		if pairs[i].Reference.Count == 0 {
+			pairs[i].begin(drives, settings, params.Float("movement"))
+		}
+		if pairs[i].Reference.Count > 0 && params.Bool("raise") {
+			pairs[i].raise(drives)
+		}
 	})
 	if err != nil {
 		return nil, err
@@ -55,39 +60,60 @@ func learn(ctx context.Context, training *detector.Training) (detector.Model, er
 // minCoefficients is what the paper's experiments have: 2,500 samples for a window of 1,500.
 func minCoefficients(window int) int { return window * 2 / 3 }
 
-// fit gives a new pair its reference, unless the drives are too short. A pair that
-// has one keeps it. Either way κ is raised, if that is allowed, until no drive alarms.
-func (p *Pair) fit(drives [][][2]float64, settings Settings, raise bool) {
-	if p.Reference.Count == 0 {
-		p.Settings = settings
-	}
-	coefficients := make([][]float64, len(drives))
+// begin gives a new pair its reference, unless the drives are too short.
+func (p *Pair) begin(drives [][][2]float64, settings Settings, movement float64) {
+	p.Settings = settings
 	var spreads [2][]float64
-	for d, samples := range drives {
-		s := newSlider(p.Settings.Window)
+	for _, samples := range drives {
+		s := newSlider(settings.Window)
 		for _, sample := range samples {
-			if rho, ok := s.add(sample); ok {
-				coefficients[d] = append(coefficients[d], rho)
-				spreads[0], spreads[1] = append(spreads[0], s.deviation(0)), append(spreads[1], s.deviation(1))
+			if _, ok := s.add(sample); ok {
+				spreads[0] = append(spreads[0], s.deviation(0))
+				spreads[1] = append(spreads[1], s.deviation(1))
 			}
 		}
 	}
-	if p.Reference.Count == 0 {
-		if len(spreads[0]) < minCoefficients(p.Settings.Window) {
-			return
-		}
-		p.Reference = newReference(slices.Concat(coefficients...), p.Settings.Update)
-		for side, all := range spreads {
-			slices.Sort(all)
-			p.Spread[side] = all[len(all)/2]
-		}
+	if len(spreads[0]) < minCoefficients(settings.Window) {
+		return
 	}
-	for _, drive := range coefficients {
+	for side, all := range spreads {
+		slices.Sort(all)
+		p.Spread[side] = all[len(all)/2]
+		p.Least[side] = movement * p.Spread[side]
+	}
+	var all []float64
+	for _, samples := range drives {
+		all = append(all, p.coefficients(samples)...)
+	}
+	p.Reference = newReference(all, settings.Update)
+}
+
+// raise raises κ until no drive alarms.
+func (p *Pair) raise(drives [][][2]float64) {
+	for _, samples := range drives {
+		coefficients := p.coefficients(samples)
 		// Steps of a tenth leave a little room above the worst that was seen.
-		for raise && p.cusum().alarms(drive) {
+		for p.cusum().alarms(coefficients) {
 			p.Settings.Sensitivity = max(1, 1.1*p.Settings.Sensitivity)
 		}
 	}
+}
+
+// coefficients returns those of one drive that would be judged.
+func (p *Pair) coefficients(samples [][2]float64) (all []float64) {
+	s := p.slider()
+	for _, sample := range samples {
+		if rho, ok := s.add(sample); ok {
+			all = append(all, rho)
+		}
+	}
+	return all
+}
+
+func (p *Pair) slider() slider {
+	s := newSlider(p.Settings.Window)
+	s.least = p.Least
+	return s
 }
 
 func (p *Pair) cusum() cusum { return cusum{Settings: p.Settings, Reference: p.Reference} }

@@ -7,7 +7,8 @@
 // the noise that an attacker can add unseen: see [Reference.Bounds].
 //
 // It cannot tell which of the two lies, nor see an offset or a factor once that
-// fills the window, nor anything while either signal stands still.
+// fills the window, nor anything while either signal stands still or both
+// hardly move.
 package sagong
 
 import (
@@ -33,13 +34,14 @@ var Method = &detector.Method{
 	Name:    "mids",
 	Summary: "two signals of the same movement whose sliding correlation drifts",
 	Paper:   "Sagong, Poovendran and Bushnell, Inter-Message Correlation for Intrusion Detection in Controller Area Networks",
-	Version: 1,
+	Version: 2, // which has Pair.Least
 	Params: []detector.Param{
 		detector.Int("window", Published.Window, minWindow, maxWindow, "w, in samples of the faster signal"),
 		detector.Float("update", Published.Update, 1, 1e3, "γ: a coefficient within so many deviations joins the reference"),
 		detector.Float("sensitivity", Published.Sensitivity, 0, 1e6, "κ: the deviations that the CUSUM forgives"),
 		detector.Float("threshold", Published.Threshold, 1e-3, 1e6, "Γ: the CUSUM's limit"),
 		detector.Bool("raise", true, "raise a pair's κ until the learning drives give no alarm"),
+		detector.Float("movement", 0.5, 0, 1, "skip windows in which both signals move less than this share of their median; 0 judges all, as the paper does"),
 		detector.Float("correlation", 0.99, 0, 1, "the least correlation of a pair that is chosen automatically"),
 		detector.Text("pairs", "pairs to watch instead, by name or by ID and one of their bits, as in 'Speed/WheelFL 0D1:0/0D4:16'"),
 	},
@@ -75,6 +77,10 @@ type Pair struct {
 	Reference Reference `json:"reference"`
 	// Spread is σ_a: the median standard deviation within a window, of Fast and of Slow.
 	Spread [2]float64 `json:"spread"`
+	// Least has a standard deviation for each signal. A window in which both are
+	// below theirs is not judged: the two then share little but noise, and a κ that
+	// forgave their coefficient would forgive any lie.
+	Least [2]float64 `json:"least,omitzero"`
 }
 
 // Save implements [detector.Model].

@@ -9,6 +9,7 @@ import (
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/detector/paper/sagong"
 	"github.com/canwarden/canwarden/internal/lab/attack"
+	"github.com/canwarden/canwarden/internal/lab/eval"
 	"github.com/canwarden/canwarden/internal/lab/sim"
 	"github.com/canwarden/canwarden/internal/lab/tape"
 	"github.com/canwarden/canwarden/internal/pipeline/engine"
@@ -72,6 +73,13 @@ func TestCatchesThePapersAttacks(t *testing.T) {
 			return slices.Contains(in.IDs, *truth.ID) && truth.Spans(int64(in.Raised))
 		}) {
 			t.Errorf("%s is missed", kind)
+		}
+		replay, err := eval.Play(t.Context(), m, attacked, nil)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if alerts := replay.AlertsAbove(1); !slices.ContainsFunc(alerts, func(in incident.Incident) bool { return slices.Contains(in.IDs, *truth.ID) }) {
+			t.Errorf("%s: the raw scores give %v, and do not name %s", kind, alerts, truth.ID)
 		}
 	}
 }

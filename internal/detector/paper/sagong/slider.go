@@ -11,14 +11,16 @@ type slider struct {
 	products              float64
 	// still counts the latest samples that each signal has had the same.
 	still [2]int
+	// least is [Pair.Least].
+	least [2]float64
 }
 
 func newSlider(window int) slider { return slider{samples: make([][2]float64, window)} }
 
-func (s *slider) reset() { *s = slider{samples: s.samples} }
+func (s *slider) reset() { *s = slider{samples: s.samples, least: s.least} }
 
 // add takes a sample of both signals. There is no coefficient until the window
-// is full, nor while either signal stands still throughout it.
+// is full, nor while either signal stands still throughout it or both hardly move.
 func (s *slider) add(sample [2]float64) (rho float64, ok bool) {
 	window := len(s.samples)
 	at := s.taken % window
@@ -31,14 +33,19 @@ func (s *slider) add(sample [2]float64) (rho float64, ok bool) {
 	s.count(s.samples[at], -1)
 	s.count(sample, 1)
 	s.samples[at] = sample
-	if s.taken++; at == window-1 {
+	s.taken++
+	if at == window-1 {
 		s.recount()
 	}
 	if s.taken < window || max(s.still[0], s.still[1]) >= window {
 		return 0, false
 	}
+	first, second := s.deviation(0), s.deviation(1)
+	if first < s.least[0] && second < s.least[1] {
+		return 0, false
+	}
 	covariance := (s.products - s.sums[0]*s.sums[1]/float64(window)) / float64(window)
-	rho = covariance / (s.deviation(0) * s.deviation(1))
+	rho = covariance / (first * second)
 	return max(-1, min(rho, 1)), !math.IsNaN(rho) && !math.IsInf(rho, 0)
 }
 

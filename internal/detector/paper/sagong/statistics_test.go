@@ -108,6 +108,32 @@ func TestBoundsInSimulation(t *testing.T) {
 	}
 }
 
+func TestSteadyDrivingDoesNotBlindAPair(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 3))
+	// The speed swings, but for the last quarter.
+	samples := make([][2]float64, 20_000)
+	for i := range samples {
+		speed := 50 + 20*math.Sin(2*math.Pi*float64(min(i, 15_000))/500)
+		samples[i] = [2]float64{speed + 0.3*rng.NormFloat64(), speed + 0.3*rng.NormFloat64()}
+	}
+	catches := func(movement float64, from, to int) bool {
+		var p Pair
+		p.begin([][][2]float64{samples}, Published, movement)
+		p.raise([][][2]float64{samples})
+		noisy := slices.Clone(samples)
+		for i := from; i < to; i++ {
+			noisy[i][1] += 10 * rng.NormFloat64()
+		}
+		return p.cusum().alarms(p.coefficients(noisy))
+	}
+	if catches(0, 5000, 6000) {
+		t.Error("the pair sees the noise even if it judges every window, so the test shows nothing")
+	}
+	if !catches(0.5, 5000, 6000) || !catches(0.5, 18_000, 19_500) {
+		t.Error("noise is missed while the speed swings, or while it is steady")
+	}
+}
+
 func drain(a *aligner) (samples [][2]float64) {
 	for sample, _, ok := a.next(); ok; sample, _, ok = a.next() {
 		samples = append(samples, sample)

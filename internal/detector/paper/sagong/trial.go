@@ -10,10 +10,12 @@ type Trial struct {
 	slider slider
 }
 
-// NewTrial returns nil if the samples give too few coefficients. κ stays as it is given.
+// NewTrial returns nil if the samples give too few coefficients. As in the paper,
+// κ stays as it is given and every window is judged.
 func NewTrial(honest [][2]float64, settings Settings) *Trial {
 	t := &Trial{slider: newSlider(settings.Window)}
-	if t.Pair.fit([][][2]float64{honest}, settings, false); t.Pair.Reference.Count == 0 {
+	t.Pair.begin([][][2]float64{honest}, settings, 0)
+	if t.Pair.Reference.Count == 0 {
 		return nil
 	}
 	for _, sample := range honest {

@@ -3,13 +3,14 @@ package sagong
 import (
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
 )
 
-// scoreInterval gathers the raw scores of all pairs, which come hundreds of times a second.
+// scoreInterval gathers the raw scores of a message's pairs, which come hundreds of times a second.
 const scoreInterval = int64(100 * time.Millisecond)
 
 var driftCheck = detector.Check{
@@ -26,8 +27,10 @@ type watcher struct {
 	// carried lists the pairs that each message has a signal of.
 	carried [][]*watched
 	finding detector.Finding
-	// highest is the highest score since the last was given, or negative if there was none.
-	highest float64
+	// highest has each message's highest score since the last was given, or is negative.
+	highest []float64
+	// messages are those that have a pair.
+	messages []int
 }
 
 type watched struct {
@@ -39,16 +42,22 @@ type watched struct {
 
 // Start implements [detector.Model].
 func (m *Model) Start(scene *detector.Scene) detector.Detector {
-	w := &watcher{scene: scene, carried: make([][]*watched, len(scene.Catalog.Messages)), highest: -1}
+	w := &watcher{scene: scene, carried: make([][]*watched, len(scene.Catalog.Messages))}
+	w.highest = slices.Repeat([]float64{-1}, len(scene.Catalog.Messages))
 	for i := range m.Pairs {
 		p := &m.Pairs[i]
-		pair := &watched{[2]int{p.Fast, p.Slow}, p.Messages, newAligner(scene.Catalog, p), newSlider(p.Settings.Window), p.cusum()}
+		pair := &watched{[2]int{p.Fast, p.Slow}, p.Messages, newAligner(scene.Catalog, p), p.slider(), p.cusum()}
 		scene.Want(p.Fast)
 		scene.Want(p.Slow)
 		w.pairs = append(w.pairs, pair)
 		w.carried[p.Messages[0]] = append(w.carried[p.Messages[0]], pair)
 		if p.Messages[1] != p.Messages[0] {
 			w.carried[p.Messages[1]] = append(w.carried[p.Messages[1]], pair)
+		}
+	}
+	for message, pairs := range w.carried {
+		if len(pairs) > 0 {
+			w.messages = append(w.messages, message)
 		}
 	}
 	return w
@@ -80,7 +89,10 @@ func (w *watcher) judge(p *watched, now int64) {
 			continue
 		}
 		score := p.cusum.judge(rho)
-		if w.highest = max(w.highest, score); score > max(1, worst) {
+		for _, message := range p.messages {
+			w.highest[message] = max(w.highest[message], score)
+		}
+		if score > max(1, worst) {
 			worst, worstRho, start = score, rho, min(start, at)
 		}
 	}
@@ -94,9 +106,14 @@ func (w *watcher) judge(p *watched, now int64) {
 }
 
 func (w *watcher) Tick(now int64) {
-	if now%scoreInterval == 0 && w.highest >= 0 {
-		w.scene.ScoreWindow(now-scoreInterval, now, catalog.None, w.highest, w.highest > 1)
-		w.highest = -1
+	if now%scoreInterval != 0 {
+		return
+	}
+	for _, message := range w.messages {
+		if score := w.highest[message]; score >= 0 {
+			w.scene.ScoreWindow(now-scoreInterval, now, message, score, score > 1)
+			w.highest[message] = -1
+		}
 	}
 }
 
