@@ -37,13 +37,13 @@ type errorLog struct {
 }
 
 // calibrate sets a unit's thresholds and limits. If widen, they only grow.
-func (c *course) calibrate(ctx context.Context, u *Unit, widen bool) {
+func (l *learner) calibrate(ctx context.Context, u *Unit, widen bool) {
 	widen = widen && u.Members[0].Thresholds != nil
 	// A window forgets what came before it, so the held-out frames alone give its thresholds.
-	logs, margin := c.replay(ctx, u, !c.Trusted(u) && !c.streams(), -1), float32(margin)
+	logs, margin := l.replay(ctx, u, !l.Trusted(u) && !l.streams(), -1), float32(margin)
 	if logs == nil {
-		frames := int(hurriedWork / c.frameWork(u) / float64(len(c.Units)))
-		logs, margin = c.replay(context.WithoutCancel(ctx), u, true, max(frames, 3*c.window(u))), 2*margin
+		frames := int(hurriedWork / l.frameWork(u) / float64(len(l.Units)))
+		logs, margin = l.replay(context.WithoutCancel(ctx), u, true, max(frames, 3*l.window(u))), 2*margin
 	}
 	for i, log := range logs {
 		member := &u.Members[i]
@@ -52,7 +52,7 @@ func (c *course) calibrate(ctx context.Context, u *Unit, widen bool) {
 		}
 		for k := range member.Signals {
 			s := &member.Signals[k]
-			if !c.Trusted(u) || member.Thresholds == nil || !exercised(s, c.training.Catalog) || widen && s.Limit == 0 {
+			if !l.Trusted(u) || member.Thresholds == nil || !exercised(s, l.training.Catalog) || widen && s.Limit == 0 {
 				continue
 			}
 			if s.Limit = max(s.Limit, minLimit, margin*lasting(log.misses[k], log.hold)); s.Limit > maxLimit {
@@ -81,14 +81,14 @@ func exercised(s *Scale, cat *catalog.Catalog) bool {
 
 // replay scores the learning frames, or only the held-out ones, up to most of
 // them unless that is negative. It returns nil if ctx ends.
-func (c *course) replay(ctx context.Context, u *Unit, heldOnly bool, most int) []errorLog {
-	cat := c.training.Catalog
-	scorer, logs := c.newScorer(u, cat, nn.Scratch{}), make([]errorLog, len(u.Members))
+func (l *learner) replay(ctx context.Context, u *Unit, heldOnly bool, most int) []errorLog {
+	cat := l.training.Catalog
+	scorer, logs := l.newScorer(u, cat, nn.Scratch{}), make([]errorLog, len(u.Members))
 	for i, member := range u.Members {
 		logs[i] = errorLog{gate: newGate(&cat.Messages[member.Message]), misses: make([][]float32, len(member.Signals))}
 	}
 	skipped := false
-	for frame := range c.samples(u, c.training.Drives) {
+	for frame := range l.samples(u, l.training.Drives) {
 		if ctx.Err() != nil {
 			return nil
 		}

@@ -34,10 +34,6 @@ func (m *Model) choose(training *detector.Training) error {
 			training.Warn(fmt.Sprintf("no frame has the ID %s", id))
 		}
 	}
-	if m.design.Bits && cat.Synthetic {
-		training.Warn("it needs payloads, and this data set has only signal values; it guards nothing")
-		return nil
-	}
 	watched, old := map[int]bool{}, len(m.Units)
 	for _, u := range m.Units {
 		for _, member := range u.Members {
@@ -114,7 +110,7 @@ func (m *Model) member(message int, cat *catalog.Catalog, drives []*trainset.Dri
 	tracks := trainset.Tracks(drives, message)
 	for _, index := range cat.Messages[message].Signals {
 		s := &cat.Signals[index]
-		if s.HoldsValue() && spans(s.Min, s.Max) && (!m.design.Bits || s.End() <= payloadBits/8) {
+		if s.HoldsValue() && spans(s.Min, s.Max) && (!m.bits() || s.End() <= payloadBits/8) {
 			scale := Scale{Signal: index, Low: s.Min, High: s.Max}
 			// SynCAN's counts are among the signals that its attacks aim at.
 			if moved := follow(s, &scale, tracks); !moved.counts() || cat.Synthetic {
@@ -123,7 +119,7 @@ func (m *Model) member(message int, cat *catalog.Catalog, drives []*trainset.Dri
 			}
 		}
 	}
-	if m.design.Bits {
+	if m.bits() {
 		member.Bits = ^uint64(0)
 		for _, index := range cat.Messages[message].Signals {
 			if s := &cat.Signals[index]; s.Kind == signal.KindCounter || s.Kind == signal.KindChecksum {

@@ -1,7 +1,7 @@
 // Package neural is what the network detectors share: scaling, training,
 // thresholds, persistence and the saved form. A detector adds only a [Design].
 //
-// A network gives back each frame's signals, or predicts its bits, and a
+// A network gives back each frame's signals, or predicts the next frame, and a
 // frame's score is how badly it did. The papers flag a score above some
 // percentile of the held-out scores. Those flags go to Scene.Score, and come
 // several times a second on honest traffic. A finding needs more: one signal's
@@ -24,16 +24,14 @@ type Design struct {
 	Name, Summary, Paper string
 	// Threshold is the default among [Thresholds].
 	Threshold string
-	// Stream makes carrying one state along the default way to score.
-	Stream bool
 	// Window, Batch and Rate are the defaults of those parameters.
 	Window, Batch int
 	Rate          float64
 	// Params are the design's own parameters.
 	Params []detector.Param
-	// Bits has the network predict the next payload's 64 bits, as logits,
-	// instead of reconstructing signals.
-	Bits bool
+	// Predicts has the network give the next frame instead of this one. It takes
+	// either signals or a payload's 64 bits, and gives those as logits.
+	Predicts bool
 	// Shapes returns the networks for messages with those numbers of inputs.
 	// Without Joint, that is one network for one message.
 	Shapes func(inputs []int, p detector.Params) []nn.Shape
@@ -41,7 +39,7 @@ type Design struct {
 }
 
 // Joint is a design whose networks watch all messages together. It always
-// runs as a stream, and its verdicts are on intervals.
+// runs as a stream, and its scores are of intervals.
 type Joint struct {
 	Task  func(networks []*nn.Network, series *Series) nn.Task
 	Start func(networks []*nn.Network) Runner
@@ -67,12 +65,19 @@ var Thresholds = []string{"max", "99.99", "99.9", "99", "90", "median", "mean"}
 const (
 	windowMode = "window"
 	streamMode = "stream"
+
+	bitInput    = "bits"
+	signalInput = "signals"
 )
 
 // Method returns the design's row for the table of detectors.
 func (d *Design) Method() *detector.Method {
+	version := 1
+	if d.Predicts {
+		version = 2 // which has the parameter "input"
+	}
 	return &detector.Method{
-		Name: d.Name, Summary: d.Summary, Paper: d.Paper, Trains: true, Version: 1, Params: d.params(),
+		Name: d.Name, Summary: d.Summary, Paper: d.Paper, Trains: true, Version: version, Params: d.params(),
 		Learn: d.learn, Load: d.load,
 	}
 }
@@ -87,9 +92,6 @@ func (d *Design) params() []detector.Param {
 	threshold := detector.Choice("threshold", Thresholds, "the statistic of held-out scores above which a frame is flagged; a number is a percentile")
 	threshold.Default = d.Threshold
 	mode := detector.Choice("mode", []string{windowMode, streamMode}, "score each frame as the end of a fresh window, or carry one state along")
-	if d.Stream {
-		mode.Default = streamMode
-	}
 	scoring := []detector.Param{mode, detector.Int("window", d.Window, 2, 200, "frames in a window")}
 	if d.Joint != nil {
 		scoring = []detector.Param{
@@ -97,6 +99,9 @@ func (d *Design) params() []detector.Param {
 			detector.Float("share", 0.25, 0, 1, "an interval is flagged if more than this share of a message's frames pass the threshold"),
 			detector.Int("window", d.Window, 2, 200, "frames in a training example, for each message watched"),
 		}
+	}
+	if d.Predicts {
+		scoring = append(scoring, detector.Choice("input", []string{bitInput, signalInput}, "what is predicted; a data set without payloads always gives signals"))
 	}
 	return slices.Concat([]detector.Param{ids, threshold}, scoring, d.Params, []detector.Param{
 		detector.Int("batch", d.Batch, 1, 4096, "examples in a training step"),

@@ -102,7 +102,7 @@ func (m *Model) check(cat *catalog.Catalog) error {
 		}
 		for i := range u.Members {
 			member := &u.Members[i]
-			if !cat.HasMessage(member.Message) || seen[member.Message] || m.design.inputs(member) == 0 || !member.valid(cat) {
+			if !cat.HasMessage(member.Message) || seen[member.Message] || m.inputs(member) == 0 || !member.valid(cat) {
 				return fmt.Errorf("message number %d is out of range", member.Message)
 			}
 			seen[member.Message] = true

@@ -35,7 +35,7 @@ type Unit struct {
 type Member struct {
 	Message int     `json:"message"`
 	Signals []Scale `json:"signals"`
-	// Bits has the payload bits that a design of [Design.Bits] predicts.
+	// Bits has the payload bits that are predicted, if the network takes bits.
 	Bits uint64 `json:"bits,omitempty"`
 	// Thresholds has a score for each of [Thresholds], unless too few frames were held out.
 	Thresholds map[string]float64 `json:"thresholds,omitempty"`
@@ -67,17 +67,20 @@ func (s *Scale) scale(raw float64) float32 {
 
 func (s *Scale) raw(scaled float32) float64 { return s.Low + float64(scaled)*(s.High-s.Low) }
 
-func (d *Design) inputs(m *Member) int {
-	if d.Bits {
+// bits reports whether the networks take payloads rather than signals.
+func (m *Model) bits() bool { return m.Params["input"] == bitInput }
+
+func (m *Model) inputs(member *Member) int {
+	if m.bits() {
 		return payloadBits
 	}
-	return len(m.Signals)
+	return len(member.Signals)
 }
 
 func (m *Model) shapes(u *Unit) []nn.Shape {
 	inputs := make([]int, len(u.Members))
 	for i := range inputs {
-		inputs[i] = m.design.inputs(&u.Members[i])
+		inputs[i] = m.inputs(&u.Members[i])
 	}
 	return m.design.Shapes(inputs, m.Params)
 }
@@ -98,17 +101,17 @@ const (
 	// In fewer steps, Adam at the papers' rate moves a weight by less than its
 	// initial size, so the network is still mostly what chance made it.
 	trustedSteps = 500
-	// A reconstruction must explain nine tenths of the variance. Most bits of
-	// a payload are noise, so a prediction need only beat the mean by a tenth.
-	trustedReconstruction = 0.1
-	trustedPrediction     = 0.9
+	// A network must explain nine tenths of its signals' variance. Most bits of
+	// a payload are noise, so a prediction of bits need only beat the mean by a tenth.
+	trustedSignals = 0.1
+	trustedBits    = 0.9
 )
 
 // Trusted reports whether a unit is trained well enough to make findings.
 func (m *Model) Trusted(u *Unit) bool {
-	share := trustedReconstruction
-	if m.design.Bits {
-		share = trustedPrediction
+	share := trustedSignals
+	if m.bits() {
+		share = trustedBits
 	}
 	return (u.Finished || u.Steps >= trustedSteps) && u.Loss <= share*u.Guess
 }

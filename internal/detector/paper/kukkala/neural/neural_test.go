@@ -40,15 +40,15 @@ var small = &Design{
 	},
 }
 
-// school is a training with the warnings that it drew.
-type school struct {
+// fixture is a training with the warnings that it drew.
+type fixture struct {
 	detector.Training
 	design   *Design
 	mutex    sync.Mutex
 	warnings string
 }
 
-func newSchool(t testing.TB, design *Design, frames []can.Frame, settings ...string) *school {
+func newFixture(t testing.TB, design *Design, frames []can.Frame, settings ...string) *fixture {
 	t.Helper()
 	builder := trainset.NewBuilder()
 	for i := range frames {
@@ -63,7 +63,7 @@ func newSchool(t testing.TB, design *Design, frames []can.Frame, settings ...str
 	if err != nil {
 		t.Fatal(err)
 	}
-	s := &school{design: design}
+	s := &fixture{design: design}
 	s.Training = detector.Training{Catalog: cat, Drives: drives, Seed: 1, Progress: func(detector.Progress) {}, Warn: func(text string) {
 		s.mutex.Lock()
 		defer s.mutex.Unlock()
@@ -72,7 +72,7 @@ func newSchool(t testing.TB, design *Design, frames []can.Frame, settings ...str
 	return s.set(t, settings...)
 }
 
-func (s *school) set(t testing.TB, settings ...string) *school {
+func (s *fixture) set(t testing.TB, settings ...string) *fixture {
 	t.Helper()
 	values := map[string]string{}
 	for _, setting := range settings {
@@ -86,7 +86,7 @@ func (s *school) set(t testing.TB, settings ...string) *school {
 	return s
 }
 
-func (s *school) learn(t testing.TB) *Model {
+func (s *fixture) learn(t testing.TB) *Model {
 	t.Helper()
 	m, err := s.design.learn(t.Context(), &s.Training)
 	if err != nil {
@@ -143,7 +143,7 @@ func stopSecondWheel(wheel int, raw uint64) uint64 {
 
 func TestFindsTheLyingSignalAndNothingElse(t *testing.T) {
 	for _, mode := range []string{windowMode, streamMode} {
-		s := newSchool(t, small, sim.Drive(1, 80*time.Second), "ids=0D0", "steps=1000", "mode="+mode)
+		s := newFixture(t, small, sim.Drive(1, 80*time.Second), "ids=0D0", "steps=1000", "mode="+mode)
 		m, err := small.load(saved(t, s.learn(t)), 1, s.Catalog)
 		if err != nil || s.warnings != "" {
 			t.Fatal(err, s.warnings)
@@ -177,11 +177,40 @@ func TestFindsTheLyingSignalAndNothingElse(t *testing.T) {
 	}
 }
 
+func TestAPredictorOfSignalsObjectsToTheFirstFrameOfAJump(t *testing.T) {
+	predictor := *small
+	predictor.Predicts = true
+	s := newFixture(t, &predictor, sim.Drive(1, 60*time.Second), "ids=0D0", "steps=300", "threshold=max", "input=signals")
+	m, err := predictor.load(saved(t, s.learn(t)), predictor.Method().Version, s.Catalog)
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, scores := watch(m, s.Catalog, lie(lieEnds, stopSecondWheel))
+	first := slices.IndexFunc(scores, func(s detector.Score) bool { return s.End >= lieBegins })
+	if honest, forged := scores[first-1], scores[first]; honest.Flagged || !forged.Flagged {
+		t.Errorf("the last honest frame has %+v, and the first forged one %+v", honest, forged)
+	}
+}
+
+func TestAnIntervalScoresAboveOneOnceAllItsFramesPass(t *testing.T) {
+	for want, scores := range map[float64][]float64{0: {0.5, 1}, 0.5: {0.5, 9}, 3: {4, 3}} {
+		g, got := &guard{Member: &Member{}}, math.NaN()
+		w := &watcher{guards: []*guard{g}, interval: 1, scene: &detector.Scene{Score: func(s detector.Score) { got = s.Value }}}
+		for _, score := range scores {
+			g.count(0, score)
+		}
+		w.Tick(1)
+		if got != want {
+			t.Errorf("frames of %v give %v, want %v", scores, got, want)
+		}
+	}
+}
+
 func TestThresholdsAreThoseOfTheHeldOutFramesAsTheyAreScored(t *testing.T) {
 	frames := sim.Drive(1, 60*time.Second)
 	for _, mode := range []string{windowMode, streamMode} {
 		for threshold, want := range map[string]float64{"max": 0, "99": 0.01, "90": 0.1, "median": 0.5} {
-			s := newSchool(t, small, frames, "ids=0D0", "steps=20", "mode="+mode, "threshold="+threshold)
+			s := newFixture(t, small, frames, "ids=0D0", "steps=20", "mode="+mode, "threshold="+threshold)
 			m := s.learn(t)
 			_, scores := watch(m, s.Catalog, frames)
 			held, flagged, i := 0.0, 0.0, 1-small.Window
@@ -205,7 +234,7 @@ func TestExamplesKeepToOneDriveAndOneSideOfTheSplit(t *testing.T) {
 	for i := range later {
 		later[i].Time += int64(time.Hour)
 	}
-	s := newSchool(t, small, append(sim.Drive(1, 9*time.Second), later...), "ids=0D0", "steps=1")
+	s := newFixture(t, small, append(sim.Drive(1, 9*time.Second), later...), "ids=0D0", "steps=1")
 	m := s.learn(t)
 	series, frames := m.series(m.Units[0], s.Catalog, s.Drives), slices.Collect(m.samples(m.Units[0], s.Drives))
 	for held, starts := range map[bool][]int{false: series.Training, true: series.Validation} {
@@ -223,7 +252,7 @@ func TestExamplesKeepToOneDriveAndOneSideOfTheSplit(t *testing.T) {
 }
 
 func TestOnlySignalsThatHoldMovingValuesAreInputs(t *testing.T) {
-	s := newSchool(t, small, sim.Drive(1, 60*time.Second), "steps=2")
+	s := newFixture(t, small, sim.Drive(1, 60*time.Second), "steps=2")
 	m := s.learn(t)
 	var names []string
 	for _, u := range m.Units {
@@ -242,7 +271,7 @@ func TestOnlySignalsThatHoldMovingValuesAreInputs(t *testing.T) {
 }
 
 func TestAnUndertrainedNetworkScoresButNeverAlerts(t *testing.T) {
-	s := newSchool(t, small, sim.Drive(1, 60*time.Second), "ids=0D0", "steps=300")
+	s := newFixture(t, small, sim.Drive(1, 60*time.Second), "ids=0D0", "steps=300")
 	m := s.learn(t)
 	findings, scores := watch(m, s.Catalog, lie(lieEnds, stopSecondWheel))
 	if len(findings) > 0 || !slices.ContainsFunc(scores, func(s detector.Score) bool { return s.Flagged }) || m.Coverage()[0].Guarded {
@@ -255,7 +284,7 @@ func TestAnUndertrainedNetworkScoresButNeverAlerts(t *testing.T) {
 
 func TestStepsRepeatABudgetedRunOnOtherCores(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(3))
-	s := newSchool(t, small, sim.Drive(1, 30*time.Second), "epochs=10000", "patience=10000")
+	s := newFixture(t, small, sim.Drive(1, 30*time.Second), "epochs=10000", "patience=10000")
 	s.Budget = 200 * time.Millisecond
 	budgeted := saved(t, s.learn(t))
 	told := regexp.MustCompile(`--steps (\d+) `).FindStringSubmatch(s.warnings)
@@ -275,7 +304,7 @@ func TestStepsRepeatABudgetedRunOnOtherCores(t *testing.T) {
 
 func TestAnInterruptedModelIsUsableAndGoesOn(t *testing.T) {
 	frames := sim.Drive(1, 80*time.Second)
-	s := newSchool(t, small, frames, "ids=0D0", "epochs=10000", "patience=10000", "batch=16")
+	s := newFixture(t, small, frames, "ids=0D0", "epochs=10000", "patience=10000", "batch=16")
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
 	s.Progress = func(detector.Progress) { cancel() }
@@ -301,7 +330,7 @@ func TestALongWaitIsToldBeforehand(t *testing.T) {
 	large.Shapes = func(inputs []int, _ detector.Params) []nn.Shape {
 		return []nn.Shape{{Inputs: inputs[0], Layers: []nn.Layer{{Kind: nn.GRU, Width: 256}, {Kind: nn.Linear, Width: inputs[0]}}}}
 	}
-	s := newSchool(t, &large, sim.Drive(1, 20*time.Second), "ids=0D0", "epochs=10000")
+	s := newFixture(t, &large, sim.Drive(1, 20*time.Second), "ids=0D0", "epochs=10000")
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
 	told := ""
@@ -313,14 +342,14 @@ func TestALongWaitIsToldBeforehand(t *testing.T) {
 }
 
 func TestWideningKeepsTheWeightsAndQuietsTheNewLog(t *testing.T) {
-	s := newSchool(t, small, sim.Drive(1, 80*time.Second), "ids=0D0", "steps=1000")
+	s := newFixture(t, small, sim.Drive(1, 80*time.Second), "ids=0D0", "steps=1000")
 	old := s.learn(t)
 	before := saved(t, old)
 	spareWheel := lie(math.MaxInt64, func(wheel int, raw uint64) uint64 { return raw - uint64(wheel/3)*raw/4 })
 	if findings, _ := watch(old, s.Catalog, spareWheel); len(findings) == 0 {
 		t.Fatal("the new log is quiet already")
 	}
-	s.Drives, s.Previous = newSchool(t, small, spareWheel).Drives, old
+	s.Drives, s.Previous = newFixture(t, small, spareWheel).Drives, old
 	wider := s.set(t, "ids=0D0,0D4", "steps=3").learn(t)
 	if findings, _ := watch(wider, s.Catalog, spareWheel); len(findings) > 0 {
 		t.Errorf("the new log still gives %+v", findings[0])
@@ -331,7 +360,7 @@ func TestWideningKeepsTheWeightsAndQuietsTheNewLog(t *testing.T) {
 }
 
 func TestShortOfDataItWarnsAndGuardsNothing(t *testing.T) {
-	s := newSchool(t, small, sim.Drive(1, 500*time.Millisecond), "ids=0D0,123")
+	s := newFixture(t, small, sim.Drive(1, 500*time.Millisecond), "ids=0D0,123")
 	if m := s.learn(t); len(m.Units) > 0 || !strings.Contains(s.warnings, "no frame has the ID 123") || !strings.Contains(s.warnings, "it guards nothing (0D0: ") {
 		t.Errorf("%d units, and the warnings %s", len(m.Units), s.warnings)
 	}
@@ -386,7 +415,7 @@ func TestPercentileIsNumPys(t *testing.T) {
 }
 
 func TestLoadRefusesDamage(t *testing.T) {
-	s := newSchool(t, small, sim.Drive(1, 20*time.Second), "ids=0D0", "steps=1")
+	s := newFixture(t, small, sim.Drive(1, 20*time.Second), "ids=0D0", "steps=1")
 	good := saved(t, s.learn(t))
 	replace := func(pattern, with string) []byte { return regexp.MustCompile(pattern).ReplaceAll(good, []byte(with)) }
 	for want, data := range map[string][]byte{
@@ -406,7 +435,7 @@ func TestLoadRefusesDamage(t *testing.T) {
 
 func FuzzLoad(f *testing.F) {
 	frames := sim.Drive(1, 20*time.Second)
-	s := newSchool(f, small, frames, "steps=1")
+	s := newFixture(f, small, frames, "steps=1")
 	f.Add(saved(f, s.learn(f)))
 	f.Fuzz(func(_ *testing.T, data []byte) {
 		if m, err := small.load(data, 1, s.Catalog); err == nil {

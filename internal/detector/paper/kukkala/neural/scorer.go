@@ -12,7 +12,7 @@ type scorer struct {
 	encoders []*encoder
 	// expected has what the network made of each signal of the latest frame.
 	expected []float32
-	// predicted has the logits for the next frame, if the network predicts bits.
+	// predicted has the output for the next frame, if the network predicts.
 	predicted []float32
 	// seen counts the frames since the last reset, as far as warmUp.
 	seen, warmUp int
@@ -28,8 +28,9 @@ func (m *Model) newScorer(u *Unit, cat *catalog.Catalog, scratch nn.Scratch) *sc
 	default:
 		s.runner = single{nn.NewInference(u.networks[0], m.window(u), scratch)}
 	}
-	if m.design.Bits {
-		s.expected, s.predicted = make([]float32, len(u.Members[0].Signals)), make([]float32, payloadBits)
+	if m.design.Predicts {
+		s.expected = make([]float32, len(u.Members[0].Signals))
+		s.predicted = make([]float32, m.inputs(&u.Members[0]))
 		s.warmUp++
 	}
 	return s
@@ -43,24 +44,35 @@ func (s *scorer) reset() {
 	s.seen = 0
 }
 
-// score takes a frame. There is no verdict until a whole window has come.
+// score takes a frame. There is no score until a whole window has come.
 func (s *scorer) score(member int, payload []byte) (score float64, judged bool) {
 	e := s.encoders[member]
 	inputs := e.encode(payload)
-	if s.predicted != nil {
+	switch {
+	case e.bits != nil:
 		score = s.surprise(e)
-		copy(s.predicted, s.runner.Step(member, inputs))
-	} else {
-		// INDRA's equations 2 and 3: the largest squared error among the signals.
+	case s.predicted != nil:
+		copy(s.expected, s.predicted)
+		score = s.largestError(e)
+	default:
 		s.expected = s.runner.Step(member, inputs)
-		for i, x := range inputs {
-			if miss := float64(x - s.expected[i]); e.present[i] {
-				score = max(score, miss*miss)
-			}
-		}
+		score = s.largestError(e)
+	}
+	if s.predicted != nil {
+		copy(s.predicted, s.runner.Step(member, inputs))
 	}
 	s.seen = min(s.seen+1, s.warmUp)
 	return score, s.seen == s.warmUp
+}
+
+// largestError is INDRA's equations 2 and 3: the largest squared error among the signals.
+func (s *scorer) largestError(e *encoder) (score float64) {
+	for i, x := range e.values {
+		if miss := float64(x - s.expected[i]); e.present[i] {
+			score = max(score, miss*miss)
+		}
+	}
+	return score
 }
 
 // surprise returns the mean log loss of the frame's bits, and reads the

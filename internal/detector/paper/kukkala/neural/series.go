@@ -11,7 +11,7 @@ import (
 	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
 
-// payloadBits is how much of a payload a design of [Design.Bits] sees.
+// payloadBits is how much of a payload a network of bits sees.
 const payloadBits = 64
 
 // encoder turns one message's payloads into a network's inputs, in the same
@@ -30,13 +30,13 @@ type encoder struct {
 	likeliest [payloadBits / 8]byte
 }
 
-func (d *Design) newEncoder(m *Member, cat *catalog.Catalog) *encoder {
-	e := &encoder{Member: m, values: make([]float32, len(m.Signals)), present: make([]bool, len(m.Signals))}
-	for _, s := range m.Signals {
+func (m *Model) newEncoder(member *Member, cat *catalog.Catalog) *encoder {
+	e := &encoder{Member: member, values: make([]float32, len(member.Signals)), present: make([]bool, len(member.Signals))}
+	for _, s := range member.Signals {
 		e.readers = append(e.readers, signal.NewReader(&cat.Signals[s.Signal].Signal))
 		e.quantity = append(e.quantity, exercised(&s, cat))
 	}
-	if d.Bits {
+	if m.bits() {
 		e.bits = make([]float32, payloadBits)
 	}
 	e.reset()
@@ -153,7 +153,7 @@ func (s *Series) Inputs(i int) []float32 { return s.Values[s.Offsets[i]:s.Offset
 
 func (m *Model) series(u *Unit, cat *catalog.Catalog, drives []*trainset.Drive) *Series {
 	s, stride := &Series{Offsets: []int{0}, Length: m.window(u)}, 1
-	if m.design.Bits {
+	if m.design.Predicts {
 		s.Length++ // the frame to predict
 	}
 	if m.design.Joint != nil {
@@ -185,7 +185,7 @@ func (m *Model) series(u *Unit, cat *catalog.Catalog, drives []*trainset.Drive) 
 
 func (m *Model) encoders(u *Unit, cat *catalog.Catalog) (encoders []*encoder) {
 	for i := range u.Members {
-		encoders = append(encoders, m.design.newEncoder(&u.Members[i], cat))
+		encoders = append(encoders, m.newEncoder(&u.Members[i], cat))
 	}
 	return encoders
 }

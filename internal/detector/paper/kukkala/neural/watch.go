@@ -51,6 +51,8 @@ type guard struct {
 	// The open interval began at from, and over of its frames passed the threshold.
 	from         int64
 	frames, over int
+	// least is the interval's lowest score, in multiples of the threshold.
+	least float64
 }
 
 // excess follows one check of one signal.
@@ -104,22 +106,24 @@ func (w *watcher) Observe(f *detector.Frame) {
 	if w.interval == 0 {
 		w.scene.ScoreFrame(f, score/g.threshold, score > g.threshold)
 	} else {
-		g.count(f.Time, score > g.threshold)
+		g.count(f.Time, score/g.threshold)
 	}
-	w.weigh(g, f, settled)
+	w.followErrors(g, f, settled)
 }
 
-func (g *guard) count(now int64, over bool) {
-	if g.frames++; g.frames == 1 {
-		g.from = now
+func (g *guard) count(now int64, score float64) {
+	if g.frames == 0 {
+		g.from, g.least = now, score
 	}
-	if over {
+	g.frames++
+	g.least = min(g.least, score)
+	if score > 1 {
 		g.over++
 	}
 }
 
-// weigh follows each signal's error, and reports the worst of those that have lasted.
-func (w *watcher) weigh(g *guard, f *detector.Frame, settled bool) {
+// followErrors follows each signal's error, and reports the worst of those that have lasted.
+func (w *watcher) followErrors(g *guard, f *detector.Frame, settled bool) {
 	e := g.scorer.encoders[g.member]
 	excused, familiar := e.excuse(g.scorer.expected)
 	g.wasFamiliar = g.wasFamiliar || settled && familiar
@@ -137,7 +141,7 @@ func (w *watcher) weigh(g *guard, f *detector.Frame, settled bool) {
 		if misfit.follow(f.Time, settled && familiar && miss > limit, g.hold) && (worst == nil || miss/limit > worst.strength) {
 			worst, misfit.strength, misfit.limit = misfit, miss/limit, limit
 		}
-		// What is outside its range from the first frame is no news.
+		// Skip a signal that has been out of its range since the log began.
 		strayed := settled && g.wasFamiliar && e.present[i] && w.far(s, e.values[i])
 		if stray.follow(f.Time, strayed, g.hold) && (worst == nil || miss > worst.strength) {
 			worst, stray.strength, stray.limit = stray, miss, s.Limit
@@ -188,7 +192,9 @@ func (w *watcher) Tick(now int64) {
 	for _, g := range w.guards {
 		if g != nil && g.frames > 0 && now-g.from >= w.interval {
 			share := float64(g.over) / float64(g.frames)
-			w.scene.ScoreWindow(g.from, g.last, g.Message, share, share > w.share)
+			// Once all frames pass, the score goes on rising with the mildest of them.
+			// Otherwise one such interval of honest driving would tie with every attack.
+			w.scene.ScoreWindow(g.from, g.last, g.Message, share*max(1, g.least), share > w.share)
 			g.frames, g.over = 0, 0
 		}
 	}

@@ -2,7 +2,7 @@
 //
 // Each message has a stack of plain RNN layers that widens its signals and
 // narrows them again. It is an eighth of INDRA's size, sees the same kinds of
-// attack less sharply, and is as blind to timing and to other messages.
+// attack, and is as blind to timing and to other messages.
 package repnet
 
 import (
