@@ -39,6 +39,7 @@ type stationFlags struct {
 func (f *stationFlags) register(cmd *cobra.Command, keep string) {
 	f.config.register(cmd)
 	f.outputs.register(cmd)
+	registerUpdates(cmd, &f.outputs.updates)
 	f.recordLimit = byteSize{"1GB", 1e9}
 	flags := cmd.Flags()
 	f.ignore.register(cmd)
@@ -82,6 +83,7 @@ func (f *stationFlags) open(ctx context.Context, talk *asyncTerminal, source str
 	options := livestation.Options{
 		Guard:        watch.Options{Source: source, Service: f.service, Ignore: ignore, SleepAfter: f.sleepAfter, Say: talk.say, Warn: talk.warn},
 		OpenOutputs:  func(add func(string, output.Writer)) error { return f.outputs.open(talk.term, add) },
+		Updates:      f.outputs.updates,
 		Recording:    recording,
 		SleepCommand: f.onSleep,
 	}

@@ -2,6 +2,7 @@ package output
 
 import (
 	"slices"
+	"strconv"
 
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/pipeline/incident"
@@ -10,14 +11,15 @@ import (
 // eveRecord is an alert in Suricata's EVE JSON. As Suricata does for each
 // protocol, it puts the details in an object of their own.
 type eveRecord struct {
-	Timestamp string            `json:"timestamp"`
-	FlowID    uint64            `json:"flow_id"`
-	Interface string            `json:"in_iface"`
-	EventType string            `json:"event_type"`
-	Protocol  string            `json:"proto"`
-	Host      string            `json:"host,omitempty"`
-	Alert     eveAlert          `json:"alert"`
-	Incident  incident.Incident `json:"canwarden"`
+	Timestamp string   `json:"timestamp"`
+	FlowID    uint64   `json:"flow_id"`
+	Interface string   `json:"in_iface"`
+	EventType string   `json:"event_type"`
+	Protocol  string   `json:"proto"`
+	Host      string   `json:"host,omitempty"`
+	Alert     eveAlert `json:"alert"`
+	// Incident is nil in the strict form.
+	Incident *incident.Incident `json:"canwarden,omitempty"`
 }
 
 type eveAlert struct {
@@ -28,7 +30,11 @@ type eveAlert struct {
 	Signature   string `json:"signature"`
 	Category    string `json:"category"`
 	Severity    int    `json:"severity"`
+	// Metadata is only in the strict form.
+	Metadata map[string][]string `json:"metadata,omitempty"`
 }
+
+const eveTime = "2006-01-02T15:04:05.000000-0700"
 
 // firstSignature lies in the range that is set aside for local rules.
 const firstSignature = 1_898_000
@@ -36,19 +42,43 @@ const firstSignature = 1_898_000
 // signatures numbers the kinds. Dashboards keep the numbers: only append.
 var signatures = []detector.Kind{
 	detector.Injection, detector.Flood, detector.Fuzzing, detector.Suppression, detector.Masquerade,
-	detector.UnknownID, detector.Diagnostics, detector.BusError, detector.Anomaly,
+	detector.UnknownID, detector.Diagnostics, detector.BusError, detector.Anomaly, "rule",
 }
 
-// encodeEVE writes nothing when an incident closes: EVE's readers count every
-// alert record as another attack.
 func encodeEVE(e *Encoder, in incident.Incident) ([]byte, error) {
-	id := e.identities.of(in, e.Host)
-	if in.State == incident.Closed {
+	record, wanted := newEVERecord(e, in)
+	if !wanted {
 		return nil, nil
+	}
+	record.Incident = new(forJSON(in))
+	return jsonLine(record)
+}
+
+// encodeStrictEVE keeps to Suricata's schema, which allows no object of our own.
+// The details go where Suricata puts those of a rule, as lists of strings.
+func encodeStrictEVE(e *Encoder, in incident.Incident) ([]byte, error) {
+	record, wanted := newEVERecord(e, in)
+	if !wanted {
+		return nil, nil
+	}
+	record.Alert.Metadata = eveMetadata(in)
+	return jsonLine(record)
+}
+
+// newEVERecord makes an alert only of an incident's opening and rise, since EVE's
+// readers count every alert record as another attack.
+func newEVERecord(e *Encoder, in incident.Incident) (record eveRecord, wanted bool) {
+	id := e.identities.of(in, e.Host)
+	eventType := "alert"
+	if !isNews(in) {
+		eventType = "canwarden"
 	}
 	alert := eveAlert{
 		Action: "allowed", Group: 1, SignatureID: firstSignature + 1 + slices.Index(signatures, in.Kind), Revision: 1,
 		Signature: "CANWARDEN " + string(in.Kind), Category: "Misc Attack", Severity: 1,
+	}
+	if in.Rule != "" {
+		alert.Signature += ": " + in.Rule
 	}
 	switch {
 	case in.Severity != detector.Alert:
@@ -56,10 +86,42 @@ func encodeEVE(e *Encoder, in incident.Incident) ([]byte, error) {
 	case in.Kind == detector.Flood || in.Kind == detector.Suppression || in.Kind == detector.BusError:
 		alert.Category = "Attempted Denial of Service"
 	}
-	return jsonLine(eveRecord{
-		Timestamp: moment(in).Format("2006-01-02T15:04:05.000000-0700"), FlowID: id.number(), Interface: in.Bus,
-		EventType: "alert", Protocol: "CAN", Host: e.Host, Alert: alert, Incident: forJSON(in),
-	})
+	record = eveRecord{
+		Timestamp: moment(in).Format(eveTime), FlowID: id.number(), Interface: in.Bus,
+		EventType: eventType, Protocol: "CAN", Host: e.Host, Alert: alert,
+	}
+	return record, isNews(in) || e.Updates
+}
+
+func eveMetadata(in incident.Incident) map[string][]string {
+	metadata := map[string][]string{}
+	add := func(key, value string) {
+		if value != "" && !slices.Contains(metadata[key], value) {
+			metadata[key] = append(metadata[key], value)
+		}
+	}
+	add("state", string(in.State))
+	add("number", strconv.Itoa(in.Number))
+	add("uid", in.UID)
+	add("kind", string(in.Kind))
+	add("rule", in.Rule)
+	add("source", in.Source)
+	add("sender", in.Sender)
+	add("start", utc(in.Start).Format(eveTime))
+	add("end", utc(in.End).Format(eveTime))
+	add("frames", strconv.Itoa(in.Frames))
+	add("summary", in.Summary)
+	if in.Thin {
+		add("thin", "true")
+	}
+	for _, id := range in.IDs {
+		add("ids", id.String())
+	}
+	for _, evidence := range in.Evidence {
+		add("detectors", evidence.Detector)
+		add("evidence", evidence.Summary)
+	}
+	return metadata
 }
 
 // Kinds lists every kind of incident.

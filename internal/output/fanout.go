@@ -47,7 +47,9 @@ type Status struct {
 type queue struct {
 	Status
 	writer Writer
-	wake   chan struct{}
+	// updates is set if the writer also wants an open incident as it grows.
+	updates bool
+	wake    chan struct{}
 	// records[0] may be on its way.
 	records     []incident.Incident
 	overflowing bool
@@ -60,10 +62,15 @@ func NewFanout(warn func(text string)) *Fanout {
 
 // Add gives w all later incidents, from one goroutine. If w is an [io.Closer],
 // it is closed with the fanout.
-func (f *Fanout) Add(name string, w Writer) {
+func (f *Fanout) Add(name string, w Writer) { f.add(name, w, false) }
+
+// AddWithUpdates is [Fanout.Add] for a writer that also wants the updates of open incidents.
+func (f *Fanout) AddWithUpdates(name string, w Writer) { f.add(name, w, true) }
+
+func (f *Fanout) add(name string, w Writer, updates bool) {
 	f.mutex.Lock()
 	defer f.mutex.Unlock()
-	q := &queue{Status: Status{Name: name}, writer: w, wake: make(chan struct{}, 1)}
+	q := &queue{Status: Status{Name: name}, writer: w, updates: updates, wake: make(chan struct{}, 1)}
 	for n := 2; slices.ContainsFunc(f.queues, func(other *queue) bool { return other.Name == q.Name }); n++ {
 		q.Name = fmt.Sprintf("%s (%d)", name, n)
 	}
@@ -81,7 +88,11 @@ func (f *Fanout) Write(in incident.Incident) error {
 	f.mutex.Lock()
 	defer f.mutex.Unlock()
 	for _, q := range f.queues {
-		if q.records = append(q.records, in); len(q.records) > mostWaiting {
+		if in.Update > 0 && !q.updates {
+			continue
+		}
+		q.records = append(q.records, in)
+		if len(q.records) > mostWaiting {
 			f.shed(q)
 		}
 		select {
@@ -92,10 +103,10 @@ func (f *Fanout) Write(in incident.Incident) error {
 	return nil
 }
 
-// shed drops the oldest notice, or else the newest alert. So an attacker cannot
+// shed drops the oldest notice or update, or else the newest alert. So an attacker cannot
 // push the first alerts out of the queue with later noise.
 func (f *Fanout) shed(q *queue) {
-	at := 1 + slices.IndexFunc(q.records[1:], func(in incident.Incident) bool { return in.Severity != detector.Alert })
+	at := 1 + slices.IndexFunc(q.records[1:], func(in incident.Incident) bool { return in.Severity != detector.Alert || in.Update > 0 })
 	if at == 0 {
 		at = len(q.records) - 1
 	}

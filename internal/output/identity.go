@@ -57,10 +57,15 @@ func (id identity) String() string { return hex.EncodeToString(id.sum[:16]) }
 // number fits the 53 bits that a JSON reader keeps.
 func (id identity) number() uint64 { return binary.BigEndian.Uint64(id.sum[:]) >> 11 }
 
-// moment is when a record's news happened.
+// isNews reports whether a record is of an incident's opening or rise, rather than its growth or end.
+func isNews(in incident.Incident) bool { return in.State == incident.Open && in.Update == 0 }
+
+// moment is when what a record tells happened.
 func moment(in incident.Incident) time.Time {
-	if in.State == incident.Closed {
-		return time.Unix(0, int64(max(in.End, in.Raised))).UTC()
+	if isNews(in) {
+		return utc(in.Raised)
 	}
-	return time.Unix(0, int64(in.Raised)).UTC()
+	return utc(max(in.End, in.Raised))
 }
+
+func utc(t incident.Time) time.Time { return time.Unix(0, int64(t)).UTC() }

@@ -1,8 +1,6 @@
 package output
 
 import (
-	"time"
-
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/pipeline/incident"
 )
@@ -22,7 +20,8 @@ type ocsfEnum struct {
 var (
 	ocsfCreate, ocsfUpdate, ocsfClose = ocsfEnum{1, "Create"}, ocsfEnum{2, "Update"}, ocsfEnum{3, "Close"}
 	ocsfLow, ocsfHigh                 = ocsfEnum{2, "Low"}, ocsfEnum{4, "High"}
-	ocsfBehavioral                    = ocsfEnum{2, "Behavioral"}
+	ocsfRule, ocsfBehavioral          = ocsfEnum{1, "Rule"}, ocsfEnum{2, "Behavioral"}
+	ocsfLowConfidence                 = ocsfEnum{1, "Low"}
 )
 
 // ocsfRecord is a Detection Finding. Times are milliseconds.
@@ -37,6 +36,8 @@ type ocsfRecord struct {
 	TypeName     string         `json:"type_name"`
 	SeverityID   int            `json:"severity_id"`
 	Severity     string         `json:"severity"`
+	ConfidenceID int            `json:"confidence_id,omitempty"`
+	Confidence   string         `json:"confidence,omitempty"`
 	IsAlert      bool           `json:"is_alert"`
 	Time         int64          `json:"time"`
 	StartTime    int64          `json:"start_time"`
@@ -100,7 +101,7 @@ func encodeOCSF(e *Encoder, in incident.Incident) ([]byte, error) {
 	activity, severity := ocsfCreate, ocsfLow
 	if in.State == incident.Closed {
 		activity = ocsfClose
-	} else if in.Raised != id.first {
+	} else if in.Raised != id.first || in.Update > 0 {
 		activity = ocsfUpdate
 	}
 	if in.Severity == detector.Alert {
@@ -110,7 +111,7 @@ func encodeOCSF(e *Encoder, in incident.Incident) ([]byte, error) {
 		CategoryUID: ocsfFindings, CategoryName: "Findings", ClassUID: ocsfDetectionFinding, ClassName: "Detection Finding",
 		ActivityID: activity.id, ActivityName: activity.caption,
 		TypeUID: 100*ocsfDetectionFinding + activity.id, TypeName: "Detection Finding: " + activity.caption,
-		SeverityID: severity.id, Severity: severity.caption, IsAlert: severity == ocsfHigh && activity != ocsfClose,
+		SeverityID: severity.id, Severity: severity.caption, IsAlert: severity == ocsfHigh && isNews(in),
 		Time: moment(in).UnixMilli(), StartTime: milliseconds(in.Start), EndTime: milliseconds(in.End), Message: in.Summary,
 		Metadata: ocsfMetadata{ocsfVersion, ocsfProduct{"canwarden", "canwarden", e.Version}},
 		Finding: ocsfFinding{
@@ -131,7 +132,16 @@ func encodeOCSF(e *Encoder, in incident.Incident) ([]byte, error) {
 		}
 		record.Evidences = append(record.Evidences, ocsfEvidence{evidence})
 	}
+	if in.Sender != "" {
+		record.Resources = append(record.Resources, ocsfResource{"ECU", in.Sender})
+	}
+	if in.Rule != "" {
+		record.Finding.Analytic = &ocsfAnalytic{in.Rule, ocsfRule.id, ocsfRule.caption}
+	}
+	if in.Thin {
+		record.ConfidenceID, record.Confidence = ocsfLowConfidence.id, ocsfLowConfidence.caption
+	}
 	return jsonLine(record)
 }
 
-func milliseconds(t incident.Time) int64 { return time.Unix(0, int64(t)).UnixMilli() }
+func milliseconds(t incident.Time) int64 { return utc(t).UnixMilli() }

@@ -30,23 +30,28 @@ type Options struct {
 	Colour bool
 	// Host names this machine or vehicle, and Version is canwarden's.
 	Host, Version string
+	// Updates has EVE tell how an incident grew and ended, in records that are no alerts.
+	Updates bool
 }
 
 // Format is one way of writing incidents down.
 type Format struct {
 	Name   string
 	encode func(*Encoder, incident.Incident) ([]byte, error)
+	// card has a webhook send text as an Adaptive Card.
+	card bool
 }
 
 // The formats. LiveText is for a stream; a log that has ended is better told by [Text].
 var (
-	LiveText = Format{"text", encodeText}
-	JSON     = Format{"json", encodeJSON}
-	EVE      = Format{"eve", encodeEVE}
-	OCSF     = Format{"ocsf", encodeOCSF}
+	LiveText  = Format{Name: "text", encode: encodeText}
+	JSON      = Format{Name: "json", encode: encodeJSON}
+	EVE       = Format{Name: "eve", encode: encodeEVE}
+	StrictEVE = Format{Name: "eve-strict", encode: encodeStrictEVE}
+	OCSF      = Format{Name: "ocsf", encode: encodeOCSF}
 )
 
-var formats = []Format{LiveText, JSON, EVE, OCSF}
+var formats = []Format{LiveText, JSON, EVE, StrictEVE, OCSF}
 
 // Formats returns the formats by their names.
 func Formats() map[string]Format {

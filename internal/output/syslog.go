@@ -1,36 +1,29 @@
 package output
 
 import (
-	"bytes"
 	"cmp"
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"net/url"
 	"os"
 	"strconv"
 	"strings"
 	"time"
-	"unicode"
-	"unicode/utf16"
 
-	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/pipeline/incident"
 )
 
 const (
 	// networkTimeout bounds each attempt on a receiver.
 	networkTimeout = 10 * time.Second
-	// RFC 5426 and RFC 5425 have receivers take messages of these sizes.
-	mostDatagram, mostStreamed = 2048, 8192
-
-	syslogFacility            = 4 // security
-	syslogAlert, syslogNotice = 1, 5
-	syslogInformational       = 6
+	// leastRefusalWait is the time that a collector gets to judge our certificate, beside the network's delay.
+	leastRefusalWait = 500 * time.Millisecond
 )
 
-// syslog sends RFC 5424 messages: one a datagram, or with octet counting on a stream.
+// syslog sends messages: one a datagram, or with octet counting on a stream.
 type syslog struct {
 	scheme, address string
 	tls             *tls.Config
@@ -77,36 +70,84 @@ func (s *syslog) Write(in incident.Incident) error {
 			_ = s.Close()
 		}
 	}
-	if s.conn == nil {
-		if s.conn, err = s.dial(); err != nil {
-			return err
-		}
-	}
-	_ = s.conn.SetWriteDeadline(time.Now().Add(networkTimeout))
-	if _, err = s.conn.Write(message); err != nil {
+	if err = s.send(message); err != nil {
 		_ = s.Close()
 	}
 	return err
 }
 
-// hungUp reports whether the receiver has closed the connection. The first
-// write to such a one would succeed, and be lost.
-func hungUp(conn net.Conn) bool {
-	_ = conn.SetReadDeadline(time.Now().Add(5 * time.Millisecond))
-	_, err := conn.Read(make([]byte, 256))
-	return err != nil && !errors.Is(err, os.ErrDeadlineExceeded)
+func (s *syslog) send(message []byte) (err error) {
+	dialer := &net.Dialer{Timeout: networkTimeout}
+	switch {
+	case s.conn != nil:
+	case s.scheme == "tls":
+		return s.sendFirstOverTLS(dialer, message)
+	case s.scheme == "unix":
+		s.conn, err = dialer.Dial("unixgram", s.address)
+	default:
+		s.conn, err = dialer.Dial(s.scheme, s.address)
+	}
+	if err != nil {
+		return err
+	}
+	return s.write(message)
 }
 
-func (s *syslog) dial() (net.Conn, error) {
-	dialer := &net.Dialer{Timeout: networkTimeout}
-	switch s.scheme {
-	case "tls":
-		return (&tls.Dialer{NetDialer: dialer, Config: s.tls}).Dial("tcp", s.address)
-	case "unix":
-		return dialer.Dial("unixgram", s.address)
-	default:
-		return dialer.Dial(s.scheme, s.address)
+func (s *syslog) write(message []byte) error {
+	_ = s.conn.SetWriteDeadline(time.Now().Add(networkTimeout))
+	_, err := s.conn.Write(message)
+	return err
+}
+
+// sendFirstOverTLS connects. A collector that asks for our certificate may reject
+// it after our side of the handshake has ended, as always in TLS 1.3, or even
+// when the first message comes. Writes would succeed, so each time we wait to see.
+func (s *syslog) sendFirstOverTLS(dialer *net.Dialer, message []byte) (err error) {
+	config, asked := watchForCertificateRequest(s.tls)
+	began := time.Now()
+	if s.conn, err = (&tls.Dialer{NetDialer: dialer, Config: config}).Dial("tcp", s.address); err != nil {
+		return s.explain(err, *asked)
 	}
+	if !*asked {
+		return s.write(message)
+	}
+	wait := min(leastRefusalWait+2*time.Since(began), networkTimeout)
+	if err := awaitHangUp(s.conn, wait); err != nil {
+		return s.explain(err, true)
+	}
+	if err := s.write(message); err != nil {
+		return err
+	}
+	// A collector that has taken the message may say goodbye in good order.
+	if err := awaitHangUp(s.conn, wait); err != nil && !errors.Is(err, io.EOF) {
+		return s.explain(err, true)
+	}
+	return nil
+}
+
+func (s *syslog) explain(err error, askedForCertificate bool) error {
+	switch {
+	case !askedForCertificate:
+		return err
+	case s.tls == nil || s.tls.GetClientCertificate == nil:
+		return fmt.Errorf("it demands a client certificate; give one with --output-cert and --output-key (%w)", err)
+	default:
+		return fmt.Errorf("it does not take the client certificate (%w)", err)
+	}
+}
+
+// hungUp reports whether the receiver has closed the connection. The first
+// write to such a one would succeed, and be lost.
+func hungUp(conn net.Conn) bool { return awaitHangUp(conn, 5*time.Millisecond) != nil }
+
+// awaitHangUp returns how the receiver ended the connection, or nil if it is still there after wait.
+func awaitHangUp(conn net.Conn, wait time.Duration) error {
+	_ = conn.SetReadDeadline(time.Now().Add(wait))
+	_, err := io.Copy(io.Discard, conn)
+	if errors.Is(err, os.ErrDeadlineExceeded) {
+		return nil
+	}
+	return cmp.Or(err, io.EOF)
 }
 
 // Close hangs up. A later Write connects again.
@@ -117,66 +158,4 @@ func (s *syslog) Close() error {
 	conn := s.conn
 	s.conn = nil
 	return conn.Close()
-}
-
-// fit returns a message that a receiver will not cut, which would spoil its
-// JSON. The lightest evidence goes first, and then the least suspect IDs.
-func (s *syslog) fit(in incident.Incident) ([]byte, error) {
-	limit := mostDatagram
-	if s.streams() {
-		limit = mostStreamed
-	}
-	for {
-		record, err := s.encoder.Encode(in)
-		if err != nil || len(record) == 0 {
-			return nil, err
-		}
-		switch message := s.message(in, record); {
-		case len(message) <= limit:
-			return message, nil
-		case len(in.Evidence) > 0:
-			in.Evidence = in.Evidence[:len(in.Evidence)-1]
-		case len(in.IDs) > 1:
-			in.IDs = in.IDs[:len(in.IDs)/2]
-		default:
-			return message[:limit], nil
-		}
-	}
-}
-
-func (s *syslog) message(in incident.Incident, record []byte) []byte {
-	severity := syslogNotice
-	if in.State == incident.Closed {
-		severity = syslogInformational
-	} else if in.Severity == detector.Alert {
-		severity = syslogAlert
-	}
-	message := fmt.Appendf(nil, "<%d>1 %s %s canwarden %d %s - ", 8*syslogFacility+severity,
-		moment(in).Format("2006-01-02T15:04:05.000000Z"), headerField(s.encoder.Host, 255), os.Getpid(), headerField(string(in.Kind), 32))
-	record = bytes.TrimSpace(record)
-	if s.encoder.format.Name == LiveText.Name {
-		return append(append(message, "\uFEFF"...), bytes.ReplaceAll(record, []byte("\n "), []byte(":"))...)
-	}
-	// UTF-8 would need a byte order mark, on which JSON parsers stumble.
-	for _, r := range string(record) {
-		if r <= unicode.MaxASCII {
-			message = append(message, byte(r))
-			continue
-		}
-		for _, unit := range utf16.AppendRune(nil, r) {
-			message = fmt.Appendf(message, `\u%04x`, unit)
-		}
-	}
-	return message
-}
-
-// headerField keeps to the printable ASCII that a header allows.
-func headerField(text string, most int) string {
-	text = strings.Map(func(r rune) rune {
-		if r <= ' ' || r > '~' {
-			return '_'
-		}
-		return r
-	}, text)
-	return cmp.Or(text[:min(len(text), most)], "-")
 }

@@ -1,8 +1,6 @@
 package output
 
 import (
-	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"maps"
@@ -22,6 +20,8 @@ type Targets struct {
 	TokenFile string
 	// AuthoritiesFile, unless empty, replaces the system's authorities.
 	AuthoritiesFile string
+	// CertificateFile, unless empty, is shown to receivers that ask. KeyFile is empty if the key is in there too.
+	CertificateFile, KeyFile string
 }
 
 // Empty reports whether there is no target.
@@ -34,7 +34,7 @@ func (t *Targets) Open(options Options, add func(name string, w Writer)) error {
 	if err != nil {
 		return err
 	}
-	secure, err := readAuthorities(t.AuthoritiesFile)
+	secure, err := t.tlsConfig()
 	if err != nil {
 		return err
 	}
@@ -47,6 +47,9 @@ func (t *Targets) Open(options Options, add func(name string, w Writer)) error {
 	}
 	for _, target := range t.Syslogs {
 		format, address := CutFormat(target)
+		if format.card {
+			return errCardElsewhere
+		}
 		sender, err := newSyslog(address, format.Encoder(options), secure)
 		if err != nil {
 			return err
@@ -64,10 +67,17 @@ func (t *Targets) Open(options Options, add func(name string, w Writer)) error {
 	return nil
 }
 
+var errCardElsewhere = errors.New("teams: is a format for --webhook only")
+
 // CutFormat splits a target such as "eve:/var/log/eve.json". Without a format's name in front, it is JSON.
 func CutFormat(target string) (format Format, rest string) {
 	name, rest, cut := strings.Cut(target, ":")
 	if format, known := Formats()[strings.ToLower(name)]; known && cut {
+		return format, rest
+	}
+	if cut && strings.EqualFold(name, "teams") {
+		format = LiveText
+		format.card = true
 		return format, rest
 	}
 	return JSON, target
@@ -81,6 +91,8 @@ func openFile(target string) (Format, LogFile, error) {
 	format, path := CutFormat(target)
 	file := LogFile{Path: path}
 	switch {
+	case format.card:
+		return format, file, errCardElsewhere
 	case path == target && formatLike.MatchString(path):
 		name, _, _ := strings.Cut(path, ":")
 		return format, file, fmt.Errorf("%s: there is no format %q; choose one of %s", target, name, strings.Join(slices.Sorted(maps.Keys(Formats())), ", "))
@@ -99,16 +111,4 @@ func readToken(path string) (string, error) {
 		err = errors.New(path + " must hold the webhooks' token, on one line")
 	}
 	return text, err
-}
-
-func readAuthorities(path string) (*tls.Config, error) {
-	if path == "" {
-		return nil, nil
-	}
-	text, err := textfile.ReadSettings(path)
-	secure := &tls.Config{RootCAs: x509.NewCertPool()}
-	if err == nil && !secure.RootCAs.AppendCertsFromPEM([]byte(text)) {
-		err = fmt.Errorf("%s holds no certificate in PEM form; 'openssl x509 -inform der -in %[1]s' converts one", path)
-	}
-	return secure, err
 }

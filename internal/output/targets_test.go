@@ -25,12 +25,15 @@ func TestMistakenTargetsAreRefusedAtTheStart(t *testing.T) {
 	t.Chdir(t.TempDir())
 	_ = os.WriteFile("two-lines", []byte("one\r\ntwo\r\n"), 0o600)
 	for want, targets := range map[string]Targets{
-		`there is no format "cef"`: {Files: []string{"cef:out.log"}},
-		"--format":                 {Files: []string{"json:-"}},
-		"names no file":            {Files: []string{"eve:"}},
-		"absent: cannot read it":   {TokenFile: "absent"},
-		"on one line":              {TokenFile: "two-lines"},
-		"no certificate":           {AuthoritiesFile: "two-lines"},
+		`there is no format "cef"`:           {Files: []string{"cef:out.log"}},
+		"--format":                           {Files: []string{"json:-"}},
+		"names no file":                      {Files: []string{"eve:"}},
+		"absent: cannot read it":             {TokenFile: "absent"},
+		"on one line":                        {TokenFile: "two-lines"},
+		"--webhook only":                     {Files: []string{"teams:out.log"}},
+		"needs --output-cert":                {KeyFile: "two-lines"},
+		"two-lines is no client certificate": {CertificateFile: "two-lines"},
+		"no certificate":                     {AuthoritiesFile: "two-lines"},
 	} {
 		if err := targets.Open(Options{}, func(string, Writer) {}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%+v gave %v, want %q", targets, err, want)

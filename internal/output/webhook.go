@@ -8,10 +8,16 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"strconv"
 	"strings"
+	"time"
 
 	"github.com/canwarden/canwarden/internal/pipeline/incident"
+	"github.com/canwarden/canwarden/internal/support/words"
 )
+
+// longestRetryAfter keeps one mistaken answer from holding back alerts for days.
+const longestRetryAfter = time.Hour
 
 // webhook posts each record to a URL.
 type webhook struct {
@@ -19,6 +25,9 @@ type webhook struct {
 	authorization string
 	encoder       *Encoder
 	client        *http.Client
+	// Until notBefore the receiver wants to be left alone, and each write fails with busy.
+	notBefore time.Time
+	busy      error
 }
 
 // newWebhook takes the URL and, unless it is empty, the value of the
@@ -44,13 +53,16 @@ func (w *webhook) Write(in incident.Incident) error {
 	if err != nil || len(body) == 0 {
 		return err
 	}
+	if time.Now().Before(w.notBefore) {
+		return w.busy
+	}
 	request, err := http.NewRequest(http.MethodPost, w.url.String(), bytes.NewReader(body))
 	if err != nil {
 		return err
 	}
 	request.Header.Set("Content-Type", "application/json")
 	request.Header.Set("User-Agent", "canwarden/"+w.encoder.Version)
-	request.Header.Set("Idempotency-Key", fmt.Sprintf(`"%v-%s-%s"`, w.encoder.identities.of(in, w.encoder.Host), in.State, in.Severity))
+	request.Header.Set("Idempotency-Key", w.idempotencyKey(in))
 	request.Header.Set("Canwarden-Host", headerField(w.encoder.Host, 255))
 	if w.authorization != "" {
 		request.Header.Set("Authorization", w.authorization)
@@ -68,10 +80,41 @@ func (w *webhook) Write(in incident.Incident) error {
 	case code/100 == 2:
 		return nil
 	case code/100 == 5 || code == http.StatusRequestTimeout || code == http.StatusTooManyRequests:
-		return fmt.Errorf("HTTP status %d", code)
+		w.busy = fmt.Errorf("HTTP status %d", code)
+		if wait := retryAfter(response.Header); wait > 0 {
+			w.notBefore = time.Now().Add(wait)
+			w.busy = fmt.Errorf("%w, with the request to wait %s", w.busy, words.Duration(int64(wait)))
+		}
+		return w.busy
 	default:
 		return fmt.Errorf("%w with HTTP status %d", ErrRefused, code)
 	}
+}
+
+func (w *webhook) idempotencyKey(in incident.Incident) string {
+	key := fmt.Sprintf("%v-%s-%s", w.encoder.identities.of(in, w.encoder.Host), in.State, in.Severity)
+	if in.Update > 0 {
+		key += "-" + strconv.Itoa(in.Update)
+	}
+	return `"` + key + `"`
+}
+
+// retryAfter reads the header of that name, which has seconds or a date. A date
+// counts from the receiver's own, since a vehicle's clock may be far off.
+func retryAfter(header http.Header) time.Duration {
+	text := header.Get("Retry-After")
+	if seconds, err := strconv.ParseUint(text, 10, 32); err == nil || errors.Is(err, strconv.ErrRange) {
+		return min(time.Duration(seconds)*time.Second, longestRetryAfter)
+	}
+	until, err := http.ParseTime(text)
+	if err != nil {
+		return 0
+	}
+	now, err := http.ParseTime(header.Get("Date"))
+	if err != nil {
+		now = time.Now()
+	}
+	return min(until.Sub(now), longestRetryAfter)
 }
 
 // body wraps text as the incoming webhooks of chat services want it.
@@ -79,6 +122,9 @@ func (w *webhook) body(in incident.Incident) ([]byte, error) {
 	record, err := w.encoder.Encode(in)
 	if err != nil || w.encoder.format.Name != LiveText.Name {
 		return record, err
+	}
+	if w.encoder.format.card {
+		return jsonLine(newTeamsMessage(headerField(w.encoder.Host, 255) + ": " + string(record)))
 	}
 	// To those services, angle brackets are links and mentions.
 	plain := strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;").Replace(strings.TrimSpace(string(record)))

@@ -28,6 +28,8 @@ type Options struct {
 	Guard watch.Options
 	// OpenOutputs calls add for each receiver of incidents.
 	OpenOutputs func(add func(name string, w output.Writer)) error
+	// Updates gives those receivers an open incident as it grows, too.
+	Updates bool
 	// Recording has no Folder if nothing is to be recorded. The station supplies its Warn and Saved.
 	Recording recorder.Options
 	// Listen, unless nil, starts a server for the dashboard, /metrics and /healthz.
@@ -54,7 +56,11 @@ type Station struct {
 func Open(ctx context.Context, opts Options) (*Station, error) {
 	s := &Station{Say: opts.Guard.Say, Warn: opts.Guard.Warn, hangups: make(chan os.Signal, 1)}
 	s.Outputs = output.NewFanout(s.Warn)
-	if err := opts.OpenOutputs(s.Outputs.Add); err != nil {
+	add := s.Outputs.Add
+	if opts.Updates {
+		add = s.Outputs.AddWithUpdates
+	}
+	if err := opts.OpenOutputs(add); err != nil {
 		return nil, err
 	}
 	if err := s.openRecorder(opts.Recording); err != nil {
