@@ -5,6 +5,7 @@ package cli
 import (
 	"context"
 	"fmt"
+	"io"
 	"strings"
 	"time"
 
@@ -13,6 +14,7 @@ import (
 	"github.com/canwarden/canwarden/internal/fleet"
 	"github.com/canwarden/canwarden/internal/fleet/client"
 	"github.com/canwarden/canwarden/internal/lab/grid"
+	"github.com/canwarden/canwarden/internal/support/atomicfile"
 	"github.com/canwarden/canwarden/internal/support/words"
 )
 
@@ -42,8 +44,9 @@ CANWARDEN_HUB, CANWARDEN_HUB_CREDS and CANWARDEN_HUB_CA.`,
 	cmd.AddCommand(
 		c.newEnrolCommand(), c.newRevokeCommand(), c.newMembersCommand(), c.newVehiclesCommand(),
 		c.newIncidentsCommand(), c.newCampaignsCommand(), c.newEvidenceCommand(),
-		c.newPublishCommand(), c.newRollbackCommand(), c.newAssignCommand(), c.newModelsCommand(),
+		c.newPublishCommand(), c.newRolloutCommand(), c.newRollbackCommand(), c.newFetchCommand(), c.newAssignCommand(), c.newModelsCommand(),
 		c.newSubmitCommand(), c.newRescanCommand(), c.newFollowCommand(), c.newScansCommand(), c.newLogsCommand(), c.newForgetCommand(),
+		c.newBackupCommand(),
 	)
 	return cmd
 }
@@ -72,6 +75,9 @@ func (c *fleetConsole) connected(run func(ctx context.Context, args []string) er
 func argumentsAsShown(cmd *cobra.Command, args []string) error {
 	shown := strings.Fields(cmd.Use)[1:]
 	needed := len(shown) - strings.Count(cmd.Use, "[")
+	if len(shown) == 0 && len(args) > 0 {
+		return fmt.Errorf("'%s' takes no arguments, but was given %q", cmd.CommandPath(), args[0])
+	}
 	if len(args) < needed || len(args) > len(shown) && !strings.Contains(cmd.Use, "...") {
 		return fmt.Errorf("write it as '%s %s'", cmd.Parent().CommandPath(), cmd.Use)
 	}
@@ -95,6 +101,18 @@ func (c *fleetConsole) printTable(rows grid.Grid, summary string) {
 		fmt.Fprintln(c.term.out, rows.Text())
 	}
 	fmt.Fprintln(c.term.out, summary)
+}
+
+// save writes a file that is fetched from the hub, or with the path "-" standard output.
+func (c *fleetConsole) save(path string, fetch func(io.Writer) error) error {
+	if path == "-" {
+		return fetch(c.term.out)
+	}
+	err := atomicfile.Write(path, fetch)
+	if err == nil {
+		c.term.say("wrote " + words.Plain(path))
+	}
+	return err
 }
 
 // localTime is empty for what has not happened.

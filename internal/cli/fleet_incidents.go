@@ -17,7 +17,6 @@ import (
 	"github.com/canwarden/canwarden/internal/fleet/store"
 	"github.com/canwarden/canwarden/internal/output"
 	"github.com/canwarden/canwarden/internal/pipeline/incident"
-	"github.com/canwarden/canwarden/internal/support/atomicfile"
 	"github.com/canwarden/canwarden/internal/support/words"
 )
 
@@ -87,12 +86,7 @@ clock. The incidents of a scan are shown by 'canwarden fleet follow'.`,
 }
 
 func printFleetIncident(out io.Writer, in fleet.Incident) {
-	notes := []string{"lasted " + words.Duration(int64(in.Incident.End-in.Incident.Start))}
-	if in.Interrupted {
-		notes[0] = "open when the vehicle stopped"
-	} else if in.Incident.State == incident.Open {
-		notes[0] = "open"
-	}
+	notes := []string{in.Extent()}
 	if in.HasEvidence {
 		notes = append(notes, "with evidence")
 	}
@@ -100,7 +94,7 @@ func printFleetIncident(out io.Writer, in fleet.Incident) {
 		notes = append(notes, "in a campaign")
 	}
 	fmt.Fprintf(out, "%-8s  %s  %s  %s (%s)\n  %s\n", strings.ToUpper(string(in.Incident.Severity)), localTime(in.At),
-		words.Plain(in.UID()), output.Title(in.Incident), strings.Join(notes, ", "), words.Plain(in.Incident.Summary))
+		words.Plain(in.UID().String()), output.Title(in.Incident), strings.Join(notes, ", "), words.Plain(in.Incident.Summary))
 }
 
 func printCampaign(out io.Writer, campaign fleet.Campaign) {
@@ -143,19 +137,11 @@ func (c *fleetConsole) newEvidenceCommand() *cobra.Command {
   canwarden detect --model van.model --report attack.html attack.log`,
 		Args: argumentsAsShown,
 		RunE: c.connected(func(ctx context.Context, args []string) error {
-			vehicle, id, named := strings.Cut(args[0], "/")
-			if !named {
-				return errors.New("name the incident as VEHICLE/ID, as 'canwarden fleet incidents --each' shows it")
+			uid, err := fleet.ParseUID(args[0])
+			if err != nil {
+				return err
 			}
-			fetch := func(w io.Writer) error { return c.hub.Store.Evidence(ctx, vehicle, id, w) }
-			if path = cmp.Or(path, vehicle+"-"+id+".log"); path == "-" {
-				return fetch(c.term.out)
-			}
-			err := atomicfile.Write(path, fetch)
-			if err == nil {
-				c.term.say("wrote " + words.Plain(path))
-			}
-			return err
+			return c.save(cmp.Or(path, uid.Vehicle+"-"+uid.ID+".log"), func(w io.Writer) error { return c.hub.Store.Evidence(ctx, uid, w) })
 		}),
 	}
 	cmd.Flags().StringVarP(&path, "output", "o", "", "`file` to write, or - for standard output (default: VEHICLE-ID.log)")

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/canwarden/canwarden/internal/live/recorder"
+	"github.com/canwarden/canwarden/internal/live/station"
 )
 
 func newFleetCommands(term *terminal) []*cobra.Command {
@@ -24,11 +25,13 @@ func (f *uplinkFlags) register(cmd *cobra.Command) {
 	}
 }
 
+func (f *uplinkFlags) wanted() bool { return f.given != "" }
+
 func (f *uplinkFlags) prepare(*recorder.Options) error {
-	if f.given != "" {
+	if f.wanted() {
 		return errLeftOut("--hub")
 	}
 	return nil
 }
 
-func (*uplinkFlags) start(*station) error { return nil }
+func (*uplinkFlags) start(*station.Station) error { return nil }

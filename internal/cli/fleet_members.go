@@ -101,9 +101,10 @@ first heard, and quiet once it has signed off or missed three heartbeats.`,
 			if err != nil || list.asJSON.value {
 				return errors.Join(err, printLines(c.term, state.Vehicles))
 			}
-			rows := grid.Grid{{"vehicle", "status", "last heard", "model", "alerts", "notices", "problems"}}
+			rows := grid.Grid{{"vehicle", "status", "last heard", "model", "alerts", "notices", "release", "problems"}}
 			for _, v := range state.Vehicles {
-				rows.Add(v.Name, v.Condition(), ago(state.Now, v.Seen), v.ModelInUse(), words.Int(v.Alerts), words.Int(v.Notices), strings.Join(v.Problems(), "; "))
+				rows.Add(v.Name, v.Condition(), ago(state.Now, v.Seen), v.ModelInUse(), words.Int(v.Alerts), words.Int(v.Notices),
+					v.Heartbeat.Canwarden, strings.Join(v.Problems(), "; "))
 			}
 			t := state.Totals
 			c.printTable(rows, fmt.Sprintf("%s: %s online, %s quiet, %s new, %s revoked", words.Count(t.Vehicles, "vehicle"),

@@ -3,10 +3,13 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -17,44 +20,134 @@ import (
 )
 
 func (c *fleetConsole) newPublishCommand() *cobra.Command {
-	return &cobra.Command{
+	var percent int
+	cmd := &cobra.Command{
 		Use:   "publish MODEL FILE",
 		Short: "Publish a file as the next version of a model",
 		Long: `Publish a file as the next version of the model with that name. Each vehicle that
 gets this model fetches it after its next heartbeat, checks it and swaps it in.
+The rules and ignores that are stored in the file go with it.
 'canwarden fleet vehicles' shows which have, and which refused it and why.`,
-		Example: "  canwarden fleet publish van van.model",
-		Args:    argumentsAsShown,
+		Example: `  canwarden fleet publish van van.model
+  canwarden fleet publish van better.model --percent 10`,
+		Args: argumentsAsShown,
 		RunE: c.connected(func(ctx context.Context, args []string) error {
-			return c.announce(c.hub.Publish(ctx, args[0], args[1]))
+			return c.announce(c.hub.Publish(ctx, args[0], args[1], percent))
+		}),
+	}
+	registerPercent(cmd, &percent)
+	return cmd
+}
+
+// percentFlag is a share of a fleet's vehicles.
+type percentFlag int
+
+func registerPercent(cmd *cobra.Command, percent *int) {
+	*percent = 100
+	cmd.Flags().Var((*percentFlag)(percent), "percent", "give it to this share of the vehicles, until 'canwarden fleet rollout' changes that")
+}
+
+func (*percentFlag) Type() string     { return "percent" }
+func (p *percentFlag) String() string { return strconv.Itoa(int(*p)) }
+
+func (p *percentFlag) Set(text string) error {
+	percent, err := strconv.Atoi(strings.TrimSuffix(text, "%"))
+	if err != nil || percent < 1 || percent > 100 {
+		return errors.New("a share of the vehicles is a whole number of percent, from 1 to 100")
+	}
+	*p = percentFlag(percent)
+	return nil
+}
+
+func (c *fleetConsole) announce(m fleet.Model, err error) error {
+	if err != nil {
+		return err
+	}
+	text := fmt.Sprintf("%s is now at version %d", m.Name, m.Current)
+	if m.Percent > 0 {
+		text += fmt.Sprintf(" for about %d%% of its vehicles, and the others keep version %d; 'canwarden fleet vehicles' shows which", m.Percent, m.Previous())
+	}
+	c.term.say(text)
+	return nil
+}
+
+func (c *fleetConsole) newRolloutCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "rollout MODEL PERCENT",
+		Short: "Give a model's current version to a share of its vehicles",
+		Long: `Give a model's current version to a share of its vehicles. The others keep the
+version before. A vehicle's name decides its turn, so a larger share includes a
+smaller one.`,
+		Example: `  canwarden fleet publish van better.model --percent 10
+  canwarden fleet rollout van 100`,
+		Args: argumentsAsShown,
+		RunE: c.connected(func(ctx context.Context, args []string) error {
+			var percent percentFlag
+			if err := percent.Set(args[1]); err != nil {
+				return err
+			}
+			return c.announce(c.hub.Store.RollOut(ctx, args[0], int(percent)))
 		}),
 	}
 }
 
-func (c *fleetConsole) announce(release fleet.Release, err error) error {
-	if err == nil {
-		c.term.say(fmt.Sprintf("%s is now at version %d", release.Model, release.Version))
+// optionalVersion reads the argument after a model's name, and returns 0 if there is none.
+func optionalVersion(args []string) (int, error) {
+	if len(args) < 2 {
+		return 0, nil
 	}
-	return err
+	version, err := strconv.Atoi(args[1])
+	if err != nil || version < 1 {
+		return 0, fmt.Errorf("%q is no version's number; 'canwarden fleet models' lists them", args[1])
+	}
+	return version, nil
 }
 
 func (c *fleetConsole) newRollbackCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "rollback MODEL [VERSION]",
-		Short: "Go back to the version before the current one, or to any other",
+		Short: "Go back to the version that was current before, or to any other",
+		Long: `Go back to the version that was current before, or to any other. A version that
+was rolled back from returns only if it is named.`,
 		Example: `  canwarden fleet rollback van
   canwarden fleet rollback van 3`,
 		Args: argumentsAsShown,
-		RunE: c.connected(func(ctx context.Context, args []string) (err error) {
-			version := 0
-			if len(args) > 1 {
-				if version, err = strconv.Atoi(args[1]); err != nil || version < 1 {
-					return fmt.Errorf("%q is no version's number; 'canwarden fleet models' lists them", args[1])
-				}
+		RunE: c.connected(func(ctx context.Context, args []string) error {
+			version, err := optionalVersion(args)
+			if err != nil {
+				return err
 			}
 			return c.announce(c.hub.Store.RollBack(ctx, args[0], version))
 		}),
 	}
+}
+
+func (c *fleetConsole) newFetchCommand() *cobra.Command {
+	var path string
+	cmd := &cobra.Command{
+		Use:   "fetch MODEL [VERSION]",
+		Short: "Fetch the file of a model's current version, or of any other",
+		Example: `  canwarden fleet fetch van -o current.model
+  canwarden fleet fetch van 1`,
+		Args: argumentsAsShown,
+		RunE: c.connected(func(ctx context.Context, args []string) error {
+			version, err := optionalVersion(args)
+			if err != nil {
+				return err
+			}
+			m, err := c.hub.Store.Model(ctx, args[0])
+			if err != nil {
+				return err
+			}
+			release, err := m.Version(version)
+			if err != nil {
+				return err
+			}
+			return c.save(cmp.Or(path, release.FileName()), func(w io.Writer) error { return c.hub.Store.ModelFile(ctx, release, w) })
+		}),
+	}
+	cmd.Flags().StringVarP(&path, "output", "o", "", "`file` to write, or - for standard output (default: MODEL-VERSION.model)")
+	return cmd
 }
 
 func (c *fleetConsole) newAssignCommand() *cobra.Command {
@@ -83,8 +176,7 @@ func (c *fleetConsole) newModelsCommand() *cobra.Command {
 			rows := grid.Grid{{"model", "version", "", "published", "size", "SHA-256", "vehicles"}}
 			for _, m := range state.Models {
 				for _, r := range m.Versions {
-					current := map[bool]string{true: "current"}[r.Version == m.Current]
-					rows.Add(m.Name, words.Int(r.Version), current, localTime(r.Published), fileSize(r.File.Size),
+					rows.Add(m.Name, words.Int(r.Version), m.Standing(r.Version), localTime(r.Published), fileSize(r.File.Size),
 						fmt.Sprintf("%.12s", r.File.SHA256), words.Int(state.Users(r)))
 				}
 			}

@@ -68,6 +68,7 @@ on loopback unless it is given a certificate.`,
 	}
 	flags, o := cmd.Flags(), &f.options
 	flags.StringVar(&o.Folder, "state", "", "`folder` for the hub's keys and data"+hubFolderDefault)
+	flags.StringVar(&o.Restore, "restore", "", "begin from this `file` of 'canwarden fleet backup'; the hub must have no data yet")
 	flags.StringVar(&o.Listener.Address, "nats-listen", "4222", "`address` for vehicles and workers; a bare port is on loopback")
 	flags.StringVar(&o.Listener.Certificate, "tls-cert", "", "PEM `file` with the certificate for --nats-listen, and its chain")
 	flags.StringVar(&o.Listener.Key, "tls-key", "", "PEM `file` with the certificate's key")
@@ -78,7 +79,7 @@ on loopback unless it is given a certificate.`,
 	flags.BoolVar(&f.printConfig, "print-nats-config", false, "print the lines that make a NATS server trust this hub's accounts, and exit")
 	flags.IntVar(&o.Storage.Replicas, "replicas", 0, "`number` of copies of all data (default: 3 in a cluster, else 1)")
 	flags.Var((*ageFlag)(&o.Storage.Retention), "keep-for", "the `age` at which incidents, evidence and scans are deleted (default: as before, and at first 90d)")
-	flags.Var(&f.logLimit, "log-limit", "most space for submitted logs, as they are stored (default: no limit)")
+	flags.Var(&f.logLimit, "log-limit", "most space for submitted logs, as they are stored (default: three quarters of the room on the disk)")
 	flags.DurationVar(&o.Storage.Lease, "job-lease", 30*time.Second, "how long after a worker's death its logs go to another")
 	flags.DurationVar(&o.Heartbeat, "heartbeat", 30*time.Second, "time between a vehicle's heartbeats; after three times this it is quiet")
 	flags.DurationVar(&o.Storage.Campaigns.Gap, "campaign-gap", 15*time.Minute, "longest time between two alerts of one campaign")
@@ -128,7 +129,9 @@ func (f *hubFlags) run(ctx context.Context, talk *asyncTerminal) error {
 	f.options.Say, f.options.Warn = talk.say, talk.warn
 	signal.Ignore(syscall.SIGPIPE, syscall.SIGHUP) // the fleet matters more than the terminal
 	h, err := hub.Start(ctx, f.options)
-	if err != nil {
+	if errors.Is(err, context.Canceled) {
+		return nil // being stopped is how a service ends
+	} else if err != nil {
 		return err
 	}
 	defer h.Close()

@@ -6,13 +6,13 @@ import (
 
 	"github.com/spf13/cobra"
 
-	livestation "github.com/canwarden/canwarden/internal/live/station"
+	"github.com/canwarden/canwarden/internal/live/station"
 	"github.com/canwarden/canwarden/internal/output"
 	"github.com/canwarden/canwarden/internal/support/version"
 )
 
 // flushPatience is how long outputs and the terminal may take at the end.
-const flushPatience = livestation.FlushPatience
+const flushPatience = station.FlushPatience
 
 // registerIncidentFormat adds --format to a command that prints incidents.
 func registerIncidentFormat(cmd *cobra.Command, format *oneOf[output.Format]) {

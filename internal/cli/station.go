@@ -11,11 +11,10 @@ import (
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/live/dashboard"
 	"github.com/canwarden/canwarden/internal/live/recorder"
-	livestation "github.com/canwarden/canwarden/internal/live/station"
+	"github.com/canwarden/canwarden/internal/live/station"
 	"github.com/canwarden/canwarden/internal/live/watch"
 	"github.com/canwarden/canwarden/internal/output"
 	"github.com/canwarden/canwarden/internal/pipeline/engine"
-	"github.com/canwarden/canwarden/internal/pipeline/incident"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
 )
 
@@ -69,7 +68,7 @@ func (f *stationFlags) speak(cmd *cobra.Command, term *terminal, args []string, 
 // and recording has no Folder if nothing is to be recorded.
 func (f *stationFlags) open(ctx context.Context, talk *asyncTerminal, source string, recording recorder.Options,
 	ignore func(*catalog.Catalog) (engine.Rules, error),
-) (*livestation.Station, error) {
+) (*station.Station, error) {
 	if f.recordLimit.bytes < recorder.LeastLimit {
 		return nil, errors.New("--record-limit must be at least 1MB")
 	}
@@ -80,7 +79,7 @@ func (f *stationFlags) open(ctx context.Context, talk *asyncTerminal, source str
 		return nil, err
 	}
 	recording.Limit = f.recordLimit.bytes
-	options := livestation.Options{
+	options := station.Options{
 		Guard:        watch.Options{Source: source, Service: f.service, Ignore: ignore, SleepAfter: f.sleepAfter, Say: talk.say, Warn: talk.warn},
 		OpenOutputs:  func(add func(string, output.Writer)) error { return f.outputs.open(talk.term, add) },
 		Updates:      f.outputs.updates,
@@ -90,28 +89,15 @@ func (f *stationFlags) open(ctx context.Context, talk *asyncTerminal, source str
 	if f.listen.address != "" {
 		options.Listen = func(routes http.Handler) (*dashboard.Server, error) { return f.listen.serve(routes, talk.say) }
 	}
-	s, err := livestation.Open(ctx, options)
+	s, err := station.Open(ctx, options)
 	if err != nil {
 		return nil, err
 	}
-	parts := &station{asyncTerminal: talk, guard: s.Guard, outputs: s.Outputs}
-	err = f.uplink.start(parts)
-	for _, take := range parts.onClip {
-		s.OnClip(take)
-	}
-	return s, err
-}
-
-// station is what the uplink takes of a station.
-type station struct {
-	*asyncTerminal
-	guard   *watch.Guard
-	outputs *output.Fanout
-	onClip  []func(alert incident.Incident, path string)
+	return s, f.uplink.start(s)
 }
 
 // closeStation ends the run that ended with err, and returns the command's outcome.
-func closeStation(s *livestation.Station, err error) error {
+func closeStation(s *station.Station, err error) error {
 	err = errors.Join(err, s.Close())
 	if snapshot := s.Guard.Snapshot(); err == nil && snapshot.Raised(detector.Alert) > 0 {
 		return errAlerts

@@ -15,6 +15,7 @@ import (
 	"github.com/canwarden/canwarden/internal/fleet/access"
 	"github.com/canwarden/canwarden/internal/fleet/uplink"
 	"github.com/canwarden/canwarden/internal/live/recorder"
+	"github.com/canwarden/canwarden/internal/live/station"
 )
 
 // uplinkFlags tie watch and plug to a hub.
@@ -33,6 +34,9 @@ func (f *uplinkFlags) register(cmd *cobra.Command) {
 	f.flags.StringVar(&f.options.Folder, "spool", "", "`folder` for what waits for the hub (default: in the state folder)")
 	f.flags.Var(&f.limit, "spool-limit", "most disk space for what waits for the hub")
 }
+
+// wanted reports whether there is a hub to report to.
+func (f *uplinkFlags) wanted() bool { return f.options.Hub.URL != "" }
 
 // prepare checks the flags. Since the hub wants evidence, it has alerts recorded if they are not yet.
 func (f *uplinkFlags) prepare(recording *recorder.Options) (err error) {
@@ -65,16 +69,16 @@ func (f *uplinkFlags) prepare(recording *recorder.Options) (err error) {
 	return err
 }
 
-func (f *uplinkFlags) start(s *station) error {
-	if f.options.Hub.URL == "" {
+func (f *uplinkFlags) start(s *station.Station) error {
+	if !f.wanted() {
 		return nil
 	}
-	f.options.Limit, f.options.Guard, f.options.Say, f.options.Warn = f.limit.bytes, s.guard, s.say, s.warn
+	f.options.Limit, f.options.Guard, f.options.Say, f.options.Warn = f.limit.bytes, s.Guard, s.Say, s.Warn
 	link, err := uplink.Start(f.options)
 	if err != nil {
 		return err
 	}
-	s.outputs.Add("the spool for the hub", link)
-	s.onClip = append(s.onClip, link.Clip)
+	s.Outputs.Add("the spool for the hub", link)
+	s.OnClip(link.Clip)
 	return nil
 }

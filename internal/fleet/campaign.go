@@ -67,9 +67,10 @@ func (rule CampaignRule) find(incidents []Incident) []Campaign {
 
 func gather(key attack, chain []*Incident) Campaign {
 	first := chain[0]
+	largest := slices.MaxFunc(chain, func(a, b *Incident) int { return cmp.Compare(a.Incident.Frames, b.Incident.Frames) })
 	campaign := Campaign{
-		ID: first.UID(), Kind: key.kind, IDs: []can.ID{}, First: first.At, Last: chain[len(chain)-1].At,
-		Incidents: len(chain), Summary: first.Incident.Summary,
+		ID: first.UID().String(), Kind: key.kind, IDs: []can.ID{}, First: first.At, Last: chain[len(chain)-1].At,
+		Incidents: len(chain), Summary: largest.Incident.Summary,
 	}
 	if key.target != detector.NoID {
 		campaign.IDs = []can.ID{key.target}

@@ -7,6 +7,9 @@
 //	hub       runs the server, answers vehicles, and forwards their incidents
 //	uplink    a vehicle's spool, heartbeat and model
 //	client    what the fleet commands do, and how they and workers find the hub
+//	triage    an incident's plots, and the way from a harmless one to a better model
+//	web       the hub's page
+//	backup    a hub's data in one file
 //	worker    scans logs from the queue
 //
 // Nothing is lost, because every sender repeats itself until it is answered.

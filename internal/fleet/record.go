@@ -1,9 +1,9 @@
 package fleet
 
 import (
-	"fmt"
 	"time"
 
+	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/pipeline/incident"
 )
 
@@ -28,27 +28,6 @@ type Member struct {
 	Enrolled time.Time `json:"enrolled"`
 	Revoked  time.Time `json:"revoked,omitzero"`
 }
-
-// Model is all that was published under one name.
-type Model struct {
-	Name string `json:"name"`
-	// Current is the version that vehicles get. Version n is Versions[n-1].
-	Current  int       `json:"current"`
-	Versions []Release `json:"versions"`
-}
-
-// Release returns the current version.
-func (m *Model) Release() Release { return m.Versions[m.Current-1] }
-
-// Release is one version of a model.
-type Release struct {
-	Model     string    `json:"model"`
-	Version   int       `json:"version"`
-	File      Blob      `json:"file"`
-	Published time.Time `json:"published"`
-}
-
-func (r Release) String() string { return fmt.Sprintf("%s version %d", r.Model, r.Version) }
 
 // Heartbeat is what a vehicle says of itself.
 type Heartbeat struct {
@@ -90,10 +69,30 @@ type Report struct {
 	At       time.Time         `json:"at"`
 	Received time.Time         `json:"received"`
 	Incident incident.Incident `json:"incident"`
+	// Model and Version are those of the hub's model that raised it, if one did and the vehicle said so.
+	Model   string `json:"model,omitempty"`
+	Version int    `json:"model_version,omitempty"`
 }
 
 // UID names the incident in the whole fleet.
-func (r *Report) UID() string { return r.Vehicle + "/" + r.ID }
+func (r *Report) UID() UID { return UID{r.Vehicle, r.ID} }
+
+// supersedes reports whether r tells more of its incident than another record does.
+func (r *Report) supersedes(other *Report) bool {
+	mine, theirs := &r.Incident, &other.Incident
+	switch {
+	case mine.State != theirs.State:
+		return mine.State == incident.Closed
+	case mine.Severity != theirs.Severity:
+		return mine.Severity == detector.Alert
+	}
+	return mine.End >= theirs.End && mine.Frames >= theirs.Frames
+}
+
+// began returns the latest time at which the incident can have begun, on the hub's clock.
+func (r *Report) began() time.Time {
+	return r.At.Add(-time.Duration(max(r.Incident.Raised, r.Incident.End) - r.Incident.Start))
+}
 
 // Stage is "notice" or "alert" while the incident is open, and then "closed".
 func (r *Report) Stage() string {

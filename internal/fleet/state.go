@@ -6,6 +6,7 @@ import (
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
 	"github.com/canwarden/canwarden/internal/support/words"
 )
 
@@ -64,7 +65,7 @@ type Vehicle struct {
 	Name   string    `json:"name"`
 	Status Status    `json:"status"`
 	Seen   time.Time `json:"seen,omitzero"`
-	// Model is assigned to it, and Offered is that model's current version, or 0.
+	// Model is assigned to it, and Offered is the version of it that the vehicle gets, or 0.
 	Model   string `json:"model"`
 	Offered int    `json:"offered_version"`
 	Alerts  int    `json:"alerts"`
@@ -76,12 +77,46 @@ type Vehicle struct {
 // Incident is the latest stage of an incident, with the At of its first.
 type Incident struct {
 	Report
+	// Began is the incident's start on the hub's clock.
+	Began time.Time `json:"began"`
 	// HasEvidence tells that the hub has the log around it.
 	HasEvidence bool `json:"has_evidence"`
 	// Interrupted tells that the vehicle restarted without closing it.
 	Interrupted bool `json:"interrupted"`
+	// VehicleQuiet tells that it was open when the vehicle was last heard, so nobody knows whether it still is.
+	VehicleQuiet bool `json:"vehicle_quiet"`
 	// Campaign is the ID of the one that it belongs to, or empty.
 	Campaign string `json:"campaign,omitempty"`
+	// Mark is the latest among Reviews, which have the earliest first.
+	Mark    Mark     `json:"mark"`
+	Reviews []Review `json:"reviews"`
+}
+
+// GoingOn reports whether the incident is open, and its vehicle still vouches for that.
+func (in *Incident) GoingOn() bool {
+	return in.Incident.State == incident.Open && !in.Interrupted && !in.VehicleQuiet
+}
+
+// Extent says how long the incident lasted, as far as the hub knows.
+func (in *Incident) Extent() string {
+	length := in.Incident.End - in.Incident.Start
+	text := "lasted " + words.Duration(int64(length))
+	switch {
+	case in.Incident.State == incident.Closed && length == 0:
+		return "for an instant"
+	case in.Incident.State == incident.Closed:
+		return text
+	case in.Interrupted:
+		text = "open when the vehicle stopped"
+	case in.VehicleQuiet:
+		text = "open when the vehicle fell quiet"
+	default:
+		text = "open"
+	}
+	if length > 0 {
+		text += ", after " + words.Duration(int64(length))
+	}
+	return text
 }
 
 // Campaign is one attack on several vehicles within a short time.
@@ -96,7 +131,7 @@ type Campaign struct {
 	// Vehicles are in the order in which they were attacked.
 	Vehicles  []string `json:"vehicles"`
 	Incidents int      `json:"incidents"`
-	// Summary is that of its first incident.
+	// Summary is that of its incident with the most frames.
 	Summary string `json:"summary"`
 }
 

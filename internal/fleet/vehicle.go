@@ -32,7 +32,7 @@ func (v *Vehicle) ModelInUse() string {
 	return fmt.Sprintf("%s, offered %s", used, offered)
 }
 
-// Problems lists what the vehicle last complained of.
+// Problems lists what the vehicle last complained of, and what else is amiss with it.
 func (v *Vehicle) Problems() []string {
 	problems := slices.Clone(v.Heartbeat.Problems)
 	if v.Heartbeat.Refused != "" {
@@ -41,13 +41,20 @@ func (v *Vehicle) Problems() []string {
 	if v.Heartbeat.Dropped > 0 {
 		problems = append(problems, words.Count(v.Heartbeat.Dropped, "record")+" will never reach the hub")
 	}
+	// A vehicle that was given no model has one of its own name, which need never be published.
+	if v.Offered == 0 && v.Model != "" && v.Model != v.Name && v.Status != Revoked {
+		problems = append(problems, "its model "+v.Model+" is not published")
+	}
 	return problems
 }
 
-// calm is lower the sooner somebody should look at the vehicle.
-func (v *Vehicle) calm() int {
-	troubled := v.Heartbeat.Refused != "" || v.Heartbeat.Dropped > 0 || len(v.Heartbeat.Problems) > 0
+// Overdue reports whether the vehicle fell quiet without signing off, as one that is parked does.
+func (v *Vehicle) Overdue() bool { return v.Status == Quiet && !v.Heartbeat.SignedOff }
+
+// rank is lower the sooner somebody should look at the vehicle.
+func (v *Vehicle) rank() int {
+	enrolled := v.Status != Revoked
 	return slices.Index([]bool{
-		v.Status != Revoked && v.Alerts > 0, v.Status != Revoked && troubled, v.Status == Quiet, v.Status == New, v.Status == Online, true,
+		enrolled && v.Alerts > 0, enrolled && len(v.Problems()) > 0, v.Overdue(), v.Status == Quiet, v.Status == New, v.Status == Online, true,
 	}, true)
 }

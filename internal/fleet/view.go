@@ -15,6 +15,9 @@ import (
 // Recent is how far back incidents are shown, unless more are asked for.
 const Recent = 7 * 24 * time.Hour
 
+// firstHeartbeatWait is how long a vehicle that never sent a heartbeat is believed that an incident is open.
+const firstHeartbeatWait = time.Minute
+
 // mostFailures are listed with a scan's progress. Its results have them all.
 const mostFailures = 10
 
@@ -29,13 +32,12 @@ type View struct {
 	members   map[string]Member
 	contacts  map[string]Contact
 	models    map[string]Model
-	incidents map[incidentKey]*Incident
+	incidents map[UID]*Incident
 	// earlyClips came before their incidents.
-	earlyClips map[incidentKey]bool
+	earlyClips map[UID]bool
+	reviews    map[UID][]Review
 	scans      map[int]*scanView
 }
-
-type incidentKey struct{ vehicle, id string }
 
 type scanView struct {
 	Progress
@@ -46,7 +48,8 @@ type scanView struct {
 func NewView(campaigns CampaignRule, capacity int) *View {
 	return &View{
 		campaigns: campaigns, capacity: capacity, members: map[string]Member{}, contacts: map[string]Contact{},
-		models: map[string]Model{}, incidents: map[incidentKey]*Incident{}, earlyClips: map[incidentKey]bool{}, scans: map[int]*scanView{},
+		models: map[string]Model{}, incidents: map[UID]*Incident{}, earlyClips: map[UID]bool{},
+		reviews: map[UID][]Review{}, scans: map[int]*scanView{},
 	}
 }
 
@@ -75,27 +78,37 @@ func (v *View) AddModel(m Model) {
 func (v *View) AddReport(r Report) {
 	v.mutex.Lock()
 	defer v.mutex.Unlock()
-	key := incidentKey{r.Vehicle, r.ID}
+	key := r.UID()
 	known := v.incidents[key]
 	if known == nil {
-		v.incidents[key] = &Incident{Report: r, HasEvidence: v.earlyClips[key]}
+		v.incidents[key] = &Incident{Report: r, Began: r.began(), HasEvidence: v.earlyClips[key]}
 		delete(v.earlyClips, key)
 		v.trim()
 		return
 	}
-	if known.Incident.State == incident.Open && r.Stage() != string(detector.Notice) {
+	if r.supersedes(&known.Report) {
 		known.Incident, known.Received = r.Incident, r.Received
 	}
 	if r.At.Before(known.At) {
-		known.At = r.At
+		known.At, known.Model, known.Version = r.At, r.Model, r.Version
 	}
+	if began := r.began(); began.Before(known.Began) {
+		known.Began = began
+	}
+}
+
+// AddReview adds to what was said of an incident. Reviews must come in the order in which they were stored.
+func (v *View) AddReview(uid UID, r Review) {
+	v.mutex.Lock()
+	defer v.mutex.Unlock()
+	v.reviews[uid] = append(v.reviews[uid], r)
 }
 
 // AddClip notes that an incident has its evidence.
 func (v *View) AddClip(c Clip) {
 	v.mutex.Lock()
 	defer v.mutex.Unlock()
-	key := incidentKey{c.Vehicle, c.ID}
+	key := UID{c.Vehicle, c.ID}
 	if known := v.incidents[key]; known != nil {
 		known.HasEvidence = true
 		return
@@ -123,7 +136,7 @@ func (v *View) trim() {
 	const few = 8
 	slices.SortStableFunc(all, func(a, b *Incident) int { return cmp.Compare(ranks[a]/few, ranks[b]/few) })
 	for _, in := range all[v.capacity:] {
-		delete(v.incidents, incidentKey{in.Vehicle, in.ID})
+		delete(v.incidents, in.UID())
 	}
 }
 
@@ -171,12 +184,13 @@ func (v *View) AddResult(r Result) {
 	}
 }
 
-// Forget drops the incidents that arrived, and the scans that were submitted, before these times.
-func (v *View) Forget(incidents, scans time.Time) {
+// Forget drops the incidents that arrived before one time, and the scans and reviews from before another.
+func (v *View) Forget(incidents, others time.Time) {
 	v.mutex.Lock()
 	defer v.mutex.Unlock()
-	maps.DeleteFunc(v.incidents, func(_ incidentKey, in *Incident) bool { return in.Received.Before(incidents) })
-	maps.DeleteFunc(v.scans, func(_ int, s *scanView) bool { return s.ID != 0 && s.Submitted.Before(scans) })
+	maps.DeleteFunc(v.incidents, func(_ UID, in *Incident) bool { return in.Received.Before(incidents) })
+	maps.DeleteFunc(v.scans, func(_ int, s *scanView) bool { return s.ID != 0 && s.Submitted.Before(others) })
+	maps.DeleteFunc(v.reviews, func(_ UID, reviews []Review) bool { return reviews[len(reviews)-1].At.Before(others) })
 }
 
 // State returns how things stand. It shares nothing that changes.
@@ -203,7 +217,7 @@ func (v *View) State(now time.Time) State {
 		*statuses[vehicle.Status]++
 	}
 	state.Totals.Vehicles = len(state.Vehicles)
-	slices.SortFunc(state.Vehicles, func(a, b Vehicle) int { return cmp.Or(cmp.Compare(a.calm(), b.calm()), cmp.Compare(a.Name, b.Name)) })
+	slices.SortFunc(state.Vehicles, func(a, b Vehicle) int { return cmp.Or(cmp.Compare(a.rank(), b.rank()), cmp.Compare(a.Name, b.Name)) })
 	slices.SortFunc(state.Scans, func(a, b Progress) int { return cmp.Compare(b.ID, a.ID) })
 	slices.SortFunc(state.Models, func(a, b Model) int { return cmp.Compare(a.Name, b.Name) })
 	return state
@@ -222,10 +236,7 @@ func (v *View) copy(now time.Time) State {
 		}
 	}
 	for _, known := range v.incidents {
-		in, contact := *known, v.contacts[known.Vehicle]
-		in.Interrupted = in.Incident.State == incident.Open && contact.Seen.After(in.Received) &&
-			contact.Heartbeat.Spooled == 0 && !strings.HasPrefix(in.ID, contact.Heartbeat.Run+"-")
-		state.Incidents = append(state.Incidents, in)
+		state.Incidents = append(state.Incidents, v.incident(*known, now))
 	}
 	for _, s := range v.scans {
 		if progress := s.Progress; progress.ID != 0 {
@@ -236,9 +247,34 @@ func (v *View) copy(now time.Time) State {
 	return state
 }
 
+// incident completes a copy with what other records say of it.
+func (v *View) incident(in Incident, now time.Time) Incident {
+	in.Mark, in.Reviews = Unmarked, append([]Review{}, v.reviews[in.UID()]...)
+	for _, review := range in.Reviews {
+		in.Mark = cmp.Or(review.Mark, in.Mark)
+	}
+	if in.Incident.State == incident.Closed {
+		return in
+	}
+	contact, heard := v.contacts[in.Vehicle]
+	later := contact.Seen.After(in.Received)
+	in.Interrupted = later && contact.Heartbeat.Spooled == 0 && !strings.HasPrefix(in.ID, contact.Heartbeat.Run+"-")
+	// A record is a sign of life too, and may arrive before the first heartbeat of a connection.
+	quietAt := in.Received.Add(firstHeartbeatWait)
+	if heard {
+		quietAt = in.Received.Add(contact.QuietAt.Sub(contact.Seen))
+	}
+	if later {
+		quietAt = contact.QuietAt
+	}
+	in.VehicleQuiet = !in.Interrupted && (now.After(quietAt) || later && contact.Heartbeat.SignedOff)
+	return in
+}
+
 func (v *View) vehicle(m Member, now time.Time) Vehicle {
 	contact, heard := v.contacts[m.Name]
-	vehicle := Vehicle{Name: m.Name, Status: Online, Seen: contact.Seen, Model: m.Model, Offered: v.models[m.Model].Current, Heartbeat: contact.Heartbeat}
+	assigned := v.models[m.Model]
+	vehicle := Vehicle{Name: m.Name, Status: Online, Seen: contact.Seen, Model: m.Model, Offered: assigned.Offered(m.Name), Heartbeat: contact.Heartbeat}
 	switch {
 	case !m.Revoked.IsZero():
 		vehicle.Status = Revoked

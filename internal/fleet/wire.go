@@ -20,6 +20,8 @@ const (
 	PutHeartbeat Op = "heartbeat"
 	// PutIncident has a line of --format json as its payload.
 	PutIncident Op = "incident"
+	// PutUpdate is like PutIncident, but replaces what the last update said of an incident that is still open.
+	PutUpdate Op = "update"
 	// PutClipPart has the part as its payload. PutClip follows, for each alert in the clip.
 	PutClipPart Op = "clip-part"
 	PutClip     Op = "clip"
@@ -33,11 +35,14 @@ type Request struct {
 	Op        Op        `json:"op"`
 	Heartbeat Heartbeat `json:"heartbeat,omitzero"`
 	// ID is the incident's, and Age how long it has waited in the spool.
-	ID      string        `json:"id,omitempty"`
-	Age     time.Duration `json:"age_ns,omitempty"`
-	File    Blob          `json:"file,omitzero"`
-	Part    int           `json:"part,omitempty"`
-	Payload []byte        `json:"-"`
+	ID  string        `json:"id,omitempty"`
+	Age time.Duration `json:"age_ns,omitempty"`
+	// Model and Version are those of the hub's model that is in use, if one is.
+	Model   string `json:"model,omitempty"`
+	Version int    `json:"version,omitempty"`
+	File    Blob   `json:"file,omitzero"`
+	Part    int    `json:"part,omitempty"`
+	Payload []byte `json:"-"`
 }
 
 // Answer is a line of JSON from the hub, which a payload may follow.

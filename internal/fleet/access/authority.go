@@ -159,7 +159,7 @@ func createAuthority(path string) (*Authority, error) {
 	}
 	file.Tokens = a.trust
 	data, _ := json.MarshalIndent(file, "", "  ")
-	return a, writeSecret(path, data)
+	return a, WriteSecret(path, data)
 }
 
 // AccountToken describes the fleet's account to a server. Of more revoked

@@ -8,6 +8,7 @@ import (
 	"encoding/base64"
 	"errors"
 	"fmt"
+	"os"
 	"strings"
 
 	"github.com/nats-io/jwt/v2"
@@ -104,7 +105,7 @@ func (c *Credentials) Save(path string) error {
 	if err != nil {
 		return err
 	}
-	return writeSecret(path, data)
+	return WriteSecret(path, data)
 }
 
 // Inbox is the root of the subjects on which the holder of a key is answered.
@@ -147,16 +148,23 @@ func readText(path string) ([]byte, error) {
 	return text, err
 }
 
-func writeSecret(path string, data []byte) error {
+// MakePrivate lets only its owner read a file, unless it is a device or a pipe.
+func MakePrivate(file *os.File) error {
+	if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
+		return file.Chmod(0o600)
+	}
+	return nil
+}
+
+// WriteSecret writes a file that only its owner can read.
+func WriteSecret(path string, data []byte) error {
 	file, err := atomicfile.Create(path)
 	if err != nil {
 		return err
 	}
 	defer file.Discard()
-	if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
-		if err := file.Chmod(0o600); err != nil {
-			return err
-		}
+	if err := MakePrivate(file.File); err != nil {
+		return err
 	}
 	if _, err := file.Write(data); err != nil {
 		return err

@@ -13,7 +13,9 @@ import (
 
 // What a hub leaves in its folder for the commands on its machine.
 const (
-	AdminFile   = "admin.creds"
+	AdminFile = "admin.creds"
+	// KeysFile holds the [Authority].
+	KeysFile    = "keys.json"
 	addressFile = "address.json"
 )
 
@@ -55,5 +57,5 @@ func SaveAddress(folder string, t Target) (err error) {
 		}
 	}
 	data, _ := json.Marshal(saved)
-	return writeSecret(filepath.Join(folder, addressFile), append(data, '\n'))
+	return WriteSecret(filepath.Join(folder, addressFile), append(data, '\n'))
 }

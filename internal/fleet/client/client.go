@@ -33,13 +33,14 @@ type Client struct {
 	Store  *store.Store
 	Target access.Target
 
+	folder    string
 	conn      *nats.Conn
 	say, warn func(string)
 }
 
 // Connect takes credentials of that role, or an administrator's.
 func Connect(ctx context.Context, opts Options, role fleet.Role) (_ *Client, err error) {
-	c := &Client{say: opts.Say, warn: opts.Warn}
+	c := &Client{folder: opts.Folder, say: opts.Say, warn: opts.Warn}
 	if c.Target, err = opts.target(role); err != nil {
 		return nil, err
 	}

@@ -5,20 +5,25 @@ import (
 	"fmt"
 
 	"github.com/canwarden/canwarden/internal/fleet"
+	"github.com/canwarden/canwarden/internal/fleet/store"
 	"github.com/canwarden/canwarden/internal/pipeline/model"
 	"github.com/canwarden/canwarden/internal/support/textfile"
 )
 
 // Publish makes the file at path the current version of a model, if it is a model.
-func (c *Client) Publish(ctx context.Context, name, path string) (fleet.Release, error) {
+func (c *Client) Publish(ctx context.Context, name, path string, percent int) (fleet.Model, error) {
 	if err := fleet.CheckName(name); err != nil {
-		return fleet.Release{}, fmt.Errorf("%w; the model's name comes first, and then its file", err)
+		return fleet.Model{}, fmt.Errorf("%w; the model's name comes first, and then its file", err)
 	}
 	data, err := readModel(path)
 	if err != nil {
-		return fleet.Release{}, err
+		return fleet.Model{}, err
 	}
-	return c.Store.Publish(ctx, name, data)
+	file, err := c.Store.PutModelFile(ctx, data)
+	if err != nil {
+		return fleet.Model{}, err
+	}
+	return c.Store.Publish(ctx, store.Publication{Model: name, File: file, Percent: percent})
 }
 
 func readModel(path string) ([]byte, error) {

@@ -37,7 +37,10 @@ func check(r *fleet.Request) error {
 	case fleet.PutHeartbeat:
 		trim(&r.Heartbeat)
 		return nil
-	case fleet.PutIncident:
+	case fleet.PutIncident, fleet.PutUpdate:
+		if fleet.CheckName(r.Model) != nil || r.Version < 1 || r.Version > maxCount {
+			r.Model, r.Version = "", 0
+		}
 		r.Age = max(0, min(r.Age, maxAge))
 		return fleet.CheckName(r.ID)
 	case fleet.PutClip:

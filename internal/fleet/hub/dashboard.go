@@ -34,14 +34,14 @@ func dashboardState(state fleet.State, search string) dashboard.State {
 	for _, v := range state.Vehicles {
 		if len(roll.Members) < dashboard.MaxRows && sought(v.Name) {
 			roll.Members = append(roll.Members, dashboard.Member{
-				Name: v.Name, State: v.Condition(), Quiet: v.Status == fleet.Quiet, Heartbeat: v.Seen, Model: v.ModelInUse(),
+				Name: v.Name, State: v.Condition(), Quiet: v.Overdue(), Heartbeat: v.Seen, Model: v.ModelInUse(),
 				Alerts: v.Alerts, Notices: v.Notices, Problems: v.Problems(),
 			})
 		}
 	}
 	for _, in := range state.Incidents {
 		if len(page.Incidents) < dashboard.MaxRows && sought(in.Vehicle) {
-			page.Incidents = append(page.Incidents, dashboard.Incident{Incident: onHubClock(in), Key: in.UID(), Vehicle: in.Vehicle})
+			page.Incidents = append(page.Incidents, dashboard.Incident{Incident: onHubClock(in), Key: in.UID().String(), Vehicle: in.Vehicle})
 		}
 	}
 	for _, c := range state.Campaigns {
@@ -67,7 +67,7 @@ func onHubClock(in fleet.Incident) incident.Incident {
 	shown := in.Incident
 	shift := incident.Time(in.At.UnixNano()) - shown.Raised
 	shown.Start, shown.Raised, shown.End = shown.Start+shift, shown.Raised+shift, shown.End+shift
-	if in.Interrupted {
+	if !in.GoingOn() {
 		shown.State = incident.Closed
 	}
 	return shown

@@ -100,7 +100,7 @@ func (f *forwarder) run(ctx context.Context) {
 // deliver reports whether the record is done with, which it is unless ctx ends.
 func (f *forwarder) deliver(ctx context.Context, claim *store.Claim[fleet.Report]) bool {
 	in := claim.Record.Incident
-	in.UID, in.Source = claim.Record.UID(), claim.Record.Vehicle+":"+in.Source
+	in.UID, in.Source = claim.Record.UID().String(), claim.Record.Vehicle+":"+in.Source
 	if f.out.AsText {
 		in.Bus = claim.Record.Vehicle + ":" + in.Bus
 	}

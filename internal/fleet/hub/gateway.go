@@ -132,10 +132,15 @@ func (g *gateway) carryOut(ctx context.Context, vehicle fleet.Member, request fl
 		if answer.Release, err = g.release(ctx, vehicle); err == nil {
 			answer.Interval, err = g.heartbeat, g.store.PutContact(ctx, contact)
 		}
-	case fleet.PutIncident:
-		report := fleet.Report{ID: request.ID, Vehicle: vehicle.Name, At: now.Add(-request.Age), Received: now}
+	case fleet.PutIncident, fleet.PutUpdate:
+		report := fleet.Report{
+			ID: request.ID, Vehicle: vehicle.Name, At: now.Add(-request.Age), Received: now, Model: request.Model, Version: request.Version,
+		}
 		if report.Incident, err = parseIncident(request.Payload); err != nil {
 			return answer, refusal{err}
+		}
+		if request.Op == fleet.PutUpdate {
+			return answer, g.store.PutUpdate(ctx, report)
 		}
 		err = g.store.PutReport(ctx, report)
 	case fleet.PutClipPart:
@@ -165,5 +170,5 @@ func (g *gateway) release(ctx context.Context, vehicle fleet.Member) (fleet.Rele
 	if err != nil {
 		return fleet.Release{}, err
 	}
-	return m.Release(), nil
+	return m.Version(m.Offered(vehicle.Name))
 }

@@ -17,12 +17,12 @@ import (
 
 	"github.com/canwarden/canwarden/internal/fleet"
 	"github.com/canwarden/canwarden/internal/fleet/access"
+	"github.com/canwarden/canwarden/internal/fleet/backup"
 	"github.com/canwarden/canwarden/internal/fleet/folderlock"
 	"github.com/canwarden/canwarden/internal/fleet/store"
 )
 
 const (
-	keysFile = "keys.json"
 	// hubs is the queue group in which each request goes to one hub.
 	hubs = "hubs"
 	// incidentsInView take some tens of megabytes. The store has all.
@@ -42,6 +42,8 @@ type Options struct {
 	NATS       access.Target
 	SigningKey string
 	Storage    store.Settings
+	// Restore, unless empty, is a backup to begin from.
+	Restore string
 	// Heartbeat is the time between a vehicle's heartbeats.
 	Heartbeat time.Duration
 	// Outputs get every incident of a vehicle.
@@ -55,7 +57,9 @@ type Hub struct {
 	// Address is how this machine reaches its NATS server. It has no credentials.
 	Address access.Target
 
-	opts       Options
+	opts Options
+	// server is nil if the hub uses another.
+	server     *embeddedServer
 	conn       *nats.Conn
 	store      *store.Store
 	registrar  *registrar
@@ -91,7 +95,7 @@ func Start(ctx context.Context, opts Options) (_ *Hub, err error) {
 			h.Close()
 		}
 	}()
-	if err := h.connect(); err != nil {
+	if err := h.open(ctx); err != nil {
 		return nil, err
 	}
 	if h.store, err = store.Setup(ctx, h.conn, h.opts.Storage, opts.Warn); err != nil {
@@ -112,35 +116,63 @@ func Start(ctx context.Context, opts Options) (_ *Hub, err error) {
 	if _, err := h.conn.QueueSubscribe(fleet.VehicleSubject("*"), hubs, func(m *nats.Msg) { h.gateway.receive(life, m) }); err != nil {
 		return nil, err
 	}
+	if h.server != nil {
+		h.running.Go(func() { h.tendDisk(life) })
+	}
 	h.running.Go(func() { h.picture.follow(life, h.store, opts.Warn) })
 	return h, errors.Join(h.conn.Flush(), access.SaveAddress(opts.Folder, h.Address))
 }
 
-// connect takes the folder, starts the server unless there is one, and connects to it.
-func (h *Hub) connect() error {
-	options, err := h.opts.Listener.options()
+// open takes the folder, connects, and restores the backup if there is one.
+func (h *Hub) open(ctx context.Context) error {
+	if _, err := h.opts.Listener.options(); err != nil {
+		return err
+	}
+	if err := h.takeFolder(ctx); err != nil {
+		return err
+	}
+	if h.opts.Restore == "" {
+		return h.connect()
+	}
+	b, err := backup.Open(h.opts.Restore)
 	if err != nil {
 		return err
 	}
-	if err := h.takeFolder(); err != nil {
+	defer b.Close()
+	if h.opts.NATS.Credentials == nil {
+		if err := b.RestoreKeys(h.opts.Folder); err != nil {
+			return err
+		}
+	}
+	if err := h.connect(); err != nil {
 		return err
 	}
+	if err := b.RestoreStreams(ctx, h.conn); err != nil {
+		return err
+	}
+	h.opts.Say(fmt.Sprintf("restored the backup of %s; repeat the enrolments and revocations made since", b.Taken().Local().Format(time.DateTime)))
+	return nil
+}
+
+// connect starts the server unless there is one, and connects to it.
+func (h *Hub) connect() (err error) {
 	target := h.opts.NATS
 	if h.registrar, err = openRegistrar(h.opts, &target); err != nil {
 		return err
 	}
 	var dialling []nats.Option
 	if h.Address = (access.Target{URL: target.URL, Authorities: target.Authorities}); target.URL == "" {
-		server, url, err := startServer(options, h.opts.Folder, h.registrar.authority, h.opts.Warn)
-		if err != nil {
+		h.server = &embeddedServer{opts: h.opts, authority: h.registrar.authority}
+		if err := h.server.start(); err != nil {
 			return err
 		}
-		h.closers = append(h.closers, server.Shutdown)
+		h.closers = append(h.closers, h.server.stop)
 		h.opts.Storage.LazyHeartbeats = true
+		h.opts.Storage.FreeDisk = func() int64 { return freeBytes(h.opts.Folder) }
 		// Whoever signed the certificate, the commands on this machine can trust that very one.
-		h.Address = access.Target{URL: url, Authorities: h.opts.Listener.Certificate}
+		h.Address = access.Target{URL: h.server.url, Authorities: h.opts.Listener.Certificate}
 		// Inside the process, the address is only a label.
-		target, dialling = access.Target{URL: "localhost", Credentials: target.Credentials}, []nats.Option{nats.InProcessServer(server)}
+		target, dialling = access.Target{URL: "localhost", Credentials: target.Credentials}, []nats.Option{nats.InProcessServer(h.server)}
 	}
 	if h.conn, err = target.Dial(slices.Concat(dialling, h.connectionNews())...); errors.Is(err, access.ErrRefused) {
 		return fmt.Errorf("the NATS server at %s refuses the hub; add the lines of 'canwarden hub --print-nats-config' to its configuration, "+
@@ -164,7 +196,7 @@ func (h *Hub) connectionNews() []nats.Option {
 	}
 }
 
-func (h *Hub) takeFolder() error {
+func (h *Hub) takeFolder(ctx context.Context) error {
 	release, err := folderlock.Take(h.opts.Folder)
 	if errors.Is(err, folderlock.ErrHeld) {
 		return fmt.Errorf("another hub is using %s; give each its own --state", h.opts.Folder)
@@ -172,6 +204,12 @@ func (h *Hub) takeFolder() error {
 		return fmt.Errorf("cannot keep the hub's data: %w; name a folder that you may write to with --state", err)
 	}
 	h.closers = append(h.closers, release)
+	if h.opts.NATS.URL == "" {
+		if err := awaitRoom(ctx, h.opts.Folder, h.opts.Warn); err != nil {
+			return err
+		}
+		keepReserve(h.opts.Folder)
+	}
 	return os.MkdirAll(filepath.Join(h.opts.Folder, cursorFolder), 0o700)
 }
 

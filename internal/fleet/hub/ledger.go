@@ -17,8 +17,8 @@ const (
 	dailyEvidence  = 256 << 20
 	// leastCharge stands for what even the smallest record costs in the index.
 	leastCharge = 1 << 10
-	// mostPerVehicle is a heartbeat, a record and a part of a model, each asked for twice.
-	mostPerVehicle = 6
+	// mostPerVehicle is a heartbeat, a record, an update and a part of a model, each asked for twice.
+	mostPerVehicle = 8
 )
 
 // ledger keeps account of what each vehicle takes from this hub.
@@ -28,9 +28,9 @@ type ledger struct {
 }
 
 type account struct {
-	requests            int
-	incidents, evidence allowance
-	complained          time.Time
+	requests                     int
+	incidents, updates, evidence allowance
+	complained                   time.Time
 }
 
 type allowance struct {
@@ -66,6 +66,8 @@ func (a *account) allowance(op fleet.Op) (_ *allowance, daily float64) {
 	switch op {
 	case fleet.PutIncident, fleet.PutClip:
 		return &a.incidents, dailyIncidents
+	case fleet.PutUpdate: // apart, so that they never use up the room for an alert
+		return &a.updates, dailyIncidents
 	case fleet.PutClipPart:
 		return &a.evidence, dailyEvidence
 	}

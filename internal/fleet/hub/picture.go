@@ -45,6 +45,11 @@ func (h *Hub) State() fleet.State {
 // Problems lists what keeps the hub from doing its job.
 func (h *Hub) Problems() []string {
 	problems := []string{}
+	if h.server != nil {
+		if err := h.server.writeError(); err != nil {
+			problems = append(problems, err.Error())
+		}
+	}
 	if !h.conn.IsConnected() {
 		problems = append(problems, "the NATS server cannot be reached")
 	}

@@ -59,7 +59,7 @@ func openRegistrar(opts Options, target *access.Target) (r *registrar, err error
 
 // openKeys makes none beside the data of earlier keys, which new ones could not reach.
 func openKeys(folder string) (*access.Authority, error) {
-	path := filepath.Join(folder, keysFile)
+	path := filepath.Join(folder, access.KeysFile)
 	accounts, _ := os.ReadDir(filepath.Join(folder, server.JetStreamStoreDir))
 	if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) && len(accounts) > 0 {
 		return nil, fmt.Errorf("%s is missing, and the data beside it and all credentials depend on it; "+

@@ -1,16 +1,10 @@
 package hub
 
 import (
-	"cmp"
-	"crypto/tls"
 	"errors"
 	"fmt"
 	"net"
-	"os"
 	"path/filepath"
-	"slices"
-	"strconv"
-	"strings"
 	"sync"
 	"time"
 
@@ -19,161 +13,109 @@ import (
 	"github.com/canwarden/canwarden/internal/fleet/access"
 )
 
-const (
-	// handshakeSeconds suit a poor mobile link, which NATS's own 2 do not.
-	handshakeSeconds = 20
-	// mostConnections leaves the limit to the operating system.
-	mostConnections = 1 << 20
-)
+// The pause between restarts doubles, in case the disk is broken rather than full.
+const firstRestartPause, longestRestartPause = time.Second, time.Minute
 
-// Listener says where the embedded server takes connections.
-type Listener struct {
-	// Address is on loopback if it is a bare port.
-	Address string
-	// Certificate and Key are PEM files. They are needed beyond loopback.
-	Certificate, Key string
+// embeddedServer is the hub's own NATS server. After one failed write a server
+// stores nothing more, so it is then replaced by another on the same port.
+type embeddedServer struct {
+	opts      Options
+	authority *access.Authority
+	// url is how this machine reaches it.
+	url  string
+	port int
+	// restarted and restartPause space the restarts.
+	restarted    time.Time
+	restartPause time.Duration
+
+	mutex   sync.Mutex
+	current *server.Server
+	log     *serverLog
 }
 
-// options checks the listener without listening.
-func (l Listener) options() (*server.Options, error) {
-	address := l.Address
-	if !strings.Contains(address, ":") {
-		address = ":" + address
+func (e *embeddedServer) start() error {
+	options, err := e.opts.Listener.options()
+	if err != nil {
+		return err
 	}
-	host, digits, err := net.SplitHostPort(address)
-	port, unreadable := strconv.ParseUint(digits, 10, 16)
-	if err != nil || unreadable != nil {
-		return nil, fmt.Errorf("--nats-listen: %q is no address; write it as 4222 or 0.0.0.0:4222", l.Address)
+	if err := options.ProcessConfigString(e.authority.ServerConfig(filepath.Join(e.opts.Folder, "accounts"))); err != nil {
+		return err
 	}
-	options := &server.Options{
-		Host: cmp.Or(host, "127.0.0.1"), Port: cmp.Or(int(port), server.RANDOM_PORT), NoSigs: true,
-		MaxConn: mostConnections, AuthTimeout: handshakeSeconds, TLSTimeout: handshakeSeconds,
-		// A vehicle deletes what the hub has acknowledged, so by then it must be on the disk.
-		JetStream: true, SyncAlways: true,
+	options.StoreDir = e.opts.Folder
+	if e.port != 0 {
+		options.Port = e.port
 	}
-	switch {
-	case (l.Certificate == "") != (l.Key == ""):
-		return nil, errors.New("--tls-cert and --tls-key go together")
-	case l.Certificate != "":
-		certificate := &certificate{files: l}
-		if _, err := certificate.get(nil); err != nil {
-			return nil, fmt.Errorf("--tls-cert and --tls-key: %w", err)
-		}
-		options.TLSConfig = &tls.Config{MinVersion: tls.VersionTLS12, GetCertificate: certificate.get}
-	case !access.IsLoopback(options.Host):
-		return nil, fmt.Errorf("--nats-listen %s is beyond loopback, which needs TLS; give --tls-cert and --tls-key", l.Address)
-	}
-	return options, nil
-}
-
-// certificate follows its files, so that a renewal needs no restart.
-type certificate struct {
-	files Listener
-	mutex sync.Mutex
-	// written has the times of the files that pair was read from.
-	written [2]time.Time
-	pair    *tls.Certificate
-}
-
-func (c *certificate) get(*tls.ClientHelloInfo) (*tls.Certificate, error) {
-	c.mutex.Lock()
-	defer c.mutex.Unlock()
-	var written [2]time.Time
-	for i, path := range []string{c.files.Certificate, c.files.Key} {
-		if info, err := os.Stat(path); err == nil {
-			written[i] = info.ModTime()
-		}
-	}
-	if c.pair != nil && written == c.written {
-		return c.pair, nil
-	}
-	// In the middle of a renewal the files do not match, and the pair before them serves.
-	if pair, err := tls.LoadX509KeyPair(c.files.Certificate, c.files.Key); err == nil {
-		c.pair, c.written = &pair, written
-	} else if c.pair == nil {
-		return nil, err
-	}
-	return c.pair, nil
-}
-
-// startServer returns the running server, and the URL by which this machine reaches it.
-func startServer(options *server.Options, folder string, authority *access.Authority, warn func(string)) (*server.Server, string, error) {
-	if err := options.ProcessConfigString(authority.ServerConfig(filepath.Join(folder, "accounts"))); err != nil {
-		return nil, "", err
-	}
-	options.StoreDir = folder
 	s, err := server.NewServer(options)
 	if err != nil {
-		return nil, "", err
+		return err
 	}
-	log := &serverLog{warn: warn, fatal: make(chan error, 1)}
+	log := &serverLog{warn: e.opts.Warn, fatal: make(chan error, 1)}
 	s.SetLogger(log, false, false)
 	s.Start()
 	select {
 	case err := <-log.fatal:
 		s.Shutdown()
-		return nil, "", err
+		return err
 	default:
 	}
 	if !s.ReadyForConnections(time.Minute) {
 		s.Shutdown()
-		return nil, "", errors.New("the NATS server did not start")
+		return errors.New("the NATS server did not start")
 	}
-	return s, ownURL(options, s.Addr().(*net.TCPAddr)), nil
+	address := s.Addr().(*net.TCPAddr)
+	e.url, e.port = ownURL(options, address), address.Port
+	e.mutex.Lock()
+	defer e.mutex.Unlock()
+	e.current, e.log = s, log
+	return nil
 }
 
-func ownURL(options *server.Options, address *net.TCPAddr) string {
-	scheme, host := "nats://", address.IP.String()
-	if address.IP.IsUnspecified() {
-		host = "127.0.0.1"
-	}
-	if options.TLSConfig != nil {
-		scheme = "tls://"
-		pair, _ := options.TLSConfig.GetCertificate(nil)
-		names := slices.DeleteFunc(slices.Clone(pair.Leaf.DNSNames), func(name string) bool { return strings.HasPrefix(name, "*") })
-		for _, ip := range pair.Leaf.IPAddresses {
-			names = append(names, ip.String())
-		}
-		if pair.Leaf.VerifyHostname(host) != nil && len(names) > 0 {
-			host = names[0]
-		}
-	}
-	return scheme + net.JoinHostPort(host, strconv.Itoa(address.Port))
+func (e *embeddedServer) running() (*server.Server, *serverLog) {
+	e.mutex.Lock()
+	defer e.mutex.Unlock()
+	return e.current, e.log
 }
 
-// linesPerMinute bounds the server's complaints, since anybody who can connect can cause one.
-const linesPerMinute = 10
-
-type serverLog struct {
-	warn  func(string)
-	fatal chan error
-
-	mutex  sync.Mutex
-	minute time.Time
-	lines  int
+// InProcessConn lets the hub's connections find the server again after a restart.
+func (e *embeddedServer) InProcessConn() (net.Conn, error) {
+	s, _ := e.running()
+	return s.InProcessConn()
 }
 
-func (*serverLog) Noticef(string, ...any)              {}
-func (*serverLog) Debugf(string, ...any)               {}
-func (*serverLog) Tracef(string, ...any)               {}
-func (l *serverLog) Errorf(format string, args ...any) { l.Warnf(format, args...) }
-
-func (l *serverLog) Warnf(format string, args ...any) {
-	l.mutex.Lock()
-	defer l.mutex.Unlock()
-	if time.Since(l.minute) > time.Minute {
-		l.minute, l.lines = time.Now(), 0
-	}
-	if l.lines++; l.lines <= linesPerMinute {
-		l.warn(fmt.Sprintf("NATS: %.500s", fmt.Sprintf(format, args...)))
-	} else if l.lines == linesPerMinute+1 {
-		l.warn("NATS has more to say, which is left out for the rest of this minute")
-	}
+func (e *embeddedServer) stop() {
+	s, _ := e.running()
+	s.Shutdown()
+	s.WaitForShutdown()
 }
 
-func (l *serverLog) Fatalf(format string, args ...any) {
-	select {
-	case l.fatal <- fmt.Errorf("the NATS server cannot start: "+format, args...):
-	default:
+// writeError tells why the server stores nothing, or is nil.
+func (e *embeddedServer) writeError() error {
+	_, log := e.running()
+	text := log.writeError.Load()
+	switch {
+	case text == nil:
+		return nil
+	case freeBytes(e.opts.Folder) < leastRoom:
+		return errors.New(diskFull(e.opts.Folder))
 	}
+	return fmt.Errorf("the hub's storage failed, and is about to be restarted: %.300s", *text)
+}
+
+// recover restarts the server if there is room and its pause is over. One goroutine may call it.
+func (e *embeddedServer) recover() {
+	if !makeRoom(e.opts.Folder) || time.Since(e.restarted) < e.restartPause {
+		return
+	}
+	if time.Since(e.restarted) > 2*longestRestartPause {
+		e.restartPause = 0
+	}
+	e.restartPause = min(max(2*e.restartPause, firstRestartPause), longestRestartPause)
+	e.stop()
+	err := e.start()
+	e.restarted = time.Now()
+	if err != nil {
+		e.opts.Warn("cannot restart the hub's storage: " + err.Error())
+		return
+	}
+	e.opts.Say("restarted the hub's storage after a failed write")
 }

@@ -16,12 +16,16 @@ import (
 
 // The streams, and the subjects in them.
 const (
-	// canwarden.register.{member.NAME, revoked.KEY, model.NAME, log.MODEL.SHA256, scans, campaigns}
+	// canwarden.register.{member.NAME, revoked.KEY, model.NAME, log.MODEL.SHA256, scans, campaigns, page}
 	register = "CANWARDEN_REGISTER"
 	// canwarden.heartbeat.VEHICLE
 	heartbeats = "CANWARDEN_HEARTBEATS"
 	// canwarden.incident.VEHICLE.ID.STAGE and canwarden.clip.VEHICLE.ID
 	incidents = "CANWARDEN_INCIDENTS"
+	// canwarden.update.VEHICLE.ID
+	updates = "CANWARDEN_UPDATES"
+	// canwarden.review.VEHICLE.ID.RANDOM, canwarden.candidate.VEHICLE.ID and canwarden.session.SHA256
+	triage = "CANWARDEN_TRIAGE"
 	// canwarden.evidence.VEHICLE.SHA256.PART
 	evidence = "CANWARDEN_EVIDENCE"
 	// canwarden.model.SHA256.PART
@@ -51,6 +55,8 @@ type Settings struct {
 	Retention time.Duration
 	// LogLimit, unless 0, bounds the bytes of logs.
 	LogLimit int64
+	// FreeDisk, unless nil, returns the bytes that are free on the server's disk.
+	FreeDisk func() int64
 	// Lease is how long a job stays with a worker that gives no sign of life.
 	Lease time.Duration
 	// Campaigns is stored so that every command finds the same ones as the hub.
@@ -59,6 +65,11 @@ type Settings struct {
 	LazyHeartbeats bool
 }
 
+func logStream(limit int64) jetstream.StreamConfig {
+	return jetstream.StreamConfig{Name: logs, Subjects: []string{"canwarden.log.>"}, MaxBytes: limit, Discard: jetstream.DiscardNew, AllowDirect: true}
+}
+
+// streams returns all but that of the logs.
 func (set Settings) streams() []jetstream.StreamConfig {
 	beats := jetstream.StreamConfig{Name: heartbeats, Subjects: []string{"canwarden.heartbeat.*"}, MaxMsgsPerSubject: 1}
 	if set.LazyHeartbeats {
@@ -70,7 +81,8 @@ func (set Settings) streams() []jetstream.StreamConfig {
 		{Name: incidents, Subjects: []string{"canwarden.incident.>", "canwarden.clip.>"}, MaxAge: set.Retention},
 		{Name: evidence, Subjects: []string{"canwarden.evidence.>"}, MaxAge: set.Retention, AllowDirect: true},
 		{Name: models, Subjects: []string{"canwarden.model.>"}, AllowDirect: true},
-		{Name: logs, Subjects: []string{"canwarden.log.>"}, MaxBytes: set.LogLimit, Discard: jetstream.DiscardNew, AllowDirect: true},
+		{Name: updates, Subjects: []string{"canwarden.update.>"}, MaxAge: set.Retention, MaxMsgsPerSubject: 1},
+		{Name: triage, Subjects: []string{"canwarden.review.>", "canwarden.candidate.>", "canwarden.session.*"}, MaxAge: set.Retention, MaxMsgsPerSubject: 1},
 		{Name: jobs, Subjects: []string{"canwarden.job.>"}, MaxAge: set.Retention, Retention: jetstream.WorkQueuePolicy},
 		{Name: scans, Subjects: []string{"canwarden.scan.>", "canwarden.found.>"}, MaxAge: set.Retention, MaxMsgsPerSubject: 1},
 		{Name: register, Subjects: []string{"canwarden.register.>"}, MaxMsgsPerSubject: 1},
@@ -91,17 +103,19 @@ func Setup(ctx context.Context, conn *nats.Conn, set Settings, warn func(string)
 			set.Replicas = 3
 		}
 	}
-	if err := s.spare(ctx, &set); err != nil {
+	kept, err := s.describe(ctx, incidents)
+	if err != nil {
 		return nil, err
 	}
+	// A start that forgets the flag must not cut a year's incidents down to the default.
+	set.Retention = cmp.Or(set.Retention, kept.Config.MaxAge, firstRetention)
 	s.retention = set.Retention
+	if err := s.setUpLogs(ctx, set); err != nil {
+		return nil, err
+	}
 	for _, config := range set.streams() {
-		config.Replicas, config.Metadata = set.Replicas, map[string]string{formatKey: strconv.Itoa(fleet.Format)}
-		if err := s.try(ctx, func(ctx context.Context) error {
-			_, err := s.js.CreateOrUpdateStream(ctx, config)
-			return err
-		}); err != nil {
-			return nil, fmt.Errorf("cannot set up the stream %s with %d replicas: %w", config.Name, set.Replicas, err)
+		if err := s.setUpStream(ctx, set, config); err != nil {
+			return nil, err
 		}
 	}
 	if err := put(ctx, s, campaignsSubject, set.Campaigns); err != nil {
@@ -112,20 +126,14 @@ func Setup(ctx context.Context, conn *nats.Conn, set Settings, warn func(string)
 	return s, err
 }
 
-// spare amends the settings where JetStream would delete what nobody asked it to.
-func (s *Store) spare(ctx context.Context, set *Settings) error {
-	kept, err := s.describe(ctx, incidents)
+func (s *Store) setUpStream(ctx context.Context, set Settings, config jetstream.StreamConfig) error {
+	config.Replicas, config.Metadata = set.Replicas, map[string]string{formatKey: strconv.Itoa(fleet.Format)}
+	err := s.try(ctx, func(ctx context.Context) error {
+		_, err := s.js.CreateOrUpdateStream(ctx, config)
+		return err
+	})
 	if err != nil {
-		return err
-	}
-	// A start that forgets the flag must not cut a year's incidents down to the default.
-	set.Retention = cmp.Or(set.Retention, kept.Config.MaxAge, firstRetention)
-	if kept, err = s.describe(ctx, logs); err != nil {
-		return err
-	}
-	if used := int64(kept.State.Bytes); set.LogLimit > 0 && used > set.LogLimit {
-		s.warn("the submitted logs take more than --log-limit; they stay, and 'canwarden fleet forget' makes room")
-		set.LogLimit = used
+		return fmt.Errorf("cannot set up the stream %s with %d replicas: %w", config.Name, set.Replicas, err)
 	}
 	return nil
 }

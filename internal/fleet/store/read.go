@@ -49,6 +49,8 @@ func (s *Store) read(ctx context.Context, r *reader) error {
 			if ended {
 				return nil
 			}
+		} else if errors.Is(err, jetstream.ErrStreamNotFound) && r.caughtUp == nil && (r.stream == updates || r.stream == triage) {
+			return nil // a hub of an earlier release has neither
 		} else if !r.current || s.conn.IsClosed() {
 			return err
 		}
@@ -145,9 +147,12 @@ func (s *Store) readers(view *fleet.View, pick Selection) (readers []*reader) {
 			readers = append(readers, &reader{stream: stream, filters: filters, take: func(message jetstream.Msg) { s.show(view, message) }})
 		}
 	}
-	if add(pick.Incidents, incidents); pick.Incidents {
-		readers[0].since = pick.Since
+	add(pick.Incidents, incidents)
+	add(pick.Incidents, updates)
+	for _, r := range readers {
+		r.since = pick.Since
 	}
+	add(pick.Incidents, triage, "canwarden.review.>")
 	add(pick.Vehicles, register, memberSubject("*"), modelSubject("*"))
 	add(pick.Vehicles, heartbeats)
 	add(pick.Scans && pick.Scan == 0, scans, "canwarden.scan.>")
@@ -160,8 +165,10 @@ func (s *Store) show(view *fleet.View, message jetstream.Msg) {
 	switch area, kind, step := subject[1], subject[2], subject[3]; {
 	case area == "heartbeat":
 		give(s, message, view.AddContact)
-	case area == "incident":
+	case area == "incident", area == "update":
 		give(s, message, view.AddReport)
+	case area == "review":
+		give(s, message, func(r fleet.Review) { view.AddReview(fleet.UID{Vehicle: subject[2], ID: subject[3]}, r) })
 	case area == "clip":
 		give(s, message, view.AddClip)
 	case area == "register" && kind == "member":

@@ -36,7 +36,8 @@ func TestModelsReachTheVehicle(t *testing.T) {
 
 	// The command would not publish this one.
 	admin := must(store.Open(t.Context(), s.dial("canwarden/hub/admin", s.door.url()), func(string) {}))
-	must(admin.Publish(t.Context(), "car", carModel()[:len(carModel())/2]))
+	half := must(admin.PutModelFile(t.Context(), carModel()[:len(carModel())/2]))
+	must(admin.Publish(t.Context(), store.Publication{Model: "car", File: half}))
 	s.awaitModel(2, "car version 4: its file: the model is damaged")
 
 	s.fleet("rollback", "car", "1")

@@ -1,0 +1,5 @@
+//go:build !linux && !darwin && !freebsd && !windows
+
+package hub
+
+func freeBytes(string) int64 { return plenty }
