@@ -136,3 +136,44 @@ func TestEvidenceBeforeItsIncident(t *testing.T) {
 		t.Error("the evidence is not shown")
 	}
 }
+
+func TestOpenIncidentIsGoingOnOnlyWhileItsVehicleIsHeard(t *testing.T) {
+	view, opened := fleet.NewView(rule, 0), alert("van", 0, detector.Flood)
+	grown := opened
+	grown.At, grown.Received = noon.Add(10*time.Second), noon.Add(10*time.Second)
+	grown.Incident.Frames, grown.Incident.End = 7862, 10e9
+	view.AddReport(grown)
+	view.AddReport(opened)
+	expect := func(second int, want string) {
+		t.Helper()
+		in := view.State(noon.Add(time.Duration(second) * time.Second)).Incidents[0]
+		if in.Extent() != want || in.GoingOn() != strings.HasPrefix(want, "open,") || in.Incident.Frames != 7862 || !in.Began.Equal(noon) {
+			t.Errorf("after %d s it is %q: %+v", second, in.Extent(), in)
+		}
+	}
+	beat := func(second int, heartbeat fleet.Heartbeat) {
+		seen := noon.Add(time.Duration(second) * time.Second)
+		view.AddContact(fleet.Contact{Vehicle: "van", Seen: seen, QuietAt: seen.Add(90 * time.Second), Heartbeat: heartbeat})
+	}
+	beat(-500, fleet.Heartbeat{Run: "before", SignedOff: true})
+	expect(11, "open, after 10.0 s")
+	beat(20, fleet.Heartbeat{Run: "run"})
+	expect(109, "open, after 10.0 s")
+	expect(111, "open when the vehicle fell quiet, after 10.0 s")
+	beat(200, fleet.Heartbeat{Run: "run"})
+	expect(201, "open, after 10.0 s")
+	beat(300, fleet.Heartbeat{Run: "next"})
+	expect(301, "open when the vehicle stopped, after 10.0 s")
+}
+
+func TestCampaignTellsItsLargestAlert(t *testing.T) {
+	view := fleet.NewView(rule, 0)
+	for i, frames := range []int{72, 7862, 5} {
+		r := alert(fmt.Sprint("van-", i), i, detector.Injection, 1)
+		r.Incident.Frames, r.Incident.Summary = frames, fmt.Sprint(frames, " extra frames")
+		view.AddReport(r)
+	}
+	if summary := view.State(noon).Campaigns[0].Summary; summary != "7862 extra frames" {
+		t.Error(summary)
+	}
+}

@@ -24,10 +24,12 @@ func must[T any](value T, err error) T {
 	return value
 }
 
+const serverLimit = 50_000_000
+
 var settings = Settings{Retention: time.Hour, Lease: time.Minute, LogLimit: 100_000}
 
 func setUp(t *testing.T, warn func(string)) *Store {
-	s := must(server.NewServer(&server.Options{DontListen: true, JetStream: true, StoreDir: t.TempDir(), NoSigs: true}))
+	s := must(server.NewServer(&server.Options{DontListen: true, JetStream: true, JetStreamMaxStore: serverLimit, StoreDir: t.TempDir(), NoSigs: true}))
 	s.Start()
 	t.Cleanup(s.Shutdown)
 	conn := must(nats.Connect("", nats.InProcessServer(s)))
@@ -133,5 +135,29 @@ func TestRestartDeletesNothingUnasked(t *testing.T) {
 	must(0, os.WriteFile(path, []byte("another"), 0o600))
 	if _, err := s.Upload(ctx, "van", path, fleet.Reading{}); !errors.Is(err, ErrFull) {
 		t.Errorf("another log is past the limit, but: %v", err)
+	}
+}
+
+func TestLogLimitBeyondTheServersOwn(t *testing.T) {
+	var warnings []string
+	ctx, s := t.Context(), setUp(t, func(text string) { t.Error(text) })
+	s = must(Setup(ctx, s.conn, Settings{Lease: time.Minute, LogLimit: 3 * serverLimit}, func(text string) { warnings = append(warnings, text) }))
+	limit := must(s.js.Stream(ctx, logs)).CachedInfo().Config.MaxBytes
+	if limit != 37_500_000 || len(warnings) != 1 || !strings.Contains(warnings[0], "--log-limit; logs may take 37.5 MB") {
+		t.Errorf("the limit is %d, with the warnings %q", limit, warnings)
+	}
+}
+
+func TestLogsGetTheRoomThatComesFree(t *testing.T) {
+	ctx, s := t.Context(), setUp(t, func(text string) { t.Error(text) })
+	free := int64(4000)
+	set := Settings{Lease: time.Minute, LogLimit: 1_000_000, FreeDisk: func() int64 { return free }}
+	s = must(Setup(ctx, s.conn, set, nil))
+	for _, step := range []struct{ free, want int64 }{{4000, 3000}, {400_000, 300_000}, {0, 300_000}, {1 << 40, 1_000_000}} {
+		free = step.free
+		must(0, s.RaiseLogLimit(ctx, set))
+		if limit := must(s.js.Stream(ctx, logs)).CachedInfo().Config.MaxBytes; limit != step.want {
+			t.Errorf("with %d bytes free the limit is %d, want %d", free, limit, step.want)
+		}
 	}
 }
