@@ -74,6 +74,8 @@ type Finding struct {
 	Expected, Observed, Tolerance float64
 	// Strength ranks findings: 1 is just past the threshold. Of equals, the latest is kept.
 	Strength float64
+	// Thin tells that the check rests on little learning.
+	Thin bool
 	// Witnesses are the signals that contradict Signal. The slice is kept, so
 	// it must never change: take it from the model.
 	Witnesses []int

@@ -1,16 +1,15 @@
 package detector
 
 import (
-	"math"
 	"time"
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/state"
 )
 
-// Never is the time of something that has not happened. It is far from any
-// real time, yet safe to subtract.
-const Never = math.MinInt64 / 4
+// Never is the time of something that has not happened.
+const Never = state.Never
 
 // Frame is a frame as detectors see it: looked up, and without any label.
 type Frame struct {
@@ -37,6 +36,8 @@ type Frame struct {
 // includes the frame being observed.
 type Scene struct {
 	Catalog *catalog.Catalog
+	// Vehicle is what the vehicle and its recorder are doing.
+	Vehicle *state.Vehicle
 	// Service tells that a workshop is at work, so diagnostics are expected.
 	Service bool
 	// Buses and Messages are indexed as in the catalogue.

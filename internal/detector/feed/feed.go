@@ -10,6 +10,7 @@ import (
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/state"
 	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
 
@@ -41,6 +42,7 @@ func New(cat *catalog.Catalog) *Feed {
 	f := &Feed{
 		scene: detector.Scene{
 			Catalog:  cat,
+			Vehicle:  state.New(cat),
 			Buses:    slices.Repeat(silent, len(cat.Buses)),
 			Messages: slices.Repeat(silent, len(cat.Messages)),
 			Values:   make([]float64, len(cat.Signals)),
@@ -61,6 +63,9 @@ func New(cat *catalog.Catalog) *Feed {
 			wanted[index] = true
 			f.messages[s.Message].pageOf(s.When).add(&s.Signal, index)
 		}
+	}
+	for _, speed := range cat.Speeds {
+		f.scene.Want(speed.Signal)
 	}
 	return f
 }
@@ -85,6 +90,7 @@ func (f *Feed) Lose(bus int) { f.lost[bus] = true }
 func (f *Feed) Advance(now int64) {
 	for until := min(now, f.heard+trainset.Sleep); f.nextTick <= until; f.nextTick += detector.TickInterval {
 		f.now = f.nextTick
+		f.scene.Vehicle.Tick(f.now, f.scene.Values, f.scene.Stamps)
 		for _, d := range f.detectors {
 			d.Tick(f.now)
 		}
@@ -163,6 +169,7 @@ func (f *Feed) note(frame *detector.Frame) {
 		activity.Since = frame.Time
 	}
 	activity.Last = frame.Time
+	f.scene.Vehicle.Hear(frame.Message, frame.Time, frame.Payload)
 	if len(m.pages) > 0 {
 		m.decode(&f.scene, frame.Payload, frame.Time)
 	}
@@ -176,6 +183,7 @@ func (f *Feed) jump(to int64) {
 	for bus := range f.scene.Buses {
 		f.restart(bus, to)
 	}
+	f.scene.Vehicle.Jump()
 	f.now, f.heard = to, to
 	f.nextTick = to - (to%detector.TickInterval+detector.TickInterval)%detector.TickInterval + detector.TickInterval
 }
@@ -213,6 +221,11 @@ func (f *Feed) restart(bus int, now int64) {
 }
 
 func (f *Feed) interrupt(b detector.Break) {
+	if b.Cause == detector.Restart {
+		f.scene.Vehicle.Restart(b.Bus)
+	} else {
+		f.scene.Vehicle.Skip(b.Bus, b.To-b.From)
+	}
 	for _, d := range f.detectors {
 		d.Interrupt(b)
 	}

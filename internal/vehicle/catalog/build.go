@@ -9,6 +9,7 @@ import (
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/support/parallel"
 	"github.com/canwarden/canwarden/internal/support/words"
+	"github.com/canwarden/canwarden/internal/vehicle/protocol"
 	"github.com/canwarden/canwarden/internal/vehicle/signal"
 	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
@@ -52,11 +53,18 @@ func Build(ctx context.Context, set *trainset.Set, opts Options) (*Catalog, []*t
 	}
 	c.listen(drives)
 
+	j1939 := make([]bool, len(c.Buses))
+	for bus := range j1939 {
+		j1939[bus] = c.IsJ1939(bus)
+	}
 	layouts := make([][]Signal, len(c.Messages))
 	err = parallel.Each(ctx, len(c.Messages), func(i int) {
 		tracks := trainset.Tracks(drives, i)
 		c.Messages[i].measure(tracks)
-		layouts[i] = c.layout(i, tracks, opts.Describe)
+		if m := &c.Messages[i]; m.Protocol == protocol.None && !c.Synthetic {
+			m.Protocol = protocol.Identify(m.ID, tracks, m.Beat(), j1939[m.Bus])
+		}
+		layouts[i] = c.layout(i, tracks, opts.Describe, j1939[c.Messages[i].Bus])
 	})
 	if err != nil {
 		return nil, nil, err
@@ -70,11 +78,18 @@ func Build(ctx context.Context, set *trainset.Set, opts Options) (*Catalog, []*t
 	if len(c.Signals) > MaxSignals {
 		return nil, nil, fmt.Errorf("the messages have more than %s signals; choose some with --ids", words.Int(MaxSignals))
 	}
+	if err := c.findSenders(ctx, drives, j1939); err != nil {
+		return nil, nil, err
+	}
+	c.findSpeeds(drives)
 	return c, drives, c.check()
 }
 
 func (c *Catalog) clone() *Catalog {
-	clone := &Catalog{slices.Clone(c.Buses), slices.Clone(c.Messages), slices.Clone(c.Signals), slices.Clone(c.Only), c.Synthetic}
+	clone := &Catalog{
+		Buses: slices.Clone(c.Buses), Messages: slices.Clone(c.Messages), Signals: slices.Clone(c.Signals),
+		Senders: slices.Clone(c.Senders), Speeds: slices.Clone(c.Speeds), Only: slices.Clone(c.Only), Synthetic: c.Synthetic,
+	}
 	for i := range clone.Messages {
 		m := &clone.Messages[i]
 		m.Lengths, m.Signals = slices.Clone(m.Lengths), slices.Clone(m.Signals)

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/vehicle/protocol"
 	"github.com/canwarden/canwarden/internal/vehicle/signal"
 )
 
@@ -18,6 +19,10 @@ type Catalog struct {
 	Buses    []Bus     `json:"buses"`
 	Messages []Message `json:"messages"`
 	Signals  []Signal  `json:"signals"`
+	// Senders has the ECUs, as far as they could be told. A message has at most one.
+	Senders []Sender `json:"senders,omitempty"`
+	// Speeds tell whether the vehicle moves. There are none if learning could not find them.
+	Speeds []Speed `json:"speeds,omitempty"`
 	// Only, if not empty, lists the IDs to which the model is limited.
 	Only []can.ID `json:"only,omitempty"`
 	// Synthetic marks a data set that has signal values but no real payloads.
@@ -53,8 +58,18 @@ type Message struct {
 	Period int64 `json:"period"`
 	// Periodic tells whether the frames keep to Period.
 	Periodic bool `json:"periodic"`
+	// Protocol is set if the frames are part of one.
+	Protocol protocol.Protocol `json:"protocol,omitempty"`
 	// Signals indexes [Catalog.Signals].
 	Signals []int `json:"signals,omitempty"`
+}
+
+// Beat returns the period of a message that keeps to it, and otherwise 0.
+func (m *Message) Beat() int64 {
+	if m.Periodic {
+		return m.Period
+	}
+	return 0
 }
 
 // Signal is a signal of one message.

@@ -14,9 +14,10 @@ import (
 // MaxSignals is above what a DBC gives for the messages of 64 buses.
 const MaxSignals = 100_000
 
-// lists bound a stored catalogue. A signal stands in two: its message's, and that of all.
+// lists bound a stored catalogue. A signal stands in two: its message's, and that of all. So does a message, in its sender's.
 var lists = jsonlimit.Lists{
-	"messages": trainset.MaxMessages, "only": trainset.MaxMessages, "lengths": (can.MaxLen + 1) * trainset.MaxMessages,
+	"senders": trainset.MaxMessages, "speeds": maxSpeeds,
+	"messages": 2 * trainset.MaxMessages, "only": trainset.MaxMessages, "lengths": (can.MaxLen + 1) * trainset.MaxMessages,
 	"signals": 2 * MaxSignals, "when": 4 * MaxSignals, "ranges": 16 * MaxSignals, "keys": 16 * MaxSignals, "labels": 16 * MaxSignals,
 }
 
@@ -44,6 +45,14 @@ func (c *Catalog) check() error {
 		if s := &c.Signals[i]; !c.HasMessage(s.Message) || !s.valid() {
 			return errors.New("a signal is out of range")
 		}
+	}
+	for _, s := range c.Senders {
+		if slices.ContainsFunc(s.Messages, func(message int) bool { return !c.HasMessage(message) }) {
+			return fmt.Errorf("sender %q is out of range", s.Name)
+		}
+	}
+	if len(c.Messages) > trainset.MaxMessages || slices.ContainsFunc(c.Speeds, func(s Speed) bool { return !c.HasSignal(s.Signal) }) {
+		return errors.New("a message or a speed is out of range")
 	}
 	return nil
 }

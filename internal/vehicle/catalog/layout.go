@@ -1,10 +1,12 @@
 package catalog
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"strconv"
 
+	"github.com/canwarden/canwarden/internal/vehicle/protocol"
 	"github.com/canwarden/canwarden/internal/vehicle/signal"
 	"github.com/canwarden/canwarden/internal/vehicle/signal/discover"
 	"github.com/canwarden/canwarden/internal/vehicle/trainset"
@@ -12,7 +14,7 @@ import (
 
 // layout returns a message's signals: those that it has already, in order,
 // then those of the DBC, then those discovered in the bits that are left.
-func (c *Catalog) layout(message int, tracks []*trainset.Track, describe Describe) []Signal {
+func (c *Catalog) layout(message int, tracks []*trainset.Track, describe Describe, j1939 bool) []Signal {
 	m := &c.Messages[message]
 	var layout []Signal
 	for _, index := range m.Signals {
@@ -27,6 +29,9 @@ func (c *Catalog) layout(message int, tracks []*trainset.Track, describe Describ
 		if name != "" {
 			m.Name, described = name, signals
 		}
+	}
+	if name, signals := protocol.StandardSignals(m.ID); j1939 && len(described) == 0 && name != "" && slices.Min(m.Lengths) >= 8 {
+		m.Name, described = cmp.Or(m.Name, name), signals
 	}
 	var found []signal.Signal
 	if c.Synthetic {

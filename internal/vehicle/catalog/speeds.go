@@ -1,0 +1,163 @@
+package catalog
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/canwarden/canwarden/internal/vehicle/signal"
+	"github.com/canwarden/canwarden/internal/vehicle/trainset"
+)
+
+// Speed is a signal that tells whether the vehicle moves.
+type Speed struct {
+	Signal int `json:"signal"`
+	// Rest is its raw value at a standstill, and Walking how far from that it is once the vehicle moves.
+	Rest    float64 `json:"rest"`
+	Walking float64 `json:"walking"`
+}
+
+const (
+	// Signals are compared at this step, on at most speedSamples of them.
+	speedInterval = int64(250 * time.Millisecond)
+	speedSamples  = 4000
+	// No vehicle gains or loses more than this share of its speeds in one step. Pedals and engines do.
+	maxSpeedStep = 0.1
+	// A speed has many more values than this, and a temperature has not.
+	minSpeedLevels = 30
+	// Wheel speeds agree this well.
+	speedCorrelation = 0.995
+	// walkingShare of the highest speed in learning counts as moving, and walkingKmh where the unit is known.
+	walkingShare = 0.05
+	walkingKmh   = 3
+	maxSpeeds    = 16
+)
+
+// speedCandidate is a signal that moves as smoothly as a vehicle.
+type speedCandidate struct {
+	Speed
+	values []float64
+	// rests tells that it stood at zero, or at its least value, and moved on.
+	rests bool
+}
+
+// findSpeeds looks for the vehicle's speed, unless it is known already. Without a unit
+// to go by, that is the largest family of smooth signals that are copies of each other.
+func (c *Catalog) findSpeeds(drives []*trainset.Drive) {
+	if len(c.Speeds) == 0 {
+		c.Speeds = c.speedsByUnit()
+	}
+	if len(c.Speeds) > 0 {
+		return
+	}
+	var candidates []speedCandidate
+	for i := range c.Signals {
+		if candidate, ok := c.speedCandidate(i, drives); ok {
+			candidates = append(candidates, candidate)
+		}
+	}
+	best := 0
+	for _, leader := range candidates {
+		var family []Speed
+		for _, other := range candidates {
+			if len(family) < maxSpeeds && correlation(leader.values, other.values) >= speedCorrelation {
+				family = append(family, other.Speed)
+			}
+		}
+		// Coming to rest says as much as the four wheels do.
+		const wheels = 4
+		weight := len(family)
+		if leader.rests {
+			weight += wheels
+		}
+		if weight >= wheels && weight > best {
+			c.Speeds, best = family, weight
+		}
+	}
+}
+
+// speedsByUnit returns the signals that a DBC or a standard calls a speed over ground.
+func (c *Catalog) speedsByUnit() (speeds []Speed) {
+	for i := range c.Signals {
+		if s := &c.Signals[i]; s.IsRoadSpeed() && s.Factor > 0 && len(speeds) < maxSpeeds {
+			speeds = append(speeds, Speed{Signal: i, Rest: -s.Offset / s.Factor, Walking: walkingKmh / s.Factor})
+		}
+	}
+	return speeds
+}
+
+func (c *Catalog) speedCandidate(index int, drives []*trainset.Drive) (speedCandidate, bool) {
+	s := &c.Signals[index]
+	if m := &c.Messages[s.Message]; s.Kind != signal.KindPhysical || m.Period == 0 || m.Period > speedInterval {
+		return speedCandidate{}, false
+	}
+	values := sample(s, drives)
+	known := slices.DeleteFunc(slices.Clone(values), math.IsNaN)
+	slices.Sort(known)
+	if len(slices.Compact(slices.Clone(known))) < minSpeedLevels || known[0] < 0 {
+		return speedCandidate{}, false
+	}
+	low, high := known[0], known[len(known)-1]
+	var leaps, rises, falls, resting float64
+	for i := 1; i < len(values); i++ {
+		switch step := (values[i] - values[i-1]) / (high - low); {
+		case math.Abs(step) > maxSpeedStep:
+			leaps++
+		case step > 0:
+			rises += step
+		case step < 0:
+			falls -= step
+		case values[i] == low:
+			resting++
+		}
+	}
+	// One sample in a hundred may be a glitch, and a count only ever goes one way.
+	if 100*leaps > float64(len(known)) || min(rises, falls) < maxSpeedStep {
+		return speedCandidate{}, false
+	}
+	candidate := speedCandidate{Speed: Speed{Signal: index}, values: values}
+	if resting*float64(speedInterval) >= float64(time.Second) {
+		candidate.Rest = low
+		candidate.rests = low == 0
+	}
+	candidate.Walking = walkingShare * (high - candidate.Rest)
+	return candidate, true
+}
+
+// sample reads a signal at regular times. It is NaN where it has no valid value, and between drives.
+func sample(s *Signal, drives []*trainset.Drive) []float64 {
+	var values []float64
+	reader, placeholder := signal.NewReader(&s.Signal), s.Placeholder()
+	for _, drive := range drives {
+		track, next := &drive.Tracks[s.Message], 0
+		for now := drive.Start; now < drive.End && len(values) < speedSamples; now += speedInterval {
+			skipped, _ := slices.BinarySearch(track.Times[next:], now)
+			next += skipped
+			value := math.NaN()
+			if next < track.Len() && track.Times[next] < now+speedInterval {
+				if raw, ok := reader.Read(track.Payload(next)); ok && !placeholder.Is(raw) {
+					value = raw
+				}
+			}
+			values = append(values, value)
+		}
+		values = append(values, math.NaN())
+	}
+	return values
+}
+
+// correlation takes the samples in which both are known.
+func correlation(a, b []float64) float64 {
+	x, y := make([]float64, 0, len(a)), make([]float64, 0, len(a))
+	for i := range a {
+		if !math.IsNaN(a[i] + b[i]) {
+			x, y = append(x, a[i]), append(y, b[i])
+		}
+	}
+	if len(x) < minSpeedLevels {
+		return 0
+	}
+	return stat.Correlation(x, y, nil)
+}
