@@ -13,6 +13,7 @@ import (
 	"github.com/canwarden/canwarden/internal/source/format/mf4"
 	"github.com/canwarden/canwarden/internal/source/format/pattern"
 	"github.com/canwarden/canwarden/internal/source/format/pcap"
+	"github.com/canwarden/canwarden/internal/source/format/saleae"
 	"github.com/canwarden/canwarden/internal/source/format/syncan"
 	"github.com/canwarden/canwarden/internal/source/format/trc"
 )
@@ -35,15 +36,22 @@ var formats = []*format.Format{
 	&busmaster.Format,
 	&hcrl.Format,
 	&syncan.Format,
+	&saleae.Format,
+	&csv.CanKing,
+	&csv.PCANExplorer,
 	&csv.SavvyCAN,
 	&csv.PythonCAN,
 	&csv.CANedge,
 	&csv.CLX000,
 	&csv.Challenge,
 	&csv.TrainAndTest,
+	&csv.Cabana,
 	&csv.CarHacking,
 	&csv.ReCAN,
+	&csv.Canboat,
+	&csv.Microchip,
 	&csv.Generic,
+	&csv.Bare,
 }
 
 // WritableFormats returns the names that [WriteOptions] takes.

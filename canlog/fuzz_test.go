@@ -30,6 +30,11 @@ func FuzzHCRL(f *testing.F)      { fuzz(f, "hcrl-text") }
 func FuzzSynCAN(f *testing.F)    { fuzz(f, "syncan") }
 func FuzzCSV(f *testing.F)       { fuzz(f, "csv") }
 func FuzzCLX000(f *testing.F)    { fuzz(f, "clx000") }
+func FuzzSaleae(f *testing.F)    { fuzz(f, "saleae") }
+func FuzzCanKing(f *testing.F)   { fuzz(f, "canking") }
+func FuzzExplorer(f *testing.F)  { fuzz(f, "pcan-explorer") }
+func FuzzCanboat(f *testing.F)   { fuzz(f, "canboat") }
+func FuzzTable(f *testing.F)     { fuzz(f, "table") }
 func FuzzPattern(f *testing.F)   { fuzz(f, "pattern") }
 
 // FuzzReader covers what stands before the parsers, and the dialects of CSV.

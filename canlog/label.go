@@ -2,7 +2,7 @@ package canlog
 
 import "github.com/canwarden/canwarden/can"
 
-// Label is a data set's verdict on a frame.
+// Label is what a data set says of a frame.
 type Label uint8
 
 // The numbers are those of the formats' own label, so that one converts to the other.

@@ -16,6 +16,8 @@ import (
 var layouts = []struct {
 	name, format, text, want string
 	opts                     canlog.Options
+	// warning is part of what the reader must say of the sample.
+	warning string
 }{
 	{name: "candump", format: "candump", text: `# a comment
 (1.000001) can0 123#1122
@@ -141,6 +143,77 @@ End TriggerBlock`, want: "(@0.600000) 1 123#11FF\n(@0.700000) 2 00000100#07\n(@0
 		want: "(1.042000) can0 1A0#1102\n(1.050000) can0 7E8#0A0B"},
 	{name: "python-can", format: "python-can-csv", text: "timestamp,arbitration_id,extended,remote,error,dlc,data\n1.5,0x10,1,0,0,3,ESIz\n2,0x10,0,1,0,2,",
 		want: "(1.500000) can0 00000010#112233\n(2.000000) can0 010#R2"},
+	{name: "candump with remarks and CAN XL", format: "candump",
+		text: "(1.000000) can0 123#11 door opens\n(1.100000) can0 00242#80:03:0000BEEF#A5\n(1.200000) can0 00242#80:03:0000BEEF#A5\n(1.300000) can0 123#22\t<- again",
+		want: "(1.000000) can0 123#11\n(1.300000) can0 123#22"},
+	{name: "screen with swapped bytes", format: "candump-screen", text: " (1710511321.500000)  can0  123   [3]  33`22`11", want: "(@1.500000) can0 123#112233"},
+	{name: "CRTD with a remark", format: "crtd", text: "1.5 R11 21A 01 02 wipers on", want: "(1.500000) 1 21A#0102"},
+	{name: "CANHacker with a wrong stamp", format: "canhacker", warning: "1 frame had a time far from both neighbours",
+		text: "Time ID DLC Data Comment\n40,1 0A8 0\n40,2 0A8 0\n40,3 0A8 0\n40,4 0A8 0\n07,7 0A9 0\n40,5 0A8 0",
+		want: "(40.100000) 1 0A8#\n(40.200000) 1 0A8#\n(40.300000) 1 0A8#\n(40.400000) 1 0A8#\n(40.400000) 1 0A9#\n(40.500000) 1 0A8#"},
+	{name: "Saleae", format: "saleae", text: `name,type,start_time,duration,identifier,extended,remote_frame,num_data_bytes,data
+"Body","identifier_field",0.5,1e-05,0x123,true,,,
+"Body","control_field",0.51,1e-05,,,,2,
+"Body","data_field",0.52,1e-05,,,,,0x11
+"Body","data_field",0.53,1e-05,,,,,34
+"Body","crc_field",0.54,1e-05,,,,,
+"Body","identifier_field",0.6,1e-05,0x124,,true,,
+"Body","control_field",0.61,1e-05,,,,4,
+"Body","can_error",0.7,1e-05,,,,,`, want: "(0.500000) Body 00000123#1122\n(0.600000) Body 124#R4\n(0.700000) Body 20000080#0000000000000000"},
+	{name: "CanKing", format: "canking", text: `Chn Identifier Flg   DLC  D0...1...2...3...4...5...6..D7       Time     Dir
+ 0    000001A0         2   11  AA                               1.500000 R
+ 1    000001A0 X       0                                        1.600000 T
+ 0    000001A1 R       3                                        1.700000 R
+ 0    00000000            ErrorFrame                            1.800000 R
+Logging stopped.`, want: "(1.500000) 0 1A0#11AA\n(1.600000) 1 000001A0#\n(1.700000) 0 1A1#R3\n(1.800000) 0 20000080#0000000000000000"},
+	{name: "PCAN-Explorer", format: "pcan-explorer", text: `;No
+;|  Time [ms]
+;|  |     ID (hex) Symbol
+;|  |     |        |       Type  Length
+;|  |     |        |       |     |  Data
+;+- +---- +------- +------ +---- +- +----
+9   1.5   1A0              Data  2  11 22
+10000 2.5   000001A0 Oil can RTR   1`, want: "(0.001500) can0 1A0#1122\n(0.002500) can0 000001A0#R1"},
+	{name: "cabana", format: "cabana", text: "time,addr,bus,data\n1710511321.5,100,2,00ff", want: "(@1.500000) 2 064#00FF"},
+	{name: "canboat", format: "canboat",
+		text: "2024-03-15-14:02:01.500,2,127250,3,255,2,0a,0b\n2024-03-15-14:02:01.600,6,59904,1,35,1,14\n2024-03-15-14:02:01.700,3,129029,3,255,9,01,02,03,04,05,06,07,08,09",
+		want: "(@1.500000) can0 09F11203#0A0B\n(@1.600000) can0 18EA2301#14"},
+	{name: "Microchip", format: "microchip", text: "CAN BUS Analyzer\n1500;RX;0x1A0;2;0x11;0x2;\n1501;TX;0x1A0x;0;", want: "(1.500000) can0 1A0#1102\n(1.501000) can0 000001A0#"},
+	{name: "no header", format: "table", warning: "taken as index, time, bus, id, length, data",
+		text: "1 0:0:1.1 can1 1A0 2 11 AA\n2 0:0:1.2 can1 2B0 0\n3 0:0:1.3 can1 1A0 2 12 AA\n4 0:0:1.4 can2 2C0 3 01 02 03\n" +
+			"5 0:0:1.5 can1 1A0 2 13 AA\n6 0:0:1.6 can1 1A0 2 14 AA\n7 0:0:1.7 can1 1A0 2 15 AA\n8 0:0:1.8 can1 1A0 2 16 AA",
+		want: "(1.100000) can1 1A0#11AA\n(1.200000) can1 2B0#\n(1.300000) can1 1A0#12AA\n(1.400000) can2 2C0#010203\n" +
+			"(1.500000) can1 1A0#13AA\n(1.600000) can1 1A0#14AA\n(1.700000) can1 1A0#15AA\n(1.800000) can1 1A0#16AA"},
+	{name: "CL3000 with blanks", format: "clx000",
+		text: "# Logger type: CL3000\n# Time: 20240315T140159\n# Value separator: \" \"\n# Time and date separator: \" \"\nTimestamp Type ID Data\n03/15 14:02:01:250 0 a0 1122",
+		want: "(@1.250000) can0 0A0#1122"},
+	{name: "several columns of kind", format: "csv", text: `Time [s],Protocol,Type,Format,State,ID,DL,Data
+1,CAN,Data,Ext,OK,1A0,1,AA
+2,CAN FD,Data,Std,Error passive,1A0,1,11
+# 2.5,CAN,Data,Std,OK,1A0,1,11
+3,CAN,Comment,,,0,0,
+3.5,,,,,,,door opens
+4,CAN,Remote,Std,OK,1A0,2,
+5,CAN,Data,Std,Stuff error,1C4,0,`, want: "(1.000000) can0 000001A0#AA\n(2.000000) can0 1A0##011\n(4.000000) can0 1A0#R2\n(5.000000) can0 20000080#0000000000000000"},
+	{name: "Kvaser's flags", format: "csv", text: "Time (s),id,Flags,DLC,Data\n1,0x10,4,1,AA\n2,0x10,3,1,\n3,0x10,196610,1,AA",
+		want: "(1.000000) can0 00000010#AA\n(2.000000) can0 010#R1\n(3.000000) can0 010##1AA"},
+	{name: "unknown columns", format: "csv", text: "Time (s),id,data,Mode,Type,Comment\n1,1A0,AA,a,1,x\n2,1A0,AA BB not sure,b,2,y",
+		warning: `passed over 2 columns of unknown meaning: "Type", "Mode"`, want: "(1.000000) can0 1A0#AA\n(2.000000) can0 1A0#AABB"},
+	{name: "seconds and microseconds", format: "csv", text: "sec,usec,Bus No.,id,data\n1,500,2,$1A0,AA", want: "(1.000500) 2 1A0#AA"},
+	{name: "a finer second time", format: "csv", text: "time,millis,id,data\n10:00:00,5001,1A0,AA\n10:00:00,5002,1A0,AA\n10:00:00,5004,1A0,AA",
+		want: "(5.001000) can0 1A0#AA\n(5.002000) can0 1A0#AA\n(5.004000) can0 1A0#AA"},
+	{name: "gaps by their heading", format: "csv", text: "Delta (ms),id,data\n5,1A0,AA\n2,1A1,AA", warning: "added up", want: "(0.005000) can0 1A0#AA\n(0.007000) can0 1A1#AA"},
+	{name: "dotted times", format: "csv", text: "time;id;data\n1000.002.003.000;1A0;AA", want: "(1000.002003) can0 1A0#AA"},
+	{name: "IDs after a spreadsheet", format: "csv", text: "Time (s),id,data\n1,2.00E+07,AA\n2,100,AA", warning: "is read as 2E7", want: "(1.000000) can0 2E7#AA\n(2.000000) can0 100#AA"},
+	{name: "length in bits", format: "csv", text: "Time (s),id,dlc,payload_hex\n1,1A0,16,1122", want: "(1.000000) can0 1A0#1122"},
+	{name: "Python's bytes", format: "csv", text: `Time (s),id,data` + "\n" + `1,256,"bytearray(b',""\x00\\\n')"`, want: "(1.000000) can0 100#2C22005C0A"},
+	{name: "channels of an MF4", format: "csv", text: "Time (s),CAN_DataFrame.ID,CAN_DataFrame.IDE,CAN_DataFrame.DataBytes\n1,256,1,[255  16]", want: "(1.000000) can0 00000100#FF10"},
+	{name: "J1939 in parts", format: "csv", text: "Time (s),Prio,PGN,SA,Data\n1,3,61444,11,AA", want: "(1.000000) can0 0CF0040B#AA"},
+	{name: "Chinese", format: "csv", text: "时间标识,帧ID,帧类型,帧格式,数据\n00:00:01.5,0x000001A0,扩展帧,远程帧,", want: "(1.500000) can0 000001A0#R"},
+	{name: "headings of several words", format: "csv", text: "Time Scale   Frame Format    Frame ID  Data\n0:0:1:500 \x00Extended frame \x001a0 \x0011 aa \x00",
+		want: "(1.500000) can0 000001A0#11AA"},
+	{name: "blanks within the time and the bytes", format: "csv", text: "# time id dlc data label\n2024-03-15 14:02:01.5 1A0 3 11 22 AA 1\n2024-03-15 14:02:01.6 1A0 3 11 22 AA 0\n2024-03-15 14:02:01.7 1A1 0 0",
+		want: "(@1.500000) can0 1A0#1122AA attack\n(@1.600000) can0 1A0#1122AA normal\n(@1.700000) can0 1A1# normal"},
 }
 
 // TestLayouts reads each sample as it is, and as people's tools would save it.
@@ -160,6 +233,11 @@ func TestLayouts(t *testing.T) {
 		for how, save := range savings {
 			t.Run(layout.name+"/"+how, func(t *testing.T) {
 				got := readFrom(strings.NewReader(save(layout.text+"\n")), layout.opts)
+				if layout.warning != "" && strings.Contains(got.warnings, layout.warning) {
+					got.warnings = ""
+				} else if layout.warning != "" {
+					t.Errorf("no warning with %q", layout.warning)
+				}
 				got.mustBe(t, strings.ReplaceAll(layout.want, "@", "171051132")+"\n")
 				if got.format != layout.format {
 					t.Errorf("recognised as %s", got.format)
@@ -171,7 +249,7 @@ func TestLayouts(t *testing.T) {
 
 func TestLetterCaseDoesNotMatter(t *testing.T) {
 	for _, layout := range layouts {
-		if layout.format == "pattern" || layout.format == "python-can-csv" || layout.format == "asc" { // base64; not UTF-8
+		if layout.format == "pattern" || layout.format == "python-can-csv" || layout.format == "asc" || layout.name == "Python's bytes" { // where case has meaning
 			continue
 		}
 		want := strings.ToLower(readFrom(strings.NewReader(layout.text), layout.opts).frames)

@@ -22,7 +22,8 @@ type Options struct {
 	IDBase, DataBase int
 	TimeUnit         time.Duration
 	// RequireTime makes it an error, rather than a warning, that a log has no
-	// time stamps or runs newest first.
+	// time stamps, or has ones that no CAN bus could have given: newest first, in no
+	// order, or far too close together.
 	RequireTime bool
 }
 

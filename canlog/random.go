@@ -27,8 +27,17 @@ func regularFile(source io.Reader) *io.SectionReader {
 	return io.NewSectionReader(file, at, info.Size()-at)
 }
 
+// isLive reports whether a read may have to wait, as it need not in a file or in memory.
+func isLive(source io.Reader) bool {
+	if _, isFile := source.(*os.File); isFile {
+		return regularFile(source) == nil
+	}
+	_, seeks := source.(io.Seeker)
+	return !seeks
+}
+
 // randomAccess returns file, or if there is none, a temporary copy of stream.
-func (r *Reader) randomAccess(file *io.SectionReader, stream io.Reader) (*io.SectionReader, error) {
+func (r *Reader) randomAccess(title string, file *io.SectionReader, stream io.Reader) (*io.SectionReader, error) {
 	if file != nil {
 		return file, nil
 	}
@@ -45,7 +54,7 @@ func (r *Reader) randomAccess(file *io.SectionReader, stream io.Reader) (*io.Sec
 		return nil, err
 	}
 	if size == maxSpool {
-		return nil, fmt.Errorf("a piped or compressed %s may have %d GiB at most; save it as a plain file", r.format.Title, maxSpool>>30)
+		return nil, fmt.Errorf("a piped or compressed %s may have %d GiB at most; save it as a plain file", title, maxSpool>>30)
 	}
 	return io.NewSectionReader(spool, 0, size), nil
 }

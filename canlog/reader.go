@@ -7,10 +7,12 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"slices"
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/source/format"
+	"github.com/canwarden/canwarden/internal/source/format/archive"
 	"github.com/canwarden/canwarden/internal/source/format/packing"
 	"github.com/canwarden/canwarden/internal/source/format/sidecar"
 	"github.com/canwarden/canwarden/internal/support/textfile"
@@ -30,31 +32,38 @@ type Reader struct {
 	opts    Options
 	closers []func() error
 	sidecar *sidecar.Labels
+	// live is set if the source is no file, so that a read may have to wait.
+	live bool
+	// member is the log's name within its source, if that is a zip archive.
+	member string
 
 	frames, skipped int
 	firstSkipped    error
-	order           order
+	clock           clockCheck
+	strays          strays
 	done            bool
 	err             error
 }
 
 // Open opens the log at path, or standard input for "-". The metadata that ROAD
-// and CrySyS keep beside a log labels its frames.
+// and CrySyS keep beside a log labels its frames. The path may name a zip archive
+// of one log, or lead through an archive, as "drives.zip/monday.log" does.
 func Open(path string, opts Options) (*Reader, error) {
 	if path == "-" {
 		return NewReader(os.Stdin, "standard input", opts)
 	}
-	file, err := os.Open(path)
+	file, err := archive.Open(path)
 	if err != nil {
 		return nil, textfile.CannotRead(path, err)
 	}
-	r, err := NewReader(file, path, opts)
+	_, member := archive.Split(path)
+	r, err := newReader(file, path, opts, member == "" && isLive(file))
 	if err != nil {
 		_ = file.Close()
 		return nil, err
 	}
 	r.closers = slices.Insert(r.closers, 0, file.Close)
-	plain, _ := packing.CutSuffix(path)
+	plain, _ := packing.CutSuffix(filepath.Join(path, r.member))
 	if r.sidecar, err = sidecar.Find(plain); err != nil {
 		r.warn(fmt.Sprintf("read without labels: %v", err))
 	}
@@ -64,10 +73,14 @@ func Open(path string, opts Options) (*Reader, error) {
 // NewReader reads a log from source, which it does not close. name is for
 // messages. On a live pipe it returns as soon as it knows the format.
 func NewReader(source io.Reader, name string, opts Options) (*Reader, error) {
+	return newReader(source, name, opts, isLive(source))
+}
+
+func newReader(source io.Reader, name string, opts Options, live bool) (*Reader, error) {
 	if opts.Warn == nil {
 		opts.Warn = func(string) {}
 	}
-	r := &Reader{name: name, opts: opts}
+	r := &Reader{name: name, opts: opts, live: live}
 	if err := r.start(source); err != nil {
 		_ = r.Close()
 		return nil, r.explain(err)
@@ -77,7 +90,14 @@ func NewReader(source io.Reader, name string, opts Options) (*Reader, error) {
 
 func (r *Reader) start(source io.Reader) error {
 	file := regularFile(source)
-	in, live := bufio.NewReader(source), file == nil
+	in := bufio.NewReader(source)
+	if format.StartsWith(in, archive.Magic) {
+		log, err := r.unzip(file, in)
+		if err != nil {
+			return err
+		}
+		in, file, r.live = log, nil, false
+	}
 	unpacked, err := packing.Unpack(in)
 	if err != nil {
 		return err
@@ -86,11 +106,11 @@ func (r *Reader) start(source io.Reader) error {
 		in, file, r.closers = bufio.NewReader(unpacked), nil, append(r.closers, unpacked.Close)
 	}
 	if r.format = binaryFormat(in); r.format != nil {
-		random := func() (*io.SectionReader, error) { return r.randomAccess(file, in) }
+		random := func() (*io.SectionReader, error) { return r.randomAccess(r.format.Title, file, in) }
 		r.decoder, err = r.format.NewDecoder(format.Input{Reader: in, Random: random})
 		return err
 	}
-	r.format, r.decoder, err = r.recogniseText(in, live)
+	r.format, r.decoder, err = r.recogniseText(in)
 	return err
 }
 
@@ -98,19 +118,22 @@ func (r *Reader) start(source io.Reader) error {
 // It steps over unreadable lines, and warns of them at the end.
 func (r *Reader) Next() bool {
 	for !r.done {
-		r.record.Label, r.record.Attack = format.Unlabelled, ""
-		err := r.decoder.Decode(&r.record)
-		if err != nil {
+		if err := r.decode(); err != nil {
 			r.stumble(err)
 			continue
 		}
 		r.frames++
+		if distance(r.record.Time, r.strays.last) > strayStep {
+			r.checkJump()
+		}
+		r.strays.last, r.strays.bus = r.record.Time, r.record.Bus
+		r.strays.steady++
 		if r.sidecar != nil {
 			r.sidecar.Apply(&r.record)
 		}
-		if !r.order.settled {
-			r.order.observe(&r.record)
-			r.judgeOrder(false)
+		if !r.clock.done {
+			r.clock.observe(&r.record)
+			r.checkClock(false)
 		}
 		return !r.done
 	}
@@ -145,8 +168,9 @@ func (r *Reader) stumble(err error) {
 			r.warn(fmt.Sprintf("%s; read the %s before the cut", cutText(err), words.Count(r.frames, "frame")))
 		}
 		r.done = true
-		if !r.order.settled {
-			r.judgeOrder(true)
+		r.reportStrays()
+		if !r.clock.done {
+			r.checkClock(true)
 		}
 	}
 }

@@ -54,7 +54,7 @@ func TestErrors(t *testing.T) {
 		"Dear diary,\n":                                {"not a CAN log", `line 1 is "Dear diary,"`, "--pattern", "Vector ASC", "MF4"},
 		"\x00\x01\x02\x03\x04":                         {"not a CAN log", "Formats:"},
 		zipOf("manifest.json"):                         {"this is a model"},
-		zipOf("drive.log"):                             {"unpack it"},
+		zipOf("drive.log"):                             {"the log is empty"},
 		"VERSION \"\"\nBO_ 1 A: 8 B\n":                 {"this is a DBC file"},
 		twoFrames + "a\nb\nc\n":                        {"mostly unreadable", "3 unreadable lines against 2 frames", "line 3"},
 		"base hex timestamps absolute\n":               {"holds no CAN frames"},
@@ -236,4 +236,14 @@ func TestLabelsBesideTheLog(t *testing.T) {
 		}
 		_ = r.Close()
 	}
+}
+
+func TestEchoOfASentFrameIsOneFrame(t *testing.T) {
+	capture := cookedCapture[:24]
+	for i, p := range []struct{ kind, id byte }{{4, 1}, {1, 2}, {1, 1}, {1, 1}, {4, 3}, {1, 2}} {
+		capture += string([]byte{0, 0, 0, 1, 0, 0, 0, byte(i), 0, 0, 0, 24, 0, 0, 0, 24, 0, p.kind}) + strings.Repeat("\x00", 13) + "\x0C" +
+			string([]byte{0, 0, 0, p.id, 0, 0, 0, 0})
+	}
+	// The frame 003 never comes back, so its outgoing copy counts.
+	read(capture).mustBe(t, "(1.000001) can0 002#\n(1.000002) can0 001#\n(1.000003) can0 001#\n(1.000004) can0 003#\n(1.000005) can0 002#\n")
 }

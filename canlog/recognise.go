@@ -11,6 +11,8 @@ import (
 	"strings"
 
 	"github.com/canwarden/canwarden/internal/source/format"
+	"github.com/canwarden/canwarden/internal/source/format/archive"
+	"github.com/canwarden/canwarden/internal/source/format/csv"
 	"github.com/canwarden/canwarden/internal/support/textfile"
 )
 
@@ -23,17 +25,19 @@ func binaryFormat(in *bufio.Reader) *format.Format {
 	return nil
 }
 
-// trial is how one format fared on the head of a log.
-type trial struct {
+// attempt is how one format fared on the head of a log.
+type attempt struct {
 	format                  *format.Format
 	frames, untimed, unread int
 	// understood counts the lines that the format knows as headers or events.
 	understood int
+	// fault is the first line that is none of these, and why.
+	fault error
 }
 
 // recogniseText picks the format that finds the most frames in the first lines.
 // On a stream that may be live it reads on only while it is in doubt.
-func (r *Reader) recogniseText(in *bufio.Reader, live bool) (*format.Format, format.Decoder, error) {
+func (r *Reader) recogniseText(in *bufio.Reader) (*format.Format, format.Decoder, error) {
 	settings, err := r.opts.settings()
 	if err != nil {
 		return nil, nil, err
@@ -41,11 +45,11 @@ func (r *Reader) recogniseText(in *bufio.Reader, live bool) (*format.Format, for
 	lines := textfile.NewLines(in)
 	for {
 		first, full := lines.Peek()
-		if !full && !live {
+		if !full && !r.live {
 			continue
 		}
 		head := format.Head{Lines: first, Partial: !full}
-		best, err := bestTrial(head, settings)
+		best, err := bestAttempt(head, settings)
 		switch {
 		case head.Partial && (err != nil || best.frames <= best.unread):
 			continue
@@ -54,6 +58,9 @@ func (r *Reader) recogniseText(in *bufio.Reader, live bool) (*format.Format, for
 		case best.frames == 0 && best.understood <= best.unread:
 			if err := lines.Err(); err != nil && !errors.Is(err, io.EOF) {
 				return nil, nil, err
+			}
+			if best.format == &csv.Generic && best.fault != nil {
+				return nil, nil, fmt.Errorf("no row of this table can be read; the first is %w", best.fault)
 			}
 			return nil, nil, notALog(first, r.opts)
 		}
@@ -64,10 +71,10 @@ func (r *Reader) recogniseText(in *bufio.Reader, live bool) (*format.Format, for
 	}
 }
 
-// bestTrial returns the error of a format that knows the log but cannot read
+// bestAttempt returns the error of a format that knows the log but cannot read
 // it, unless another format can.
-func bestTrial(head format.Head, settings format.Options) (trial, error) {
-	var best trial
+func bestAttempt(head format.Head, settings format.Options) (attempt, error) {
+	var best attempt
 	var refusal error
 	for _, f := range formats {
 		if f.NewParser == nil {
@@ -75,7 +82,7 @@ func bestTrial(head format.Head, settings format.Options) (trial, error) {
 		}
 		parser, err := f.NewParser(head, settings)
 		if errors.Is(err, format.ErrNeedMore) {
-			return trial{}, err
+			return attempt{}, err
 		}
 		if refusal == nil {
 			refusal = err
@@ -97,10 +104,10 @@ func bestTrial(head format.Head, settings format.Options) (trial, error) {
 	return best, refusal
 }
 
-func try(f *format.Format, parser format.Parser, lines [][]byte) trial {
-	t := trial{format: f}
+func try(f *format.Format, parser format.Parser, lines [][]byte) attempt {
+	t := attempt{format: f}
 	var record format.Record
-	for _, line := range lines {
+	for i, line := range lines {
 		if len(line) == 0 {
 			continue
 		}
@@ -119,7 +126,9 @@ func try(f *format.Format, parser format.Parser, lines [][]byte) trial {
 				t.untimed++
 			}
 		case !errors.Is(err, format.ErrNoFrame):
-			t.unread++
+			if t.unread++; t.unread == 1 {
+				t.fault = fmt.Errorf("line %d, %s: %w", i+1, quote(line), err)
+			}
 		}
 	}
 	return t
@@ -132,16 +141,13 @@ var tableHeader = regexp.MustCompile(`^("?\pL[^,;\t:=]*[,;\t] ?){2,}"?\pL[^,;\t:
 func notALog(lines [][]byte, opts Options) error {
 	head := bytes.TrimSpace(bytes.Join(lines, []byte("\n")))
 	has := func(text string) bool { return bytes.Contains(head, []byte(text)) }
-	zip := bytes.HasPrefix(head, []byte("PK\x03\x04"))
 	switch {
 	case len(head) == 0:
 		return errors.New("the log is empty")
-	case zip && has("manifest.json"):
-		return errors.New("this is a model, not a CAN log; a model goes after --model")
-	case zip && (has("[Content_Types].xml") || has("xl/") || has("opendocument")):
-		return fmt.Errorf("this is a spreadsheet or document, %w; save it as CSV", format.ErrNotCAN)
-	case zip:
-		return fmt.Errorf("this is a zip archive, %w; unpack it, or pipe 'unzip -p' into '-'", format.ErrNotCAN)
+	case bytes.HasPrefix(head, []byte(archive.Magic)):
+		return errors.New("this is a zip archive inside another packing; unpack the outer one")
+	case has("<AUTOSAR") || has("<NetworkDefinition") || bytes.HasPrefix(head, []byte("FormatVersion=")):
+		return fmt.Errorf("this is a database, %w; it goes after --dbc", format.ErrNotCAN)
 	case has("\nBO_ ") || has("\nNS_ ") || bytes.HasPrefix(head, []byte("BO_ ")):
 		return fmt.Errorf("this is a DBC file, %w; a DBC goes after --dbc", format.ErrNotCAN)
 	case has("\x00"):

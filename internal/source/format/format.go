@@ -41,7 +41,7 @@ type Format struct {
 	Labelled bool
 }
 
-// Label is a data set's verdict on a frame.
+// Label is what a data set says of a frame.
 type Label uint8
 
 // The labels.

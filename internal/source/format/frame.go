@@ -24,6 +24,13 @@ const (
 	MaxID = 1<<29 - 1
 )
 
+const (
+	// ShortestFrame is an empty frame at 1 Mbit/s, the fastest that classic CAN runs.
+	ShortestFrame = 47 * time.Microsecond
+	// MergedBuses is how many full buses a log might hold under one name.
+	MergedBuses = 2
+)
+
 // The usual reasons why a line is unreadable.
 var (
 	ErrShape  = errors.New("it does not have the shape of a frame")

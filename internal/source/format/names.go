@@ -8,6 +8,8 @@ import (
 	"strings"
 	"unicode"
 
+	"golang.org/x/text/encoding"
+
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/support/textfile"
 )
@@ -22,7 +24,9 @@ var errName = errors.New("it has an unreadable name, or a log has more than 255 
 
 // Names turns the bus or attack names of one log into strings, allocating once for each.
 type Names struct {
-	known []name
+	// Encoding is the log's code page, or nil for UTF-8 and Windows-1252.
+	Encoding encoding.Encoding
+	known    []name
 }
 
 type name struct{ raw, text string }
@@ -37,7 +41,7 @@ func (n *Names) Get(raw []byte) (string, error) {
 	if len(n.known) == maxNames || len(raw) > maxNameLen {
 		return "", errName
 	}
-	text := textfile.String(raw)
+	text := textfile.StringIn(n.Encoding, raw)
 	if strings.ContainsFunc(text, func(c rune) bool { return !unicode.IsPrint(c) }) {
 		return "", errName
 	}

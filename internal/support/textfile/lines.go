@@ -72,6 +72,11 @@ func (l *Lines) Peek() (lines [][]byte, full bool) {
 	return lines, l.err != nil || l.end-l.start == len(l.buffer)
 }
 
+// HasLine reports whether Next can return a line without reading.
+func (l *Lines) HasLine() bool {
+	return l.err != nil || bytes.IndexByte(l.buffer[l.start:l.end], '\n') >= 0
+}
+
 // Number counts the lines returned so far.
 func (l *Lines) Number() int { return l.number }
 

@@ -10,6 +10,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
+	"regexp"
 	"time"
 
 	"github.com/canwarden/canwarden/can"
@@ -36,7 +37,7 @@ const (
 	flagErrorPassive  = 2
 )
 
-var errTrailer = errors.New("it has other text after the payload")
+var errTrailer = errors.New("more bytes or another frame follow its payload")
 
 type logParser struct {
 	buses format.Names
@@ -168,6 +169,9 @@ func parseFrame(text []byte, r *format.Record) error {
 	}
 	setID(&r.Frame, n, digits)
 	text = text[digits+1:]
+	if isXL(text) {
+		return format.ErrNoFrame
+	}
 	r.Label = format.Unlabelled
 	data, plain := scan.HexWord(text)
 	if binary.LittleEndian.PutUint64(r.Data[:], data); plain || len(text) == 0 {
@@ -185,6 +189,9 @@ func parseFrame(text []byte, r *format.Record) error {
 	}
 	return parseTrailer(rest, r)
 }
+
+// isXL knows a CAN XL frame by the "flags:type:" before its payload.
+func isXL(text []byte) bool { return len(text) > 5 && text[2] == ':' && text[5] == ':' }
 
 // setID sets f's ID and flags. Its width is the only mark of an extended ID.
 func setID(f *can.Frame, n uint32, digits int) {
@@ -227,6 +234,7 @@ func parsePayload(text []byte, f *can.Frame) error {
 }
 
 // parseTrailer reads the direction that candump -x adds, and the label that data sets add.
+// Anything else is a remark, unless it looks like more of the frame.
 func parseTrailer(text []byte, r *format.Record) error {
 	word, rest := scan.Word(text)
 	if scan.Is(word, "r", "t") {
@@ -237,8 +245,14 @@ func parseTrailer(text []byte, r *format.Record) error {
 		r.Label = format.Normal
 	case scan.Is(word, "1", "true"):
 		r.Label = format.Attack
-	case len(word) > 0 && word[0] != '#' && word[0] != ';' && word[0] != '/':
+	case len(word) == 0, word[0] == '#', word[0] == ';', word[0] == '/':
+	case isHex(word) && len(word)%2 == 0 && isHex(bytes.Join(bytes.Fields(text), nil)), joinedFrame.Match(text):
 		return errTrailer
 	}
 	return nil
 }
+
+// joinedFrame is another frame on the same line, where a line end was lost.
+var joinedFrame = regexp.MustCompile(`[[:xdigit:]]{3}#`)
+
+func isHex(word []byte) bool { return len(bytes.Trim(word, "0123456789abcdefABCDEF")) == 0 }

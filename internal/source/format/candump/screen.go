@@ -102,17 +102,46 @@ func parseScreenPayload(text []byte, fdFlags can.Flags, f *can.Frame) error {
 	if !ok {
 		return format.ErrLength
 	}
+	if end == 2 && f.IsData() { // two digits are the only mark of CAN FD
+		f.Flags |= fdFlags
+	}
 	base, rest := 16, text[end+1:]
 	switch first, _ := scan.Word(rest); {
+	case end > 2: // four digits are CAN XL
+		return format.ErrNoFrame
+	case len(first) > 2 && (first[2] == '`' || len(first) > 8 && first[8] == '`'):
+		return setSwapped(f, first, length)
 	case scan.Is(first, "remote"):
 		f.Flags, f.Len = can.Remote, format.Length(length, false)
 		return nil
 	case len(first) == 8: // -i shows bits
 		base = 2
 	}
-	if end == 2 && f.IsData() { // two digits are the only mark of CAN FD
-		f.Flags |= fdFlags
-	}
 	_, err := format.SetPayload(f, rest, length, base)
 	return err
+}
+
+// setSwapped reads what -S shows: the bytes from last to first, with backticks between them.
+func setSwapped(f *can.Frame, word []byte, length uint32) error {
+	if length > can.MaxLen || bytes.Count(word, []byte("`"))+1 != int(length) {
+		return format.ErrLength
+	}
+	clear(f.Data[:format.ClassicLen])
+	for i := int(length) - 1; i >= 0; i-- {
+		var digits []byte
+		digits, word, _ = bytes.Cut(word, []byte("`"))
+		base := 16
+		if len(digits) == 8 {
+			base = 2
+		}
+		value, ok := scan.Uint(digits, base)
+		if !ok || value > 0xFF {
+			return format.ErrData
+		}
+		f.Data[i] = byte(value)
+	}
+	if f.Len = uint8(length); length > format.ClassicLen {
+		f.Flags |= can.FD
+	}
+	return nil
 }

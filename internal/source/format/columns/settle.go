@@ -6,10 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/source/format"
 	"github.com/canwarden/canwarden/internal/source/format/scan"
+	"github.com/canwarden/canwarden/internal/support/words"
 )
 
 // SampleRows is how many rows of a live stream are worth waiting for.
@@ -22,28 +24,69 @@ var ErrNoRows = errors.New("no row holds a frame")
 // opts nor the layout says. Its error names the flag that would settle a doubt.
 func (l Layout) Settle(rows [][][]byte, opts format.Options) (*Reader, error) {
 	l.IDBase, l.DataBase = cmp.Or(opts.IDBase, l.IDBase), cmp.Or(opts.DataBase, l.DataBase)
-	l.TimeUnit, l.Warn = cmp.Or(opts.TimeUnit, l.TimeUnit), opts.Warn
+	l.Warn = opts.Warn
+	t := &Reader{Layout: l, words: map[string]marks{}}
+	t.buses.Encoding, t.attacks.Encoding = l.Encoding, l.Encoding
 	rows = slices.DeleteFunc(slices.Clone(rows), func(row [][]byte) bool {
 		id, _ := l.idCell(row)
-		_, hex := number(id, 16)
-		_, decimal := number(id, 10)
-		return !hex && !decimal
+		return !isID(id)
 	})
 	if len(rows) == 0 {
 		return nil, ErrNoRows
 	}
-	l.settlePayload(rows)
-	if !l.holdsPayloads(rows) {
+	t.settlePayload(rows)
+	if !t.holdsPayloads(rows) {
 		return nil, ErrNoRows
 	}
 	// "Label" and "flag" mean other things too.
-	if !slices.ContainsFunc(rows, func(row [][]byte) bool { return parseLabel(l.labelCell(row)) != format.Unlabelled }) && !l.Has(AttackName) {
-		l.at[Label] = -1
+	if !slices.ContainsFunc(rows, func(row [][]byte) bool { return parseLabel(t.labelCell(row)) != format.Unlabelled }) && !t.Has(AttackName) {
+		t.at[Label] = -1
 	}
-	if err := errors.Join(l.settleIDs(rows), l.settleBytes(rows), l.settleTime(rows)); err != nil {
+	unused := t.settleKinds(rows)
+	if err := errors.Join(t.settleIDs(rows), t.settleBytes(rows), t.settleTime(rows, opts.TimeUnit)); err != nil {
 		return nil, err
 	}
-	return &Reader{Layout: l}, nil
+	t.settleLength(rows)
+	if unused = append(unused, t.unknownColumns(rows)...); len(unused) > 0 {
+		t.Warn(fmt.Sprintf("passed over %s of unknown meaning: %s", words.Count(len(unused), "column"), list(unused)))
+	}
+	return t, nil
+}
+
+// unknownColumns returns the headings that mean nothing here, above cells that differ.
+func (l *Layout) unknownColumns(rows [][][]byte) (unknown []string) {
+	for at, h := range l.headings {
+		used := slices.Contains(l.at[:], at) || slices.Contains(l.byteColumns, at)
+		if !used && h.name != "" && !isKnown(h.name) && distinct(rows, at) > 1 {
+			unknown = append(unknown, h.text)
+		}
+	}
+	return unknown
+}
+
+func list(headings []string) string {
+	const most = 8
+	var quoted []string
+	for _, text := range headings[:min(most, len(headings))] {
+		quoted = append(quoted, fmt.Sprintf("%.40q", text))
+	}
+	if len(headings) > most {
+		quoted = append(quoted, "…")
+	}
+	return strings.Join(quoted, ", ")
+}
+
+// settleLength notices a length that counts bits.
+func (l *Layout) settleLength(rows [][][]byte) {
+	var data [can.MaxLen]byte
+	carried := false
+	inBits := mostly(rows, func(row [][]byte) bool {
+		n, _ := l.readBytes(row, data[:])
+		length, _, given := l.length(row)
+		carried = carried || n > 1
+		return given && int(length) == 8*n
+	})
+	l.lengthInBits = inBits && carried
 }
 
 // Open reports whether the layout leaves something to work out from rows.
@@ -56,20 +99,25 @@ func (l *Layout) settlePayload(rows [][][]byte) {
 	if l.byteColumns != nil || l.Payload != Numbers {
 		return
 	}
-	spilt, bits, padded := 0, 0, 0
+	spilt, bits, padded, literals := 0, 0, 0, 0
 	for _, row := range rows {
 		cell := l.cell(row, Data)
 		length, _, given := l.length(row)
+		_, literal := literalText(cell)
 		switch {
-		case l.at[Data] == l.width-1 && len(cell) <= len("0xFF") && len(row) > l.width && len(row[l.width]) > 0:
+		case literal:
+			literals++
+		case l.at[Data] == l.width-1 && len(cell) <= len("0xFF") && len(row) > l.width && IsByte(row[l.width]):
 			spilt++
-		case len(bytes.Trim(cell, "01")) == 0 && len(cell) > 0 && (given && len(cell) == 8*int(length) || !given && len(cell) == 64):
+		case len(bytes.Trim(cell, "01")) == 0 && len(cell) > 0 && (given && (len(cell) == 8*int(length) || len(cell) == int(length) && length > 8) || !given && len(cell) == 64):
 			bits++
 		case bytes.HasSuffix(cell, []byte("=")):
 			padded++
 		}
 	}
 	switch {
+	case 2*literals > len(rows):
+		l.Payload, l.LikelyIDBase = Literal, 10 // Python prints numbers in decimal
 	case spilt > 0: // the heading stands over the first of several cells
 		l.spill(l.at[Data])
 	case 2*bits > len(rows):
@@ -83,10 +131,10 @@ func (l *Layout) settlePayload(rows [][][]byte) {
 func (l *Layout) holdsPayloads(rows [][][]byte) bool {
 	var data [can.MaxLen]byte
 	return slices.ContainsFunc([]int{16, 10}, func(base int) bool {
-		trial := *l
-		trial.DataBase = base
+		inBase := *l
+		inBase.DataBase = base
 		return slices.ContainsFunc(rows, func(row [][]byte) bool {
-			n, whole := trial.readBytes(row, data[:])
+			n, whole := inBase.readBytes(row, data[:])
 			length, _, given := l.length(row)
 			return whole || given && n >= int(length)
 		})
@@ -102,7 +150,7 @@ type evidence struct {
 }
 
 func (e *evidence) add(word []byte, onlyDecimal func(digits []byte, n uint32) bool) {
-	if _, marked := scan.CutHexMark(word); marked || isAbsent(word) {
+	if _, marked := scan.CutHexMark(word); marked || isAbsent(word) || word[0] == '$' {
 		return
 	}
 	word = bytes.TrimSuffix(word, []byte(".0"))
@@ -131,26 +179,6 @@ func (e *evidence) base() int {
 		return 16
 	}
 	return 0
-}
-
-func (l *Layout) settleIDs(rows [][][]byte) error {
-	var seen evidence
-	padded := 0
-	for _, row := range rows {
-		id, _ := l.idCell(row)
-		// As hex these would be too big for 11 bits and oddly small for 29, or too big for either.
-		seen.add(id, func(digits []byte, n uint32) bool {
-			return digits[0] != '0' && (n >= 800 && n < 2048 || n >= 20_000_000)
-		})
-		if digits, _ := scan.CutHexMark(id); len(digits) == 8 && scan.HasPrefix(digits, "00000") {
-			padded++
-		}
-	}
-	l.paddedIDs = l.IDBase == 0 && 2*padded > len(rows)
-	if l.IDBase = cmp.Or(l.IDBase, seen.base()); l.IDBase == 0 {
-		return fmt.Errorf("cannot tell whether IDs such as %s are hex or decimal; say it with --id-base hex or --id-base dec", seen.example)
-	}
-	return nil
 }
 
 func (l *Layout) settleBytes(rows [][][]byte) error {

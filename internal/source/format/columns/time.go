@@ -2,7 +2,7 @@ package columns
 
 import (
 	"bytes"
-	"errors"
+	"cmp"
 	"fmt"
 	"regexp"
 	"slices"
@@ -10,7 +10,6 @@ import (
 
 	"github.com/canwarden/canwarden/internal/source/format"
 	"github.com/canwarden/canwarden/internal/source/format/scan"
-	"github.com/canwarden/canwarden/internal/support/words"
 )
 
 // stampStyle is a way to write a time.
@@ -35,6 +34,8 @@ type clock struct {
 	day     int64
 	started bool
 	joined  []byte
+	// sum is the gaps so far, where times are gaps.
+	sum int64
 }
 
 // text returns a row's time without any marks of thousands, and after its
@@ -45,13 +46,40 @@ func (c *clock) text(l *Layout, row [][]byte) []byte {
 		return c.joined
 	}
 	if !l.Has(Date) {
-		return l.cell(row, Time)
+		return unbracket(l.cell(row, Time))
 	}
 	c.joined = append(append(append(c.joined[:0], l.cell(row, Date)...), ' '), l.cell(row, Time)...)
 	return c.joined
 }
 
-func (c *clock) read(l *Layout, row [][]byte) (ns int64, err error) {
+func unbracket(cell []byte) []byte {
+	if len(cell) > 2 && (cell[0] == '(' || cell[0] == '[') {
+		return scan.Trim(cell[1 : len(cell)-1])
+	}
+	return cell
+}
+
+// read returns a row's time, with its fraction, and with the gaps before it added up.
+func (c *clock) read(l *Layout, row [][]byte) (int64, error) {
+	ns, err := c.readStamp(l, row)
+	if err != nil {
+		return 0, err
+	}
+	if l.Has(Fraction) {
+		fraction, ok := scan.Time(l.cell(row, Fraction), l.fractionUnit)
+		if !ok {
+			return 0, format.ErrTime
+		}
+		ns += fraction
+	}
+	if l.gaps {
+		c.sum += ns
+		return c.sum, nil
+	}
+	return ns, nil
+}
+
+func (c *clock) readStamp(l *Layout, row [][]byte) (ns int64, err error) {
 	var ok bool
 	turn := day
 	switch text := c.text(l, row); {
@@ -83,7 +111,7 @@ func (c *clock) read(l *Layout, row [][]byte) (ns int64, err error) {
 	if !ok {
 		return 0, format.ErrTime
 	}
-	if c.started = true; turn == 0 || ns >= int64(turn) {
+	if c.started = true; turn == 0 || l.gaps || ns >= int64(turn) {
 		return ns, nil
 	}
 	return c.day + c.dial.Unwrap(ns, turn), nil
@@ -104,10 +132,69 @@ func readDigits(text []byte) (ns int64, turn time.Duration, ok bool) {
 	return ns, worth[place], place >= 3 && place%2 == 1
 }
 
-func (l *Layout) settleTime(rows [][][]byte) error {
-	if !l.Has(Time) || l.Digits {
+// settleTime works out how times are written. flagged is the unit that the user gave, or 0.
+func (l *Layout) settleTime(rows [][][]byte, flagged time.Duration) error {
+	if l.Digits {
 		return nil
 	}
+	l.settleFraction(rows)
+	l.chooseTime(rows)
+	if !l.Has(Time) {
+		return nil
+	}
+	l.TimeUnit = cmp.Or(flagged, l.TimeUnit)
+	l.settleStyle(rows)
+	p := l.measurePace(rows)
+	if len(p.times) == 0 || l.Digits || l.Has(Fraction) {
+		l.TimeUnit = cmp.Or(l.TimeUnit, time.Second)
+		return nil
+	}
+	if h := l.headings[l.at[Time]]; p.areGaps(h) {
+		l.gaps, p = true, p.summed()
+		l.Warn(fmt.Sprintf("the times under %q are taken as the gaps between frames, and added up", h.text))
+	}
+	switch {
+	case l.stamps != count || flagged != 0:
+	case l.TimeUnit == 0:
+		return l.settleUnit(p)
+	default:
+		l.checkUnit(p)
+	}
+	return nil
+}
+
+// settleFraction keeps a column such as "ms" only if it holds the part of a second that the time lacks.
+func (l *Layout) settleFraction(rows [][][]byte) {
+	if !l.Has(Fraction) {
+		return
+	}
+	l.fractionUnit = l.headings[l.at[Fraction]].unit()
+	isFraction := mostly(rows, func(row [][]byte) bool {
+		whole := l.cell(row, Time)
+		whole = whole[bytes.LastIndexByte(whole, ':')+1:]
+		ns, ok := scan.Time(l.cell(row, Fraction), l.fractionUnit)
+		return ok && ns < int64(time.Second) && !bytes.ContainsAny(whole, ".,")
+	})
+	if !isFraction {
+		l.at[Fraction] = -1
+	}
+}
+
+// chooseTime takes another column if the one with the best name is much coarser, or if none has a name for it.
+func (l *Layout) chooseTime(rows [][][]byte) {
+	if l.Has(Fraction) {
+		return
+	}
+	for at, h := range l.headings {
+		named := slices.Contains(names[Time], h.name) || slices.Contains(names[Fraction], h.name)
+		clockLike := !isKnown(h.name) && (h.mentionsTime() || bytes.Contains(cellAt(rows[0], at), []byte(":")))
+		if (named || clockLike) && distinct(rows, at) > 2*distinct(rows, l.at[Time]) && isClock(rows, at) {
+			l.at[Time], l.TimeUnit = at, h.unit()
+		}
+	}
+}
+
+func (l *Layout) settleStyle(rows [][][]byte) {
 	middle := rows[len(rows)/2]
 	if _, dated := scan.DateTime(l.cell(middle, Time), scan.DayFirst); dated || !bytes.Contains(l.cell(middle, Time), []byte(":")) {
 		l.at[Date] = -1
@@ -131,101 +218,24 @@ func (l *Layout) settleTime(rows [][][]byte) error {
 		l.stamps, l.at[Date] = timeOfDay, -1
 	case len(text) > 10 && text[len(text)-10]|0x20 == 't':
 		l.Digits = true
-	case l.TimeUnit == 0:
-		return l.settleUnit(rows)
 	}
-	return nil
 }
 
 // grouped matches a number that cannot be read without dropping its marks of thousands.
 var grouped = regexp.MustCompile(`^-?\d{1,3}(?:([.,])\d{3}[.,]\d+|([ '\x{A0}\x{202F}])\d{3})[^:]*$`)
 
+// dotted matches seconds with their fraction in groups, as in 86500.000.052.
+var dotted = regexp.MustCompile(`^\d{4,}((?:\.\d{3}){2,3})$`)
+
 func (l *Layout) settleGrouping(rows [][][]byte) {
+	if match := dotted.FindSubmatch(l.cell(rows[len(rows)-1], Time)); match != nil {
+		l.grouping, l.TimeUnit = '.', units[len(match[1])/len(".000")]
+		return
+	}
 	for _, row := range rows {
 		if match := grouped.FindSubmatch(l.cell(row, Time)); match != nil {
 			l.grouping = slices.Concat(match[1], match[2])[0]
 			return
 		}
 	}
-}
-
-var units = []struct {
-	time.Duration
-	name string
-}{{time.Second, "seconds"}, {time.Millisecond, "milliseconds"}, {time.Microsecond, "microseconds"}, {time.Nanosecond, "nanoseconds"}}
-
-const (
-	// Dates from 2001 to 2096, in seconds since 1970.
-	earliestDate, latestDate = 1e9, 4e9
-	// A typical frame of any vehicle repeats within this range. Units are a
-	// thousand times apart, so at most one fits.
-	fastestPeriod, slowestPeriod = 2 * time.Millisecond, 500 * time.Millisecond
-	enoughRepeats                = 16
-	// shortestFrame is an empty frame at 1 Mbit/s.
-	shortestFrame = 47 * time.Microsecond
-)
-
-// pace is what sample rows show of their clock, in its own unit.
-type pace struct {
-	first, meanGap float64
-	// repeats are the gaps between frames of one ID.
-	repeats  []float64
-	decimals int
-	example  []byte
-}
-
-func (l *Layout) measurePace(rows [][][]byte) (p pace) {
-	lastOf := map[string]float64{}
-	var times []float64
-	for _, row := range rows {
-		cell := new(clock).text(l, row)
-		now, ok := scan.Float(cell)
-		if !ok {
-			continue
-		}
-		if point := bytes.IndexAny(cell, ".,"); point >= 0 {
-			p.decimals = max(p.decimals, len(cell)-point-1)
-		}
-		key := string(l.cell(row, Bus)) + " " + string(l.cell(row, ID))
-		if last, seen := lastOf[key]; seen {
-			p.repeats = append(p.repeats, max(now-last, last-now))
-		}
-		lastOf[key], times, p.example = now, append(times, now), cell
-	}
-	if len(times) > 0 {
-		p.first, p.meanGap = times[0], (slices.Max(times)-slices.Min(times))/float64(max(1, len(times)-1))
-	}
-	slices.Sort(p.repeats)
-	return p
-}
-
-// settleUnit tells what a time counts: from its size if it is a date, and else
-// from how fast the traffic would be.
-func (l *Layout) settleUnit(rows [][][]byte) error {
-	p := l.measurePace(rows)
-	for _, unit := range units {
-		seconds := p.first * unit.Seconds()
-		// A logger's microseconds since power-on reach the size of a date in 17 minutes.
-		if seconds >= earliestDate && seconds <= latestDate && (unit.Duration < time.Second || p.decimals > 0 || p.meanGap <= 1) {
-			l.TimeUnit = unit.Duration
-			return nil
-		}
-	}
-	for _, unit := range units {
-		if len(p.repeats) < enoughRepeats {
-			break
-		}
-		if period := p.repeats[len(p.repeats)/2] * float64(unit.Duration); period >= float64(fastestPeriod) && period <= float64(slowestPeriod) {
-			if l.TimeUnit = unit.Duration; unit.Duration != time.Second {
-				l.Warn(fmt.Sprintf("times are taken as %s, which has messages repeat about every %s; --time-unit says otherwise",
-					unit.name, words.Duration(int64(period))))
-			}
-			return nil
-		}
-	}
-	if p.meanGap*float64(time.Millisecond) < float64(shortestFrame) || p.decimals >= 6 && p.meanGap < 0.1 {
-		l.TimeUnit = time.Second
-		return nil
-	}
-	return errors.New("cannot tell what times such as " + string(p.example) + " count; say it with --time-unit s, ms, us or ns")
 }

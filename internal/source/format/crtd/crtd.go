@@ -73,7 +73,7 @@ func (p parser) Parse(line []byte, r *format.Record) error {
 		return format.ErrID
 	}
 	length, rest := scan.AllBytes(r.Data[:], rest, 16)
-	if len(scan.Trim(rest)) > 0 {
+	if rest = scan.Trim(rest); len(rest) > 0 && !scan.IsRemark(rest) {
 		return format.ErrData
 	}
 	r.ID, r.Len, r.Flags = format.ID(n, kind[1] == '2'), uint8(length), 0

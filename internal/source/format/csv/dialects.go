@@ -2,7 +2,6 @@ package csv
 
 import (
 	"bytes"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -26,17 +25,8 @@ var (
 	Challenge = dialect("car-hacking-challenge", "Car Hacking Challenge", "timestamp arbitrationid dlc data class", hexIn(time.Second))
 	// TrainAndTest is the can-train-and-test data set.
 	TrainAndTest = dialect("can-train-and-test", "can-train-and-test", "timestamp arbitrationid datafield attack", hexIn(time.Second))
-)
-
-// The dialects without a header, told by the shape of their rows. In the
-// expressions a comma stands for the separator.
-var (
-	// CarHacking is HCRL's Car-Hacking data set, and its Survival data set.
-	CarHacking = headless("car-hacking", "Car-Hacking",
-		shape{`^\d+\.[\deE+]+,[[:xdigit:]]{1,8},\d(,[[:xdigit:]]{1,2}){2,8}(,[RTrt])?,*$`, "time id dlc d0 d1 d2 d3 d4 d5 d6 d7 label", columns.Numbers},
-		shape{`^\d+\.[\deE+]+,[[:xdigit:]]{1,8},\d,[[:xdigit:]]{2}( [[:xdigit:]]{2})+ ?(,[RTrt])?,*$`, "time id dlc data label", columns.Numbers})
-	// ReCAN is the raw CSV of the ReCAN data set.
-	ReCAN = headless("recan", "ReCAN", shape{`^\d+\.[\deE+]+,\w+,[[:xdigit:]]{1,8},\d,([01]{8})+,*$`, "time bus id dlc data", columns.Bits})
+	// Cabana is what comma.ai's cabana exports.
+	Cabana = dialect("cabana", "cabana CSV", "time addr bus data", cabana)
 )
 
 // Generic is any other table with a header. It writes the labelled CSV.
@@ -44,6 +34,9 @@ var Generic = func() format.Format {
 	f := dialect("csv", "any CSV with a header", "", func(t *table) bool {
 		if t.has(strings.NewReplacer(",", " ", "_", "").Replace(header)) {
 			hexIn(time.Second)(t)
+		}
+		if t.has("candataframeid") { // the channels of an MF4, which hold numbers
+			t.layout.LikelyIDBase = 10
 		}
 		return true
 	})
@@ -58,6 +51,7 @@ func dialect(name, title, headings string, adjust func(*table) bool) format.Form
 		if t == nil || !t.has(headings) || !adjust(t) {
 			return nil, nil
 		}
+		t.findJoins(head.Lines[len(t.preamble):])
 		return t.newParser(head, opts)
 	}}
 }
@@ -69,8 +63,14 @@ func (t *table) has(headings string) bool {
 func hexIn(unit time.Duration) func(*table) bool {
 	return func(t *table) bool {
 		t.layout.IDBase, t.layout.DataBase, t.layout.TimeUnit = 16, 16, unit
+		t.layout.Known = true
 		return true
 	}
+}
+
+func cabana(t *table) bool {
+	t.layout.LikelyIDBase = 10
+	return strings.Join(t.headings, " ") == "time addr bus data"
 }
 
 func pythonCAN(t *table) bool {
@@ -79,57 +79,21 @@ func pythonCAN(t *table) bool {
 }
 
 func clx000(t *table) bool {
-	marked := false
+	marked, splitTimes := false, false
 	for _, line := range t.preamble {
 		key, value, _ := bytes.Cut(bytes.Trim(line, "\" ,;"), []byte(":"))
 		marked = marked || scan.Is(key, "# logger type")
+		// Where the values' separator stands within the time too, the time takes several cells.
+		if scan.Is(key, "# time and date separator") && bytes.Contains(line, []byte{'"', t.separator, '"'}) {
+			splitTimes = true
+		}
 		if start, err := time.Parse("20060102T150405", string(bytes.ToUpper(scan.Trim(value)))); err == nil && scan.Is(key, "# time") {
 			t.layout.Start = start
 		}
 	}
+	t.layout.Digits = true
+	t.dateMayStandApart = splitTimes
 	// Types 1 and 9 are extended frames, received and sent.
 	t.layout.Assign(columns.Extended, slices.Index(t.headings, "type"))
-	t.layout.Digits = true
 	return marked && hexIn(time.Millisecond)(t)
-}
-
-type shape struct {
-	row, header string
-	payload     columns.Payload
-}
-
-func headless(name, title string, shapes ...shape) format.Format {
-	var rows []*regexp.Regexp
-	for _, s := range shapes {
-		rows = append(rows, regexp.MustCompile(s.row))
-	}
-	return format.Format{Name: name, Title: title, NewParser: func(head format.Head, opts format.Options) (format.Parser, error) {
-		if findHeader(head.Lines) != nil {
-			return nil, nil
-		}
-		for i, s := range shapes {
-			if separator, found := findShape(head.Lines, rows[i]); found {
-				t := &table{layout: columns.FromHeader(strings.Fields(s.header)), separator: separator}
-				t.layout.Payload = s.payload
-				hexIn(time.Second)(t)
-				return t.newParser(head, opts)
-			}
-		}
-		return nil, nil
-	}}
-}
-
-// findShape returns the separator with which one of the first lines matches row.
-func findShape(lines [][]byte, row *regexp.Regexp) (byte, bool) {
-	var cells scan.Cells
-	for _, line := range lines[:min(len(lines), maxPreamble)] {
-		for _, separator := range []byte(",;\t") {
-			split := cells.Split(line, separator)
-			split[0] = bytes.Replace(split[0], []byte(","), []byte("."), 1)
-			if len(split) > 3 && row.Match(bytes.Join(split, []byte(","))) {
-				return separator, true
-			}
-		}
-	}
-	return 0, false
 }

@@ -7,7 +7,6 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 
 	"github.com/canwarden/canwarden/internal/source/format"
@@ -16,67 +15,40 @@ import (
 	"github.com/canwarden/canwarden/internal/support/textfile"
 )
 
-const (
-	// maxPreamble is how many lines may stand above the header.
-	maxPreamble = 200
-	maxHeader   = 4 << 10
-	separators  = ",;\t| "
-)
-
-var number = regexp.MustCompile(`^\d[[:xdigit:]xX.:,]*$`)
-
 // table is what the head of a file shows of it.
 type table struct {
-	layout    *columns.Layout
-	separator byte
-	// preamble is the lines above the rows, the header last if there is one.
+	splitter
+	layout *columns.Layout
+	// preamble is the lines above the rows, with the header if there is one.
 	preamble [][]byte
 	header   []byte
 	// headings are the header's cells, normalised.
 	headings []string
+	// dateMayStandApart is set if the header says that the separator also follows a date.
+	dateMayStandApart bool
+	// footer is a line, in lower case, that the tool writes after its rows.
+	footer string
 }
 
-// findHeader looks for the first line that names an ID and data.
-func findHeader(lines [][]byte) *table {
-	var cells scan.Cells
-	for i, line := range lines[:min(len(lines), maxPreamble)] {
-		if len(line) > maxHeader || !mayNameID(line) {
-			continue
-		}
-		for _, separator := range []byte(separators) {
-			var texts, normal []string
-			for _, cell := range cells.Split(line, separator) {
-				text := textfile.String(cell)
-				texts, normal = append(texts, text), append(normal, columns.Normalise(text))
-			}
-			// A sentence may mention an ID and data, and so may each line of a home-made log.
-			layout := columns.FromHeader(texts)
-			if layout != nil && !slices.ContainsFunc(texts, number.MatchString) && (separator != ' ' || layout.Has(columns.Time)) {
-				return &table{layout, separator, lines[:i+1], slices.Clone(line), normal}
-			}
-		}
-	}
-	return nil
-}
-
-// mayNameID spares the rows of numbers a closer look.
-func mayNameID(line []byte) bool {
-	lower := bytes.ToLower(line)
-	return bytes.Contains(lower, []byte("id")) || bytes.Contains(lower, []byte("addr")) || bytes.Contains(lower, []byte("kennung"))
+func isComment(line []byte) bool {
+	return len(line) > 0 && (line[0] == '#' || line[0] == ';' && len(line) > 1 && line[1] == ' ') || bytes.HasPrefix(line, []byte("//"))
 }
 
 // newParser settles the table on the rows of head.
 func (t *table) newParser(head format.Head, opts format.Options) (format.Parser, error) {
-	p := &parser{separator: t.separator, header: t.header}
+	p := &parser{splitter: t.splitter, header: t.header, footer: t.footer}
 	for _, line := range t.preamble {
 		if len(line) > 0 {
 			p.preamble++
 		}
 	}
-	var rows [][][]byte
-	for _, line := range head.Lines[len(t.preamble):] {
-		rows = append(rows, slices.Clone(p.cells.Split(line, t.separator)))
+	lines := head.Lines[len(t.preamble):]
+	// Where most rows begin with "#", it belongs to their number.
+	plain := slices.DeleteFunc(slices.Clone(lines), isComment)
+	if p.comments = 10*len(plain) >= len(lines); p.comments {
+		lines = plain
 	}
+	rows := p.sample(lines, len(lines))
 	if head.Partial && len(rows) < columns.SampleRows && t.layout.Open(opts) {
 		return nil, format.ErrNeedMore
 	}
@@ -101,12 +73,14 @@ func (t *table) noRows(lines [][]byte) error {
 }
 
 type parser struct {
-	table     *columns.Reader
-	cells     scan.Cells
-	separator byte
-	header    []byte
+	splitter
+	table  *columns.Reader
+	header []byte
+	footer string
 	// preamble counts the lines still to pass before the rows.
 	preamble int
+	// comments is set if a line that begins like a comment is one.
+	comments bool
 }
 
 func (p *parser) Parse(line []byte, r *format.Record) error {
@@ -114,8 +88,12 @@ func (p *parser) Parse(line []byte, r *format.Record) error {
 		p.preamble--
 		return format.ErrNoFrame
 	}
-	err := p.table.Read(p.cells.Split(line, p.separator), r)
-	if err != nil && bytes.Equal(line, p.header) { // files joined end to end
+	if p.comments && isComment(line) {
+		return format.ErrNoFrame
+	}
+	err := p.table.Read(p.split(line), r)
+	// A header comes again where files were joined end to end.
+	if err != nil && (bytes.Equal(line, p.header) || p.footer != "" && scan.HasPrefix(line, p.footer)) {
 		return format.ErrNoFrame
 	}
 	return err

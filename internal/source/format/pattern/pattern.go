@@ -76,7 +76,7 @@ func (p *parser) Parse(line []byte, r *format.Record) error {
 	if row := p.match(line); row != nil {
 		return p.table.Read(row, r)
 	}
-	if !bytes.ContainsAny(line, "0123456789") { // a sketch's asyncTerminal, which cannot be a lost frame
+	if !bytes.ContainsAny(line, "0123456789") { // a greeting or a status line, which cannot be a lost frame
 		return format.ErrNoFrame
 	}
 	return errNoMatch

@@ -42,7 +42,7 @@ func newClassicDecoder(in format.Input) (format.Decoder, error) {
 	if d.link = uint16(d.order.Uint32(header[20:])); !carriesCAN(d.link) {
 		return nil, notCAN(d.link)
 	}
-	return d, nil
+	return &echoFilter{packets: d, stream: &d.stream}, nil
 }
 
 func (d *classicDecoder) Decode(r *format.Record) error {

@@ -19,7 +19,8 @@ var NextGeneration = format.Format{
 	Name: "pcapng", Title: "pcapng", Suffix: ".pcapng",
 	Magic: []string{"\x0A\x0D\x0D\x0A"}, NewEncoder: newEncoder,
 	NewDecoder: func(in format.Input) (format.Decoder, error) {
-		return &ngDecoder{stream: stream{in: in, order: binary.LittleEndian}}, nil
+		d := &ngDecoder{stream: stream{in: in, order: binary.LittleEndian}}
+		return &echoFilter{packets: d, stream: &d.stream}, nil
 	},
 }
 

@@ -26,6 +26,8 @@ const (
 	cookedSize, cooked2Size = 16, 20
 	// The protocols in a cooked header.
 	protocolCAN, protocolFD = 0x0C, 0x0D
+	// packetOutgoing is the packet type of what the capturing machine sent.
+	packetOutgoing = 4
 
 	// A frame is the ID word, length, flags, two reserved bytes, then data.
 	frameHeaderSize = 8
@@ -50,13 +52,16 @@ func carriesCAN(link uint16) bool {
 func (s *stream) parsePacket(packet []byte, link uint16, f *can.Frame) (err error) {
 	protocol, host := uint16(0), s.order
 	var number []byte
+	s.outgoing = false
 	switch {
 	case link == linkSocketCAN:
 		host = binary.BigEndian
 	case link == linkCooked && len(packet) >= cookedSize:
+		s.outgoing = packet[1] == packetOutgoing
 		protocol, packet = binary.BigEndian.Uint16(packet[cookedSize-2:]), packet[cookedSize:]
 	case link == linkCooked2 && len(packet) >= cooked2Size:
 		number = strconv.AppendUint(s.digits[:0], uint64(binary.BigEndian.Uint32(packet[4:])), 10)
+		s.outgoing = packet[10] == packetOutgoing
 		protocol, packet = binary.BigEndian.Uint16(packet), packet[cooked2Size:]
 	}
 	if link != linkSocketCAN && protocol != protocolCAN && protocol != protocolFD {
@@ -103,6 +108,8 @@ type stream struct {
 	buses   format.Names
 	// digits is room for the number of an interface.
 	digits [10]byte
+	// outgoing is set if the capturing machine sent the latest packet.
+	outgoing bool
 }
 
 // read returns the next size bytes, valid until the next call.

@@ -1,9 +1,16 @@
 package scan
 
-import "bytes"
+import (
+	"bytes"
+	"slices"
+)
 
 // maxCells is room for a column for each byte of a CAN FD frame, and many more.
 const maxCells = 256
+
+// WideBlank is the separator of a table whose cells may hold single blanks:
+// two blanks or more, or one that is not a space, such as a tab or a NUL.
+const WideBlank = 0
 
 // Cells splits rows of a table, reusing its memory.
 type Cells struct{ cells [][]byte }
@@ -19,6 +26,9 @@ func (c *Cells) Split(row []byte, separator byte) [][]byte {
 		}
 		return c.cells
 	}
+	if separator == WideBlank {
+		return c.splitWide(row)
+	}
 	for more := true; more && len(c.cells) < maxCells; {
 		end, quoted := 0, false
 		for ; end < len(row) && (quoted || row[end] != separator); end++ {
@@ -26,6 +36,34 @@ func (c *Cells) Split(row []byte, separator byte) [][]byte {
 		}
 		c.cells = append(c.cells, unquote(Trim(row[:end])))
 		more, row = end < len(row), row[min(end+1, len(row)):]
+	}
+	return c.cells
+}
+
+func (c *Cells) splitWide(row []byte) [][]byte {
+	for row = Trim(row); len(row) > 0 && len(c.cells) < maxCells; {
+		end := 0
+		for end < len(row) && (row[end] > ' ' || row[end] == ' ' && row[end+1] > ' ') {
+			end++
+		}
+		c.cells, row = append(c.cells, row[:end]), Trim(row[end:])
+	}
+	return c.cells
+}
+
+// Join makes one cell of n from a column on, with what stood between them. For n = 0 it
+// inserts an empty cell. The cells must be the latest result of Split.
+func (c *Cells) Join(from, n int) [][]byte {
+	switch {
+	case from+n > len(c.cells):
+	case n == 0:
+		c.cells = slices.Insert(c.cells, from, nil)
+	default:
+		// Both are parts of one line, so their capacities tell how far apart they are.
+		first, last := c.cells[from], c.cells[from+n-1]
+		if end := cap(first) - cap(last) + len(last); cap(first) >= cap(last) {
+			c.cells = slices.Replace(c.cells, from, from+n, first[:end])
+		}
 	}
 	return c.cells
 }

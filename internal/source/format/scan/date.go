@@ -19,6 +19,9 @@ const hour = 3600e9
 func DateTime(text []byte, order DateOrder) (int64, bool) {
 	text = Trim(text)
 	at := bytes.IndexAny(text, " Tt_")
+	if iso := len("2024-03-15"); at < 0 && len(text) > iso && text[iso] == '-' {
+		at = iso
+	}
 	if at < 0 {
 		return 0, false
 	}

@@ -2,7 +2,11 @@
 // without allocating.
 package scan
 
-import "encoding/binary"
+import (
+	"bytes"
+	"encoding/binary"
+	"slices"
+)
 
 // Word returns the first word of text and what follows it. The word is empty
 // only if there is none.
@@ -62,6 +66,17 @@ func Mentions(text []byte, words ...string) bool {
 		}
 	}
 	return false
+}
+
+// IsRemark tells text that follows a payload from a damaged byte. It begins
+// with the mark of a comment, or with a word that is no hex number.
+func IsRemark(text []byte) bool {
+	word, _ := Word(text)
+	if HasPrefix(word, "#") || HasPrefix(word, "//") {
+		return true
+	}
+	notLetter := func(c byte) bool { return c < 'A' }
+	return len(word) > 2 && !slices.ContainsFunc(word, notLetter) && len(bytes.Trim(word, "abcdefABCDEF")) > 0
 }
 
 // IsDigit reports whether c is a decimal digit.

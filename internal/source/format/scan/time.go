@@ -118,21 +118,34 @@ func Date(year, month, day int) (int64, bool) {
 
 // Dial follows a clock that starts again after each turn, as the time of day does.
 type Dial struct {
-	last, turned int64
-	started      bool
+	// last and before are the two latest results.
+	last, before int64
+	readings     int
 }
 
 // Unwrap returns a reading as time since the start of the first turn. A step
 // back by up to a sixtieth of a turn is a frame written late, not a new turn.
+// Nor does one reading that is far from both its neighbours count as a turn.
 func (d *Dial) Unwrap(reading int64, turn time.Duration) int64 {
 	slack := int64(turn) / 60
-	if step := reading - d.last; d.started && step < -slack {
-		d.turned += int64(turn)
-	} else if d.started && step > int64(turn)-slack {
-		d.turned -= int64(turn)
+	follow := func(from int64) int64 {
+		earliest := from - slack
+		step := (reading - earliest) % int64(turn)
+		if step < 0 {
+			step += int64(turn)
+		}
+		return earliest + step
 	}
-	d.last, d.started = reading, true
-	return d.turned + reading
+	now := reading
+	if d.readings > 0 && reading < int64(turn) {
+		now = follow(d.last)
+	}
+	if d.readings > 1 && now-d.last > slack && d.last-d.before > slack && follow(d.before)-d.before <= slack {
+		now = follow(d.before)
+	}
+	d.before, d.last = d.last, now
+	d.readings++
+	return now
 }
 
 // AreGaps reports whether times are the gaps between frames rather than

@@ -15,6 +15,7 @@ import (
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/source/format"
+	"github.com/canwarden/canwarden/internal/source/format/archive"
 	"github.com/canwarden/canwarden/internal/source/format/scan"
 	"github.com/canwarden/canwarden/internal/support/textfile"
 )
@@ -75,11 +76,13 @@ func (l *Labels) Apply(r *format.Record) {
 
 // readText returns "" for a file that does not exist.
 func readText(path string) (string, error) {
-	if info, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) || err == nil && (!info.Mode().IsRegular() || info.Size() > maxMetadata) {
+	if info, err := os.Stat(path); err == nil && (!info.Mode().IsRegular() || info.Size() > maxMetadata) {
 		return "", nil
 	}
-	file, err := os.Open(path)
-	if err != nil {
+	file, err := archive.Open(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return "", nil
+	} else if err != nil {
 		return "", err
 	}
 	defer file.Close()
