@@ -13,10 +13,11 @@ import (
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/canlog"
+	"github.com/canwarden/canwarden/internal/detector/builtin/rule"
 	"github.com/canwarden/canwarden/internal/pipeline/batch"
 	"github.com/canwarden/canwarden/internal/pipeline/model"
 	"github.com/canwarden/canwarden/internal/source/format/folder"
-	"github.com/canwarden/canwarden/internal/vehicle/signal/dbc"
+	"github.com/canwarden/canwarden/internal/vehicle/database"
 )
 
 // Model is what is known of one vehicle. It never changes, so any number of
@@ -31,12 +32,19 @@ type LearnOptions struct {
 	Detectors []string
 	// Settings are written as "detector.parameter=value".
 	Settings []string
-	// DBC is the path of a file that gives signals their names and units.
+	// DBC is the path of a file that gives signals their names, units and limits.
+	// With it, Learn needs no log.
 	DBC string
+	// MoreDBCs are further such files. "BUS=FILE" ties one to a bus.
+	MoreDBCs []string
+	// Rules has the paths of files of rules to store in the model. "starter" is the pack that is built in.
+	Rules []string
 	// IDs limits the model to some messages.
 	IDs []can.ID
 	// From is a model to widen with the logs.
 	From *Model
+	// Trust widens From even with the stretches that look like attacks.
+	Trust bool
 	// Seed is for the detectors that draw at random. 0 stands for the command's default, 1.
 	Seed uint64
 	// Warn, unless nil, hears of what went wrong without stopping the work.
@@ -50,16 +58,22 @@ func Learn(ctx context.Context, logs []string, opts LearnOptions) (*Model, error
 	if warn == nil {
 		warn = func(string) {}
 	}
-	options := model.Options{Detectors: opts.Detectors, Settings: opts.Settings, IDs: opts.IDs, Seed: cmp.Or(opts.Seed, model.DefaultSeed), Warn: warn}
+	options := model.Options{Detectors: opts.Detectors, Settings: opts.Settings, IDs: opts.IDs, Seed: cmp.Or(opts.Seed, model.DefaultSeed), Trust: opts.Trust, Warn: warn}
 	if opts.From != nil {
 		options.From = opts.From.model
 	}
-	if opts.DBC != "" {
-		database, err := dbc.Load(opts.DBC, warn)
-		if err != nil {
-			return nil, err
+	var sources []database.Source
+	for _, text := range append([]string{opts.DBC}, opts.MoreDBCs...) {
+		if text != "" {
+			sources = append(sources, database.ParseSource(text))
 		}
-		options.Describe = database.Describe
+	}
+	var err error
+	if options.Database, err = database.Load(sources, warn); err != nil {
+		return nil, err
+	}
+	if options.Rules, err = model.ReadRules(opts.Rules); err != nil {
+		return nil, err
 	}
 	paths, err := folder.Expand(logs)
 	if err = errors.Join(err, options.Check()); err != nil {
@@ -84,6 +98,16 @@ func Load(path string) (*Model, error) {
 		return nil, err
 	}
 	return &Model{loaded}, nil
+}
+
+// WithRules returns a copy of the model that also has the rules in text, which
+// is as a file of rules would be. Errors begin with name, and the line.
+func (m *Model) WithRules(name, text string) (*Model, error) {
+	with, err := m.model.WithRules(rule.File{Name: name, Text: text})
+	if err != nil {
+		return nil, err
+	}
+	return &Model{with}, nil
 }
 
 // Save writes the model to path, which is either replaced whole or untouched.

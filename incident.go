@@ -13,12 +13,15 @@ import (
 //	Number             int        // the same in all reports of one incident
 //	Severity           Severity
 //	Kind               Kind
+//	Rule               string     // the name of the rule, if Kind is Rule
 //	Source, Bus        string
+//	Sender             string     // the suspects' ECU, where the model knows it
 //	IDs                []can.ID   // the suspects, the most suspect first
 //	Start, Raised, End Time
 //	Frames             int        // counts the suspect frames
 //	Summary            string     // the weightiest evidence, in words
 //	Evidence           []Evidence // the weightiest first
+//	Ignore             string     // the narrowest ignore that would hide it
 type Incident = incident.Incident
 
 // Evidence is what one check found on one ID and signal:
@@ -75,4 +78,5 @@ const (
 	Diagnostics = detector.Diagnostics
 	BusError    = detector.BusError
 	Anomaly     = detector.Anomaly
+	Rule        = detector.Rule
 )

@@ -5,14 +5,18 @@ import (
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/pipeline/engine"
+	"github.com/canwarden/canwarden/internal/pipeline/ignore"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
 )
 
 // MonitorOptions are those of the detect command.
 type MonitorOptions struct {
 	// Source names the log or interface in incidents and errors.
 	Source string
-	// Ignore has rules such as "0D1", "timing" or "0D1:bits 0-15".
+	// Ignore has ignores such as "0D1", "0D1:bits 0-15" or "id=0D1 kind=injection as=notice".
 	Ignore []string
+	// Rules has the paths of files of rules, to add to the model's. "starter" is the pack that is built in.
+	Rules []string
 	// Service tells that a workshop is at work, so diagnostics are never alerts.
 	Service bool
 	// Live is for a stream without an end. Traffic that looks like another
@@ -29,17 +33,25 @@ type Monitor struct {
 }
 
 // Monitor starts to judge a stream. It calls report from within the monitor's
-// methods. It fails on a rule that names nothing in the model.
+// methods. It fails on a rule or an ignore that names nothing in the model.
 func (m *Model) Monitor(opts MonitorOptions, report func(Incident)) (*Monitor, error) {
 	options := engine.Options{Source: cmp.Or(opts.Source, "frames"), Service: opts.Service, Live: opts.Live, Warn: opts.Warn, Emit: report}
 	for _, text := range opts.Ignore {
-		rule, err := engine.ParseRule(text, m.model.Catalog)
+		parsed, err := ignore.Parse(text, m.model.Catalog)
 		if err != nil {
 			return nil, err
 		}
-		options.Ignore = append(options.Ignore, rule)
+		options.Ignore = append(options.Ignore, parsed)
 	}
-	return &Monitor{engine.New(m.model, options)}, nil
+	files, err := model.ReadRules(opts.Rules)
+	if err != nil {
+		return nil, err
+	}
+	with, err := m.model.WithRules(files...)
+	if err != nil {
+		return nil, err
+	}
+	return &Monitor{engine.New(with, options)}, nil
 }
 
 // Observe takes the next frame, and keeps no pointer to it. The first frames of

@@ -26,8 +26,10 @@ type detectCommand struct {
 	term      *terminal
 	modelPath string
 	format    oneOf[output.Format]
+	updates   bool
 	service   bool
 	ignore    ignoreFlag
+	rules     rulesFlag
 	logs      logFlags
 	report    detectionReport
 
@@ -42,13 +44,14 @@ func newDetectCommand(term *terminal) *cobra.Command {
 		Long: `Find the attacks in logs of the vehicle that a model was learned from. An alert
 is meant to be an attack. A notice is worth a look, but has innocent
 explanations. If an alert turns out to be harmless, teach the model with
-'learn --from', or hide it with --ignore.
+'learn --from', or hide it with --ignore. What no drive shows, say with --rules.
 
 A folder stands for the logs in it, and "-" for standard input.
 Exit status: 0 no alert, 1 alerts found, 2 any error.`,
 		Example: `  canwarden detect --model car.model suspicious.asc
   canwarden detect --model car.model --report suspicious.html suspicious.asc
   canwarden detect --model car.model --format json uploads/
+  canwarden detect --model car.model --rules starter drive.log
   canwarden detect --model car.model --ignore 3B3 --ignore '0C0:bits 0-15' drive.log`,
 		Args: needsArguments("a log to search"),
 		RunE: func(cmd *cobra.Command, args []string) error { return c.run(cmd.Context(), args) },
@@ -56,8 +59,10 @@ Exit status: 0 no alert, 1 alerts found, 2 any error.`,
 	flags := cmd.Flags()
 	flags.StringVarP(&c.modelPath, "model", "m", "", "the model: a `file` that 'canwarden learn' wrote")
 	registerIncidentFormat(cmd, &c.format)
+	registerUpdates(cmd, &c.updates)
 	flags.BoolVar(&c.service, "service", false, "a workshop is at work: diagnostics are notices, never alerts")
 	c.report.register(cmd, "the verdict, and the plots that prove it,")
+	c.rules.register(cmd)
 	c.ignore.register(cmd)
 	c.logs.register(cmd)
 	return cmd
@@ -107,6 +112,9 @@ func (c *detectCommand) prepare() error {
 	if err != nil {
 		return err
 	}
+	if m, err = c.rules.apply(m); err != nil {
+		return err
+	}
 	c.detection = batch.Detection{Model: m, Log: c.logs.options(c.term), Engine: engine.Options{Service: c.service, Warn: c.term.warn}}
 	c.detection.Engine.Ignore, err = c.ignore.rules(m.Catalog)
 	return err
@@ -115,17 +123,17 @@ func (c *detectCommand) prepare() error {
 // detect prints the incidents of one log, and returns errAlerts if there are alerts.
 func (c *detectCommand) detect(ctx context.Context, index int, path string, out io.Writer) error {
 	host, _ := os.Hostname()
-	writer := c.format.value.Writer(out, output.Options{Host: host, Version: version.String()})
-	verdict := &textVerdict{colour: c.term.colour}
+	writer := c.format.value.Writer(out, output.Options{Host: host, Version: version.String(), Updates: c.updates})
+	listing := &textListing{colour: c.term.colour}
 	if c.format.name == "text" {
-		writer = verdict
+		writer = listing
 	}
 	var unwritten error
 	detection := c.detection
 	detection.Engine.Emit = func(in incident.Incident) { unwritten = cmp.Or(unwritten, writer.Write(in)) }
 	result, err := c.report.run(ctx, detection, index, path)
 	if c.format.name == "text" && (err == nil || result.Alerts > 0) {
-		verdict.print(out, batch.SourceName(path), result)
+		listing.print(out, batch.SourceName(path), result)
 	}
 	warnOfBlindSpots(c.term, batch.SourceName(path), result, c.format.name != "text")
 	if err = cmp.Or(err, unwritten); err == nil && result.Alerts > 0 {

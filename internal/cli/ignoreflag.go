@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/canwarden/canwarden/internal/pipeline/engine"
+	"github.com/canwarden/canwarden/internal/pipeline/ignore"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
 )
 
@@ -14,13 +14,13 @@ type ignoreFlag []string
 
 func (f *ignoreFlag) register(cmd *cobra.Command) {
 	cmd.Flags().StringArrayVar((*[]string)(f), "ignore", nil,
-		"hide what a `rule` matches: an ID, a signal as in '0D1:bits 0-15', a detector, or a file of rules")
+		"hide what this `ignore` matches: an ID, a signal, a detector, parts as in 'id=0D1 kind=injection as=notice', or a file of them")
 }
 
-func (f ignoreFlag) rules(cat *catalog.Catalog) (engine.Rules, error) {
-	rules, err := engine.LoadRules(f, cat)
+func (f ignoreFlag) rules(cat *catalog.Catalog) (ignore.List, error) {
+	list, err := ignore.Load(f, cat)
 	if err != nil {
 		return nil, fmt.Errorf("--ignore: %w", err)
 	}
-	return rules, nil
+	return list, nil
 }

@@ -3,13 +3,17 @@ package cli
 import (
 	"context"
 	"encoding/json"
+	"errors"
+	"fmt"
 	"io"
+	"slices"
 
 	"github.com/spf13/cobra"
 
 	"github.com/canwarden/canwarden/internal/pipeline/batch"
 	"github.com/canwarden/canwarden/internal/pipeline/coverage"
 	"github.com/canwarden/canwarden/internal/pipeline/model"
+	"github.com/canwarden/canwarden/internal/pipeline/networkcost"
 	"github.com/canwarden/canwarden/internal/source/format/folder"
 	"github.com/canwarden/canwarden/internal/support/words"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
@@ -24,6 +28,7 @@ type inspectCommand struct {
 	signals, load bool
 	dbc, dbcOut   string
 	report        reportFlag
+	filter        coverageFilter
 }
 
 func newInspectCommand(term *terminal) *cobra.Command {
@@ -33,8 +38,9 @@ func newInspectCommand(term *terminal) *cobra.Command {
 		Short: "Show what is in a log or a model",
 		Long: `For a log, show its buses and messages, and anything odd about the recording.
 For a model, show what guards each message and signal, and the smallest lie
-that would be noticed.`,
+that would be noticed. --ids, --sender, --name and --unguarded narrow that list.`,
 		Example: `  canwarden inspect drive.log
+  canwarden inspect --unguarded car.model
   canwarden inspect --report car.html car.model
   canwarden inspect --signals --dbc-out car.dbc drive.log`,
 		Args: needsArguments("a log or a model"),
@@ -46,6 +52,7 @@ that would be noticed.`,
 	cmd.Flags().StringVar(&c.dbcOut, "dbc-out", "", "write those signals to this DBC `file`")
 	cmd.Flags().StringVar(&c.dbc, "dbc", "", "take signals, names and units from this DBC `file`; discovery fills the gaps")
 	cmd.Flags().BoolVar(&c.load, "load", false, "time a model's networks on this CPU")
+	c.filter.register(cmd)
 	c.report.register(cmd, "bit layouts, coverage and plots")
 	c.logs.register(cmd)
 	return cmd
@@ -55,6 +62,13 @@ func (c *inspectCommand) run(ctx context.Context, args []string) error {
 	paths, err := folder.Expand(args)
 	if err != nil {
 		return err
+	}
+	if err := c.filter.parse(); err != nil {
+		return err
+	}
+	isLog := func(path string) bool { return !model.IsModel(path) }
+	if !c.filter.Empty() && (c.signals || c.dbcOut != "" || slices.ContainsFunc(paths, isLog)) {
+		return errors.New("--ids, --sender, --name and --unguarded narrow what guards a model; name a model, without --signals or --dbc-out")
 	}
 	if c.report.wanted() {
 		return c.inspectWithReport(ctx, paths)
@@ -92,7 +106,7 @@ type modelFacts struct {
 	Type string `json:"type"`
 	model.Manifest
 	*coverage.Map
-	Networks []networkCost `json:"networks,omitempty"`
+	Networks []networkcost.Network `json:"networks,omitempty"`
 }
 
 func (c *inspectCommand) inspectModel(path string) (*model.Model, error) {
@@ -100,12 +114,19 @@ func (c *inspectCommand) inspectModel(path string) (*model.Model, error) {
 	if err != nil {
 		return nil, err
 	}
+	cover := coverage.Of(m)
+	cover.Messages = c.filter.Apply(cover.Messages)
 	if c.asJSON.value {
-		return m, jsonEncoder(c.term.out).Encode(modelFacts{"model", m.Manifest, coverage.Of(m), networkCosts(m, c.load)})
+		return m, jsonEncoder(c.term.out).Encode(modelFacts{"model", m.Manifest, cover, networkcost.Of(m, c.load)})
 	}
-	printModelSummary(c.term.out, path, m)
-	printCoverage(c.term.out, m)
-	printNetworkCosts(c.term, networkCosts(m, c.load))
+	if c.filter.Empty() {
+		printModelSummary(c.term.out, path, m)
+		printModelParts(c.term.out, m, cover)
+	} else {
+		fmt.Fprintf(c.term.out, "%s: %d of %s\n", words.Plain(path), len(cover.Messages), words.Count(len(m.Catalog.Messages), "message"))
+	}
+	printMessages(c.term.out, cover.Messages)
+	printNetworkCosts(c.term, networkcost.Of(m, c.load))
 	return m, nil
 }
 

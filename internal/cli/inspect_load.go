@@ -8,10 +8,6 @@ import (
 	"github.com/canwarden/canwarden/internal/support/words"
 )
 
-type networkCost = networkcost.Network
-
-var networkCosts = networkcost.Of
-
 // printNetworkCosts prints a table of the rows after an empty line, or nothing if there are none.
 func printNetworkCosts(term *terminal, rows []networkcost.Network) {
 	if len(rows) == 0 {

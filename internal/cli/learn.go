@@ -5,54 +5,72 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"runtime/debug"
+	"slices"
 
 	"github.com/spf13/cobra"
 
-	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/canlog"
 	"github.com/canwarden/canwarden/internal/pipeline/batch"
+	"github.com/canwarden/canwarden/internal/pipeline/coverage"
 	"github.com/canwarden/canwarden/internal/pipeline/model"
 	"github.com/canwarden/canwarden/internal/source/format/folder"
 	"github.com/canwarden/canwarden/internal/support/atomicfile"
+	"github.com/canwarden/canwarden/internal/support/words"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
 	"github.com/canwarden/canwarden/internal/vehicle/signal/dbc"
 	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
 
 type learnCommand struct {
-	term              *terminal
-	output, from, dbc string
-	ids               []string
-	options           model.Options
-	logs              logFlags
-	times             timeRange
-	live              liveLearnFlags
+	term         *terminal
+	output, from string
+	dbc          dbcFlag
+	rules        rulesFlag
+	ignore       ignoreFlag
+	ids          []string
+	options      model.Options
+	logs         logFlags
+	times        timeRange
+	live         liveLearnFlags
 }
 
 func newLearnCommand(term *terminal) *cobra.Command {
 	c := &learnCommand{term: term}
 	cmd := &cobra.Command{
-		Use:   "learn -o MODEL LOG...",
+		Use:   "learn -o MODEL [LOG...]",
 		Short: "Learn a vehicle from logs of ordinary driving",
 		Long: `Learn a vehicle from logs of ordinary driving, and write what was learned to a
 model. Two minutes are enough to begin with. Ten, with stops, turns, reversing
 and some speed, guard far more. The summary says what is still missing.
 
 A folder stands for the logs in it, and "-" for standard input. Stretches that
-a log labels as attacks are left out.`,
+a log labels as attacks are left out. With --from, so are those that look like
+attacks, and the summary says which guards were gained, loosened and lost.
+
+With --dbc and no log, the model guards what the DBC says. Rules and ignores
+are stored in the model, and --from with no log adds them to an existing one.`,
 		Example: `  canwarden learn -o car.model monday.log tuesday.blf
   canwarden learn -o car.model --dbc car.dbc drives/
   canwarden learn -o car.model --from car.model rainy-night.log
+  canwarden learn -o car.model --from car.model --rules starter
+  canwarden learn -o spec.model --dbc car.dbc
   canwarden learn -o car.model --learn-for 10m can0
   canwarden learn -o car.model --detectors default,binning --set binning.alpha=3 drive.log`,
-		Args: needsArguments("a log to learn from"),
+		Args: func(cmd *cobra.Command, args []string) error {
+			if len(c.dbc) > 0 || c.from != "" && len(c.rules)+len(c.ignore) > 0 {
+				return nil
+			}
+			return needsArguments("a log to learn from")(cmd, args)
+		},
 		RunE: func(cmd *cobra.Command, args []string) error { return c.run(cmd.Context(), args) },
 	}
 	flags := cmd.Flags()
 	flags.StringVarP(&c.output, "output", "o", "", "write the model to this `file`")
 	flags.StringVar(&c.from, "from", "", "widen the model in this `file` with the logs, rather than start afresh")
-	flags.StringVar(&c.dbc, "dbc", "", "take signals, names and units from this DBC `file`; discovery fills the gaps")
+	flags.BoolVar(&c.options.Trust, "trust", false, "with --from, also learn the stretches that look like attacks")
+	c.dbc.register(cmd, "take signals, names and limits from")
+	c.rules.register(cmd)
+	c.ignore.register(cmd)
 	flags.StringSliceVar(&c.options.Detectors, "detectors", nil, "`list` of detectors to learn, in which 'default' is the default set")
 	flags.StringArrayVar(&c.options.Settings, "set", nil, "set a `detector.parameter=value`; 'canwarden detectors' lists them")
 	flags.StringSliceVar(&c.ids, "ids", nil, "limit the model to these `IDs`, in hex")
@@ -67,6 +85,9 @@ a log labels as attacks are left out.`,
 }
 
 func (c *learnCommand) run(ctx context.Context, args []string) error {
+	if len(args) == 0 {
+		return c.runWithoutLogs(ctx)
+	}
 	if c.live.wanted(args) {
 		return c.runLive(ctx, args)
 	}
@@ -77,7 +98,7 @@ func (c *learnCommand) run(ctx context.Context, args []string) error {
 	if err := c.prepare(paths); err != nil {
 		return err
 	}
-	failed, collectAsUsual := 0, collectOften()
+	failed, collectAsUsual := 0, batch.CollectOften()
 	defer collectAsUsual()
 	traffic, err := batch.Gathering{Log: c.logs.options(c.term), Range: c.times.filter, Skip: func(err error) {
 		c.term.fail(err)
@@ -89,7 +110,7 @@ func (c *learnCommand) run(ctx context.Context, args []string) error {
 	if failed == len(paths) {
 		return errReported
 	}
-	if traffic.Frames < muchTraffic {
+	if traffic.Frames < batch.MuchTraffic {
 		collectAsUsual()
 	}
 	c.options.Synthetic = traffic.Synthetic
@@ -102,17 +123,14 @@ func (c *learnCommand) run(ctx context.Context, args []string) error {
 	return nil
 }
 
-// muchTraffic is the frames that outweigh learning's own garbage.
-const muchTraffic = 1_000_000
-
-// collectOften saves a third of the memory that much traffic takes. That costs
-// little, since traffic has no pointers to follow.
-func collectOften() (undo func()) {
-	if os.Getenv("GOGC") != "" {
-		return func() {}
+func (c *learnCommand) runWithoutLogs(ctx context.Context) error {
+	if c.live.wanted(nil) || len(c.options.Detectors)+len(c.options.Settings) > 0 {
+		return errors.New("--detectors, --set and --learn-for need traffic; name a log or an interface")
 	}
-	usual := debug.SetGCPercent(25)
-	return func() { debug.SetGCPercent(usual) }
+	if err := c.prepare(nil); err != nil {
+		return err
+	}
+	return c.learn(ctx, &trainset.Set{})
 }
 
 func (c *learnCommand) runLive(ctx context.Context, interfaces []string) error {
@@ -137,25 +155,25 @@ func (c *learnCommand) prepare(paths []string) (err error) {
 	if err := c.times.check(); err != nil {
 		return err
 	}
-	for _, text := range c.ids {
-		id, err := can.ParseID(text)
-		if err != nil {
-			return fmt.Errorf("--ids: %w", err)
-		}
-		c.options.IDs = append(c.options.IDs, id)
+	if c.options.IDs, err = parseIDsFlag(c.ids); err != nil {
+		return err
 	}
 	if c.from != "" {
 		if c.options.From, err = model.Load(c.from); err != nil {
 			return err
 		}
 	}
-	if c.options.Describe, err = loadDescriptions(c.term, c.dbc); err != nil {
+	if c.options.Database, err = c.dbc.load(c.term); err != nil {
 		return err
 	}
+	if c.options.Rules, err = model.ReadRules(c.rules); err != nil {
+		return err
+	}
+	c.options.Ignores = c.ignore
 	if err := c.options.Check(); err != nil {
 		return err
 	}
-	return checkModelPath(c.output, append([]string{c.dbc}, paths...))
+	return checkModelPath(c.output, slices.Concat[[]string](c.dbc.paths(), c.rules, c.ignore, paths))
 }
 
 // loadDescriptions reads the DBC at path. It returns nil if there is no path.
@@ -185,9 +203,9 @@ func checkModelPath(path string, logs []string) error {
 			return err
 		}
 	}
-	trial, err := atomicfile.Create(path)
+	probe, err := atomicfile.Create(path)
 	if err == nil {
-		trial.Discard()
+		probe.Discard()
 	}
 	return err
 }
@@ -214,5 +232,9 @@ func (c *learnCommand) learn(ctx context.Context, set *trainset.Set) error {
 		return err
 	}
 	printModelSummary(c.term.out, c.output, m)
+	if c.options.From != nil {
+		fmt.Fprintf(c.term.out, "\nCompared with %s as it was:\n", words.Plain(c.from))
+		printChanges(c.term.out, coverage.Diff(c.options.From, m), listedChanges)
+	}
 	return nil
 }

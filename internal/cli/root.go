@@ -79,7 +79,7 @@ Exit status: 0 no alert, 1 alerts found, 2 any error.`,
 	}{
 		{"The main job", []*cobra.Command{newDemoCommand(term), newLearnCommand(term), newDetectCommand(term)}},
 		{"Live buses", []*cobra.Command{newWatchCommand(term), newPlugCommand(term)}},
-		{"Logs and models", []*cobra.Command{newInspectCommand(term), newConvertCommand(term), newDecodeCommand(term)}},
+		{"Logs and models", []*cobra.Command{newInspectCommand(term), newDiffCommand(term), newConvertCommand(term), newDecodeCommand(term)}},
 		{"Laboratory", []*cobra.Command{newInjectCommand(term), newEvalCommand(term), newDetectorsCommand(term)}},
 		{"Fleets", newFleetCommands(term)},
 	} {

@@ -20,6 +20,7 @@ const (
 	Diagnostics Kind = "diagnostics"
 	BusError    Kind = "bus-error"
 	Anomaly     Kind = "anomaly"
+	Rule        Kind = "rule"
 )
 
 // Severity is how sure a finding or an incident is.

@@ -51,7 +51,7 @@ func (d Detection) File(ctx context.Context, path string) (Result, error) {
 		info, err = os.Stdin.Stat()
 	}
 	if err != nil || !info.Mode().IsRegular() {
-		return d.run(ctx, log, 1) // a pipe may pause at any frame, and its verdict must not wait
+		return d.run(ctx, log, 1) // a pipe may pause at any frame, and its incidents must not wait
 	}
 	return d.Reader(ctx, log)
 }

@@ -8,11 +8,11 @@ import (
 	"time"
 
 	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/lab/rig"
 	"github.com/canwarden/canwarden/internal/lab/sim"
 	"github.com/canwarden/canwarden/internal/pipeline/engine"
 	"github.com/canwarden/canwarden/internal/pipeline/model"
-	"github.com/canwarden/canwarden/internal/vehicle/signal"
 )
 
 const s, ms = time.Second, time.Millisecond
@@ -125,45 +125,31 @@ func TestTimeJumps(t *testing.T) {
 	}
 }
 
-func TestRules(t *testing.T) {
-	describe := func(id can.ID) (string, []signal.Signal) {
-		if message, _ := sim.Find("VehicleSpeed"); id == message.ID {
-			return message.Name, message.Signals
-		}
-		return "", nil
+func TestEachIncidentOffersAnIgnoreThatHidesIt(t *testing.T) {
+	m := learn(t, sim.Drive(1, 60*s))
+	attacked := rig.Traffic(sim.Drive(2, 30*s)).
+		Echo(0x0D4, 5*s, 6*s, ms, func(payload []byte) { payload[0] ^= 0x40 }).
+		Silence(12*s, 15*s, 0x0D0).
+		Send(22*s, ms/2, 2000, func(int) (can.ID, []byte) { return 0, []byte{0} })
+	alerts := rig.Alerts(t, m, attacked)
+	if len(alerts) < 3 {
+		t.Fatalf("alerts %v", alerts)
 	}
-	m := rig.Learn(t, model.Options{Describe: describe, Detectors: []string{"structure"}}, sim.Drive(1, 60*s))
-	attacked := rig.Traffic(sim.Drive(2, 10*s)).Edit(5*s, 6*s, func(f *can.Frame) bool {
-		if f.ID == 0x0D4 {
-			f.Data[0] ^= 1
-		}
-		return true
-	})
-	checksum := rig.Alerts(t, m, attacked)[0].Evidence[0].Signal
-	for text, hides := range map[string]bool{
-		"0d4": true, "0xD4": true, "BrakeData": true, "structure": true, "structure:0D4": true, checksum: true, "0D4:56-63": true,
-		"0D4 : bits 56-63": true, "0D0": false, "timing": false, "timing:0D4": false, "VehicleSpeed": false,
-	} {
-		rule, err := engine.ParseRule(text, m.Catalog)
-		if err != nil {
-			t.Errorf("%q: %v", text, err)
-		} else if found := rig.Run(t, m, engine.Options{Ignore: engine.Rules{rule}}, attacked); hides != (len(found) == 0) {
-			t.Errorf("%q leaves %d incidents", text, len(found))
-		}
-	}
-	for _, text := range []string{"", ":", "wipers", "0D4:bits 3-5", "bits 56-63"} {
-		if _, err := engine.ParseRule(text, m.Catalog); err == nil {
-			t.Errorf("%q was taken", text)
+	for _, alert := range alerts {
+		for suffix, notices := range map[string]int{"": 0, " as=notice": 1} {
+			quieter, err := m.WithIgnores(alert.Ignore + suffix)
+			if err != nil {
+				t.Fatal(err)
+			}
+			left := map[detector.Severity]int{}
+			for _, in := range rig.Run(t, quieter, engine.Options{}, attacked) {
+				if in.Severity == detector.Alert || in.Kind == alert.Kind {
+					left[in.Severity]++
+				}
+			}
+			if left[detector.Alert] != len(alerts)-1 || left[detector.Notice] != notices {
+				t.Errorf("%q leaves %v of %d alerts", alert.Ignore+suffix, left, len(alerts))
+			}
 		}
 	}
-}
-
-func FuzzParseRule(f *testing.F) {
-	m := rig.Learn(f, model.Options{Detectors: []string{"timing"}}, sim.Drive(1, 5*s))
-	f.Add("timing:0D4:bits 56-63")
-	f.Fuzz(func(t *testing.T, text string) {
-		if _, err := engine.ParseRule(text, m.Catalog); err == nil && strings.Trim(text, ": ") == "" {
-			t.Errorf("%q would hide everything", text)
-		}
-	})
 }

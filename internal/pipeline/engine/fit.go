@@ -14,19 +14,19 @@ const nearlyAll = 0.9
 type Heard func(can.ID) (rhythm Rhythm, length int)
 
 // Fit is for choosing among models, where nobody has said which is the
-// vehicle's. It holds the trial of a monitor, and asks more of it: that at least
+// vehicle's. It asks more than a monitor does: that at least
 // half of a bus's periodic messages agree. fit is the share that do, or else 0.
 //
 // presence is weaker, but no added frames can spoil it: the share that are
 // there at all, or 0 unless nearly all are.
 func Fit(cat *catalog.Catalog, heard Heard) (fit, presence float64) {
-	verdicts := make([]verdict, len(cat.Buses))
+	agreements := make([]agreement, len(cat.Buses))
 	for i := range cat.Messages {
 		m := &cat.Messages[i]
 		rhythm, length := heard(m.ID)
-		verdicts[m.Bus].count(m, &rhythm, slices.Contains(m.Lengths, length))
+		agreements[m.Bus].count(m, &rhythm, slices.Contains(m.Lengths, length))
 	}
-	for _, v := range verdicts {
+	for _, v := range agreements {
 		if v.likely() && 2*v.agree >= v.periodic {
 			fit = max(fit, float64(v.agree)/float64(v.periodic))
 		}

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/canwarden/canwarden/can"
@@ -15,7 +16,7 @@ const (
 	enoughTime = int64(3 * time.Second)
 	// maxHeld is about half a minute of a busy bus, in 7 MB.
 	maxHeld = 1 << 16
-	// The trial is looked at again after this time or this many frames.
+	// A recognition is looked at again after this time or this many frames.
 	reviewTime   = int64(20 * time.Millisecond)
 	reviewFrames = 256
 )
@@ -29,9 +30,9 @@ func (e *ForeignError) Error() string {
 	return fmt.Sprintf("%s: this is not the vehicle that the model learned: %s; use this vehicle's model, or make one with 'canwarden learn'", e.Source, e.Reason)
 }
 
-// gate matches the buses of a stream to the model's. While one is on trial, all
+// gate matches the buses of a stream to the model's. While one is not yet recognised, all
 // frames wait, so that detectors see them in order and from the very first. A
-// match is final, so no attack can use the trial to switch detection off.
+// match is final, so no attack can use recognition to switch detection off.
 type gate struct {
 	monitor *Monitor
 	index   *catalog.Index
@@ -45,8 +46,8 @@ type gate struct {
 // lane is one bus of the stream.
 type lane struct {
 	name             string
-	bus              int    // in the model, or catalog.None
-	trial            *trial // nil once matched
+	bus              int          // in the model, or catalog.None
+	recognition      *recognition // nil once matched
 	waiting          bool
 	frames, unjudged int64
 	first, last      int64
@@ -73,16 +74,16 @@ func (g *gate) admit(f *can.Frame, number int64) {
 		g.latest = l
 	}
 	l.last = f.Time
-	if l.trial == nil && g.waiting == 0 {
+	if l.recognition == nil && g.waiting == 0 {
 		g.pass(l, f, number)
 		return
 	}
-	if l.trial != nil {
-		l.trial.hear(f)
+	if l.recognition != nil {
+		l.recognition.hear(f)
 		l.frames++
 	}
 	g.held = append(g.held, heldFrame{*f, l, number})
-	if l.trial != nil && l.frames%reviewFrames == 0 {
+	if l.recognition != nil && l.frames%reviewFrames == 0 {
 		l.reviewed = l.last - reviewTime
 	}
 	g.review(f.Time, false)
@@ -98,7 +99,7 @@ func (g *gate) lane(name string, now int64) *lane {
 	if len(g.lanes) == trainset.MaxBuses {
 		return nil
 	}
-	l := &lane{name: name, bus: catalog.None, trial: newTrial(g.monitor.catalog, g.index), waiting: true, first: now, reviewed: now}
+	l := &lane{name: name, bus: catalog.None, recognition: newRecognition(g.monitor.catalog, g.index), waiting: true, first: now, reviewed: now}
 	g.lanes = append(g.lanes, l)
 	g.waiting++
 	return l
@@ -134,11 +135,11 @@ func (g *gate) advance(now int64) bool {
 	return g.waiting == 0
 }
 
-// review decides the trials that can be decided, and lets frames through if none waits.
+// review decides the lanes that can be decided, and lets frames through if none waits.
 func (g *gate) review(now int64, ended bool) {
 	full := len(g.held) >= maxHeld
 	for _, l := range g.lanes {
-		if l.trial != nil && (ended || full || now-l.reviewed >= reviewTime || now < l.reviewed) {
+		if l.recognition != nil && (ended || full || now-l.reviewed >= reviewTime || now < l.reviewed) {
 			l.reviewed = now
 			g.decide(l, now-l.first >= enoughTime, ended || full)
 		}
@@ -148,7 +149,13 @@ func (g *gate) review(now int64, ended bool) {
 
 // decide judges one lane. It has had its time if ripe, and cannot wait if forced.
 func (g *gate) decide(l *lane, ripe, forced bool) {
-	v, live := g.verdict(l), g.monitor.opts.Live
+	if !l.recognition.learned {
+		if l.waiting && (ripe || forced) {
+			g.decideByIDs(l)
+		}
+		return
+	}
+	v, live := g.bestAgreement(l), g.monitor.opts.Live
 	forced = forced || ripe && live
 	switch {
 	case v.bus != catalog.None && (v.certain() || (ripe || forced) && v.likely() || forced && l.waiting && v.plausible(l.frames)):
@@ -158,23 +165,46 @@ func (g *gate) decide(l *lane, ripe, forced bool) {
 		g.monitor.opts.Warn(fmt.Sprintf("%s does not look like the vehicle that the model learned: %s; watching it all the same", l.name, reason(v)))
 		g.match(l, v.bus)
 	default:
-		l.waiting = false
-		g.waiting--
-		if live {
-			g.monitor.opts.Warn(fmt.Sprintf("%s is not a bus that the model knows, so it is not guarded", l.name))
-		}
+		g.giveUp(l)
 	}
 }
 
-func (g *gate) verdict(l *lane) verdict {
-	return l.trial.best(l.name, func(bus int) bool {
-		for _, other := range g.lanes {
-			// A bus may change its name where logs were joined, but has one at a time.
-			if other.bus == bus && other.first <= l.last && other.last > l.first+reviewTime {
-				return false
-			}
+// decideByIDs is for a model from a DBC alone. The lane gets the free bus of which
+// it has the most IDs, unless another lane has more. The detector tells of a bad fit.
+func (g *gate) decideByIDs(l *lane) {
+	best, most := catalog.None, -1
+	for bus := range g.names {
+		count := l.recognition.defined(bus)
+		outdone := slices.ContainsFunc(g.lanes, func(other *lane) bool { return other.waiting && other.recognition.defined(bus) > count })
+		if count > most && !outdone && g.isFree(bus, l) {
+			best, most = bus, count
 		}
-		return true
+	}
+	if best == catalog.None {
+		g.giveUp(l)
+		return
+	}
+	g.match(l, best)
+}
+
+// giveUp lets the other lanes go on without l.
+func (g *gate) giveUp(l *lane) {
+	l.waiting = false
+	g.waiting--
+	if g.monitor.opts.Live {
+		g.monitor.opts.Warn(fmt.Sprintf("%s is not a bus that the model knows, so it is not guarded", l.name))
+	}
+}
+
+func (g *gate) bestAgreement(l *lane) agreement {
+	return l.recognition.best(l.name, func(bus int) bool { return g.isFree(bus, l) })
+}
+
+// isFree reports whether a bus of the model could be l. A bus may change its
+// name where logs were joined, but has one at a time.
+func (g *gate) isFree(bus int, l *lane) bool {
+	return !slices.ContainsFunc(g.lanes, func(other *lane) bool {
+		return other.bus == bus && other.first <= l.last && other.last > l.first+reviewTime
 	})
 }
 
@@ -182,7 +212,7 @@ func (g *gate) match(l *lane, bus int) {
 	if l.waiting {
 		g.waiting--
 	}
-	l.bus, l.trial, l.waiting, g.names[bus] = bus, nil, false, l.name
+	l.bus, l.recognition, l.waiting, g.names[bus] = bus, nil, false, l.name
 }
 
 func (g *gate) release() {
@@ -220,10 +250,10 @@ func (g *gate) close() error {
 }
 
 func (g *gate) foreign() error {
-	return &ForeignError{g.monitor.opts.Source, reason(g.verdict(g.lanes[0]))}
+	return &ForeignError{g.monitor.opts.Source, reason(g.bestAgreement(g.lanes[0]))}
 }
 
-func reason(v verdict) string {
+func reason(v agreement) string {
 	if v.disagree == 0 && v.agree == 0 {
 		return "none of its regular messages is there"
 	}

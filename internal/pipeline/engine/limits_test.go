@@ -1,8 +1,6 @@
 package engine_test
 
 import (
-	"os"
-	"path/filepath"
 	"strconv"
 	"strings"
 	"testing"
@@ -69,18 +67,6 @@ func TestEndlessOddTrafficTakesNoMemory(t *testing.T) {
 				}
 			})
 		})
-	}
-}
-
-func TestAFileOfRulesHasALimit(t *testing.T) {
-	cat, path := learn(t, sim.Drive(1, 2*s)).Catalog, filepath.Join(t.TempDir(), "rules.txt")
-	for size, refused := range map[int]bool{1 << 20: false, 1<<20 + 1: true} {
-		if err := os.WriteFile(path, []byte("0D4 #"+strings.Repeat("x", size-5)), 0o600); err != nil {
-			t.Fatal(err)
-		}
-		if rules, err := engine.LoadRules([]string{path}, cat); refused != (err != nil) || !refused && len(rules) != 1 {
-			t.Errorf("%d bytes give %v, %v", size, rules, err)
-		}
 	}
 }
 

@@ -4,10 +4,13 @@ package engine
 
 import (
 	"fmt"
+	"slices"
+	"time"
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/detector/feed"
+	"github.com/canwarden/canwarden/internal/pipeline/ignore"
 	"github.com/canwarden/canwarden/internal/pipeline/incident"
 	"github.com/canwarden/canwarden/internal/pipeline/model"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
@@ -21,13 +24,15 @@ type Options struct {
 	Source string
 	// Service tells that diagnostics are expected.
 	Service bool
-	// Ignore hides the findings that match.
-	Ignore Rules
+	// Ignore is added to the ignores of the model.
+	Ignore ignore.List
 	// Live makes traffic of another vehicle a warning rather than an error.
 	Live bool
 	// Emit takes each incident when it opens, rises and closes.
 	Emit func(incident.Incident)
-	Warn func(text string)
+	// Update takes an open incident each second in which it has grown.
+	Update func(incident.Incident)
+	Warn   func(text string)
 	// Score and Trace take the raw verdicts and expectations of each detector.
 	Score func(detector string, s detector.Score)
 	Trace func(detector string, e detector.Expectation)
@@ -38,7 +43,7 @@ type Totals struct {
 	Frames int64
 	// Unjudged counts the frames of buses that the model does not know.
 	Unjudged int64
-	// Alerts and Notices count closed incidents, and Ignored those that rules hid.
+	// Alerts and Notices count closed incidents, and Ignored those that ignores hid.
 	Alerts, Notices, Ignored int
 	// Jumps counts the times that detection started afresh because the clock jumped.
 	Jumps int
@@ -49,10 +54,12 @@ type Monitor struct {
 	opts    Options
 	catalog *catalog.Catalog
 	feed    *feed.Feed
-	// shown makes the incidents, and hidden counts those that rules suppress.
+	ignores ignore.List
+	// shown makes the incidents, and hidden counts those that ignores hide.
 	shown, hidden *incident.Merger
 	gate          gate
 	totals        Totals
+	lowered       detector.Finding
 }
 
 // New returns a monitor that has seen nothing. Any number may share a model.
@@ -62,7 +69,18 @@ func New(m *model.Model, opts Options) *Monitor {
 	}
 	mon := &Monitor{opts: opts, catalog: m.Catalog, feed: feed.New(m.Catalog)}
 	mon.gate = newGate(mon)
+	if warning := m.RulesWarning(); warning != "" {
+		opts.Warn(warning)
+	}
+	inForce, expired := slices.Concat(m.Ignores, opts.Ignore).InForce(time.Now())
+	mon.ignores = inForce
+	for _, i := range expired {
+		opts.Warn(fmt.Sprintf("the ignore %q is past its last day, and no longer applies", i))
+	}
 	mon.shown = incident.NewMerger(m.Catalog, mon.emit)
+	if opts.Update != nil {
+		mon.shown.OnUpdate = func(in incident.Incident, bus int) { opts.Update(mon.complete(in, bus)) }
+	}
 	mon.hidden = incident.NewMerger(m.Catalog, func(in incident.Incident, _ int) {
 		if in.State == incident.Closed {
 			mon.totals.Ignored++
@@ -87,8 +105,13 @@ func (m *Monitor) scene(name string) *detector.Scene {
 	scene.Service = m.opts.Service
 	scene.Report = func(f *detector.Finding) {
 		merger := m.shown
-		if m.opts.Ignore.hide(name, f, m.catalog) {
+		switch m.ignores.Effect(name, f, m.catalog) {
+		case ignore.Hidden:
 			merger = m.hidden
+		case ignore.Lowered:
+			m.lowered = *f
+			m.lowered.Severity = detector.Notice
+			f = &m.lowered
 		}
 		merger.Add(name, f, m.feed.Now())
 	}
@@ -101,8 +124,13 @@ func (m *Monitor) scene(name string) *detector.Scene {
 	return scene
 }
 
+// complete fills in what the merger does not know.
+func (m *Monitor) complete(in incident.Incident, bus int) incident.Incident {
+	in.Source, in.Bus, in.Ignore = m.opts.Source, m.gate.names[bus], ignore.Narrowest(in)
+	return in
+}
+
 func (m *Monitor) emit(in incident.Incident, bus int) {
-	in.Source, in.Bus = m.opts.Source, m.gate.names[bus]
 	switch {
 	case in.State != incident.Closed:
 	case in.Severity == detector.Alert:
@@ -111,7 +139,7 @@ func (m *Monitor) emit(in incident.Incident, bus int) {
 		m.totals.Notices++
 	}
 	if m.opts.Emit != nil {
-		m.opts.Emit(in)
+		m.opts.Emit(m.complete(in, bus))
 	}
 }
 

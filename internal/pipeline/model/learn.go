@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/detector/builtin/spec"
 	"github.com/canwarden/canwarden/internal/detector/registry"
 	"github.com/canwarden/canwarden/internal/support/parallel"
 	"github.com/canwarden/canwarden/internal/support/version"
@@ -19,7 +20,8 @@ import (
 	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
 
-// Learn makes a model of the traffic in set, which it leaves as it is. If ctx
+// Learn makes a model of the traffic in set, which it leaves as it is. The set
+// may be empty if the options have a database, or a model to add to. If ctx
 // ends while a network trains, Learn returns the model so far with ctx's error.
 func Learn(ctx context.Context, set *trainset.Set, opts Options) (*Model, error) {
 	plan, err := opts.plan()
@@ -32,6 +34,15 @@ func Learn(ctx context.Context, set *trainset.Set, opts Options) (*Model, error)
 	m, drives, err := begin(ctx, set, &opts)
 	if err != nil {
 		return nil, err
+	}
+	if m, err = m.withGiven(&opts); err != nil {
+		return nil, err
+	}
+	if len(drives) == 0 {
+		plan = nil
+	}
+	if len(m.Catalog.Definitions) > 0 {
+		plan = append(plan, Member{Method: spec.Method, Params: detector.Params{}})
 	}
 	deadline := time.Now().Add(opts.Budget)
 	trains := func(member Member) bool { return member.Method.Trains }
@@ -85,26 +96,14 @@ func (m *Model) learnTogether(ctx context.Context, members []Member, drives []*t
 // begin returns a model with its manifest and catalogue, and the members of opts.From.
 func begin(ctx context.Context, set *trainset.Set, opts *Options) (*Model, []*trainset.Drive, error) {
 	m := &Model{Manifest: Manifest{Format: Format, Canwarden: version.String(), Seed: opts.Seed}}
-	known := catalog.Options{Only: opts.IDs, Bitrate: opts.Bitrate, Describe: opts.Describe, Synthetic: opts.Synthetic}
 	if opts.From != nil {
-		known.Previous = opts.From.Catalog
 		m.Members, m.Manifest.Sources = slices.Clone(opts.From.Members), slices.Clone(opts.From.Manifest.Sources)
 	}
-	cat, drives, err := catalog.Build(ctx, set, known)
+	cat, drives, err := buildCatalog(ctx, set, opts)
 	if err != nil {
 		return nil, nil, err
 	}
 	m.Catalog = cat
-	if !slices.ContainsFunc(drives, func(d *trainset.Drive) bool { return len(d.Order) > 0 }) {
-		if len(cat.Only) > 0 {
-			return nil, nil, errors.New("no frame has one of the chosen IDs; 'canwarden inspect LOG' lists the IDs of a log")
-		}
-		return nil, nil, errors.New("there is no data frame to learn from")
-	}
-	if err := checkOneVehicle(cat, drives, opts); err != nil {
-		return nil, nil, err
-	}
-	warnOfAttacks(cat, drives, opts.Warn)
 	for _, id := range opts.IDs {
 		if !slices.ContainsFunc(cat.Messages, func(m catalog.Message) bool { return m.ID == id }) {
 			opts.Warn(fmt.Sprintf("no frame has the ID %s", id))
@@ -120,6 +119,54 @@ func begin(ctx context.Context, set *trainset.Set, opts *Options) (*Model, []*tr
 	}
 	return m, drives, nil
 }
+
+// buildCatalog returns the catalogue, and the drives that are fit to learn from.
+func buildCatalog(ctx context.Context, set *trainset.Set, opts *Options) (*catalog.Catalog, []*trainset.Drive, error) {
+	known := catalog.Options{Only: opts.IDs, Bitrate: opts.Bitrate, Database: opts.Database, Describe: opts.Describe, Synthetic: opts.Synthetic}
+	if opts.From != nil {
+		known.Previous = opts.From.Catalog
+	}
+	cat, drives, err := catalog.Build(ctx, set, known)
+	switch {
+	case err != nil:
+		return nil, nil, err
+	case len(set.Drives) == 0 && len(cat.Messages) > 0:
+		return cat, nil, nil
+	case slices.ContainsFunc(drives, func(d *trainset.Drive) bool { return len(d.Order) > 0 }):
+	case len(cat.Only) > 0:
+		return nil, nil, errors.New("no frame has one of the chosen IDs; 'canwarden inspect LOG' lists the IDs of a log")
+	default:
+		return nil, nil, errors.New("there is no data frame to learn from")
+	}
+	if err := opts.Database.CheckBuses(busNames(cat)); err != nil {
+		opts.Warn(err.Error())
+	}
+	if err := checkOneVehicle(cat, drives, opts); err != nil {
+		return nil, nil, err
+	}
+	if !opts.widens() || opts.Trust {
+		warnOfAttacks(cat, drives, opts.Warn)
+		return cat, drives, nil
+	}
+	rest, err := leaveOutAttacks(ctx, set, cat, drives, opts)
+	switch {
+	case err != nil || rest == nil:
+		return cat, drives, err
+	case len(rest.Drives) == 0:
+		return nil, nil, errors.New("all of the new traffic looks like an attack; if it is harmless, learn it with --trust")
+	}
+	return catalog.Build(ctx, rest, known)
+}
+
+func busNames(cat *catalog.Catalog) (names []string) {
+	for _, bus := range cat.Buses {
+		names = append(names, bus.Name)
+	}
+	return names
+}
+
+// widens reports whether there is earlier learning to add to.
+func (o *Options) widens() bool { return o.From != nil && o.From.Catalog.Learned() }
 
 func (o *Options) training(member Member, cat *catalog.Catalog, drives []*trainset.Drive, warn func(string)) *detector.Training {
 	name := member.Method.Name
@@ -141,7 +188,7 @@ func (o *Options) training(member Member, cat *catalog.Catalog, drives []*trains
 // put adds or replaces a member, keeping the order of the table.
 func (m *Model) put(member Member) {
 	m.Members = append(slices.DeleteFunc(m.Members, func(old Member) bool { return old.Method.Name == member.Method.Name }), member)
-	all := registry.All()
+	all := append(registry.All(), registry.Given()...)
 	place := func(member Member) int {
 		return slices.IndexFunc(all, func(method *detector.Method) bool { return method.Name == member.Method.Name })
 	}

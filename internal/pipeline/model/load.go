@@ -102,6 +102,7 @@ func unpack(archive *zip.Reader) (*Model, error) {
 		return nil, err
 	}
 	m := &Model{Manifest: manifest.Manifest}
+	m.Manifest.Ignores = nil // until they are parsed
 	data, err := readEntry(archive, catalogName, maxTextSize)
 	if err != nil {
 		return nil, err
@@ -114,7 +115,7 @@ func unpack(archive *zip.Reader) (*Model, error) {
 			return nil, err
 		}
 	}
-	return m, nil
+	return m.WithIgnores(manifest.Ignores...)
 }
 
 func readManifest(archive *zip.Reader) (*manifestFile, error) {
@@ -128,7 +129,7 @@ func readManifest(archive *zip.Reader) (*manifestFile, error) {
 		return nil, newerError(fmt.Sprintf("format %d, where this one reads up to %d", version.Format, Format))
 	}
 	var manifest manifestFile
-	switch err := jsonlimit.Unmarshal(data, &manifest, jsonlimit.Lists{"sources": maxSources}); {
+	switch err := jsonlimit.Unmarshal(data, &manifest, jsonlimit.Lists{"sources": maxSources, "ignores": maxIgnores}); {
 	case err != nil:
 		return nil, fmt.Errorf("%s: %w", manifestName, err)
 	case manifest.Format < 1 || len(manifest.Detectors) == 0:
@@ -138,7 +139,7 @@ func readManifest(archive *zip.Reader) (*manifestFile, error) {
 }
 
 func (m *Model) loadMember(archive *zip.Reader, entry memberEntry) error {
-	method, err := registry.Find(entry.Name)
+	method, err := registry.FindMember(entry.Name)
 	switch {
 	case err != nil:
 		return newerError(fmt.Sprintf("it has a detector %q", entry.Name))
@@ -155,7 +156,7 @@ func (m *Model) loadMember(archive *zip.Reader, entry memberEntry) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", method.Name, err)
 	}
-	m.Members = append(m.Members, Member{method, entry.Params, learned})
+	m.Members = append(m.Members, Member{Method: method, Params: entry.Params, Model: learned, Outdated: entry.Version < method.Version})
 	return nil
 }
 

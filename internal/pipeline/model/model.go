@@ -4,6 +4,7 @@ package model
 
 import (
 	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/pipeline/ignore"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
 )
 
@@ -13,6 +14,8 @@ type Model struct {
 	Manifest Manifest
 	Catalog  *catalog.Catalog
 	Members  []Member
+	// Ignores are those of the manifest, parsed.
+	Ignores ignore.List
 }
 
 // Member is one detector's part of a model.
@@ -20,6 +23,8 @@ type Member struct {
 	Method *detector.Method
 	Params detector.Params
 	Model  detector.Model
+	// Outdated tells that an earlier version of the method learned it.
+	Outdated bool
 }
 
 // Manifest tells what a model was made by and from.
@@ -30,6 +35,8 @@ type Manifest struct {
 	Canwarden string   `json:"canwarden"`
 	Seed      uint64   `json:"seed"`
 	Sources   []Source `json:"sources"`
+	// Ignores apply wherever the model is used.
+	Ignores []string `json:"ignores,omitempty"`
 }
 
 // Source is one log that a model was learned from.

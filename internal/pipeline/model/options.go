@@ -3,13 +3,16 @@ package model
 import (
 	"fmt"
 	"maps"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/detector/builtin/rule"
 	"github.com/canwarden/canwarden/internal/detector/registry"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/database"
 )
 
 // DefaultSeed is that of the learn command and of the library.
@@ -26,7 +29,13 @@ type Options struct {
 	Seed uint64
 	// From is a model to widen. Its detectors that are not named stay as they are.
 	From *Model
-	// Bitrate, Describe and Synthetic are as in [catalog.Options].
+	// Trust widens From even with the stretches that look like attacks.
+	Trust bool
+	// Rules and Ignores are stored in the model, beside those of From. An ignore may be a file of them.
+	Rules   []rule.File
+	Ignores []string
+	// Bitrate, Database, Describe and Synthetic are as in [catalog.Options].
+	Database  *database.Set
 	Bitrate   int
 	Describe  catalog.Describe
 	Synthetic bool
@@ -49,7 +58,9 @@ func (o *Options) plan() ([]Member, error) {
 	names := o.Detectors
 	if len(names) == 0 && o.From != nil {
 		for _, member := range o.From.Members {
-			names = append(names, member.Method.Name)
+			if !slices.Contains(registry.Given(), member.Method) {
+				names = append(names, member.Method.Name)
+			}
 		}
 	}
 	if len(names) == 0 {

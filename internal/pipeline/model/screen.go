@@ -28,7 +28,7 @@ const (
 // be another bus of the same vehicle, so only widening refuses it.
 func checkOneVehicle(cat *catalog.Catalog, drives []*trainset.Drive, opts *Options) error {
 	known := make([]bool, len(cat.Buses))
-	if opts.From != nil {
+	if opts.widens() {
 		for bus := range opts.From.Catalog.Buses {
 			known[bus] = true
 		}
@@ -44,7 +44,7 @@ func checkOneVehicle(cat *catalog.Catalog, drives []*trainset.Drive, opts *Optio
 		}
 		switch source := drives[first].Source; {
 		case shares || !heard || !slices.Contains(before, true):
-		case opts.From != nil:
+		case opts.widens():
 			return fmt.Errorf("%s: this is not the vehicle that the model learned: most of its IDs are new; learn it without --from", source)
 		default:
 			opts.Warn(source + " shares few IDs with the logs before it, so it is learned as another bus; if it is another vehicle, give it a model of its own")
@@ -62,15 +62,24 @@ type suspicion struct {
 // warnOfAttacks tells of the first stretch in each drive that would teach the model an attack.
 func warnOfAttacks(cat *catalog.Catalog, drives []*trainset.Drive, warn func(string)) {
 	for _, drive := range drives {
-		found, ok := findFuzzing(cat, drive)
-		for message := 0; !ok && message < len(cat.Messages); message++ {
-			found, ok = findSurplus(&cat.Messages[message], drive, drive.Tracks[message].Times)
-		}
-		if ok {
+		if found := findAttacks(cat, drive); len(found) > 0 {
 			warn(fmt.Sprintf("%s: %s to %s looks like an attack: %s. The model takes it for normal; if it is not, leave it out with --start or --end",
-				drive.Source, words.Offset(found.from-drive.Origin), words.Offset(found.to-drive.Origin), found.what))
+				drive.Source, words.Offset(found[0].from-drive.Origin), words.Offset(found[0].to-drive.Origin), found[0].what))
 		}
 	}
+}
+
+// findAttacks returns the stretches that look like attacks without any model.
+func findAttacks(cat *catalog.Catalog, drive *trainset.Drive) (all []suspicion) {
+	if found, ok := findFuzzing(cat, drive); ok {
+		all = append(all, found)
+	}
+	for message := range cat.Messages {
+		if found, ok := findSurplus(&cat.Messages[message], drive, drive.Tracks[message].Times); ok {
+			all = append(all, found)
+		}
+	}
+	return all
 }
 
 func findFuzzing(cat *catalog.Catalog, drive *trainset.Drive) (suspicion, bool) {

@@ -9,6 +9,7 @@ import (
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/support/parallel"
 	"github.com/canwarden/canwarden/internal/support/words"
+	"github.com/canwarden/canwarden/internal/vehicle/database"
 	"github.com/canwarden/canwarden/internal/vehicle/protocol"
 	"github.com/canwarden/canwarden/internal/vehicle/signal"
 	"github.com/canwarden/canwarden/internal/vehicle/trainset"
@@ -25,7 +26,9 @@ type Options struct {
 	Only []can.ID
 	// Bitrate is that of every bus, in bits per second, or 0.
 	Bitrate int
-	// Describe may be nil.
+	// Database, unless nil, is kept in the catalogue as its definitions.
+	Database *database.Set
+	// Describe may be nil. It gives names and signals, and nothing to guard.
 	Describe Describe
 	// Synthetic tells that payloads merely pack the values of a data set.
 	Synthetic bool
@@ -37,9 +40,19 @@ func Build(ctx context.Context, set *trainset.Set, opts Options) (*Catalog, []*t
 	c := &Catalog{Only: opts.Only, Synthetic: opts.Synthetic}
 	if opts.Previous != nil {
 		c = opts.Previous.clone()
+		if !c.Learned() { // a DBC only guessed at what the traffic now shows
+			c = &Catalog{Definitions: c.Definitions, Only: c.Only, Synthetic: opts.Synthetic}
+		}
 		if len(c.Only) > 0 {
 			c.Only = append(c.Only, opts.Only...)
 		}
+	}
+	c.define(opts.Database)
+	if len(set.Drives) == 0 && len(c.Messages) == 0 && (opts.Database != nil || len(c.Definitions) > 0) {
+		if err := c.addDefinedMessages(opts.Bitrate); err != nil {
+			return nil, nil, err
+		}
+		return c, nil, c.check()
 	}
 	if len(c.Only) > 0 {
 		set = set.Only(c.Only)
@@ -87,7 +100,7 @@ func Build(ctx context.Context, set *trainset.Set, opts Options) (*Catalog, []*t
 
 func (c *Catalog) clone() *Catalog {
 	clone := &Catalog{
-		Buses: slices.Clone(c.Buses), Messages: slices.Clone(c.Messages), Signals: slices.Clone(c.Signals),
+		Buses: slices.Clone(c.Buses), Messages: slices.Clone(c.Messages), Signals: slices.Clone(c.Signals), Definitions: c.Definitions,
 		Senders: slices.Clone(c.Senders), Speeds: slices.Clone(c.Speeds), Only: slices.Clone(c.Only), Synthetic: c.Synthetic,
 	}
 	for i := range clone.Messages {

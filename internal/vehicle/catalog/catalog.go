@@ -23,6 +23,8 @@ type Catalog struct {
 	Senders []Sender `json:"senders,omitempty"`
 	// Speeds tell whether the vehicle moves. There are none if learning could not find them.
 	Speeds []Speed `json:"speeds,omitempty"`
+	// Definitions is all that the DBCs say, also of messages that never came.
+	Definitions []Definition `json:"definitions,omitempty"`
 	// Only, if not empty, lists the IDs to which the model is limited.
 	Only []can.ID `json:"only,omitempty"`
 	// Synthetic marks a data set that has signal values but no real payloads.

@@ -19,6 +19,7 @@ var lists = jsonlimit.Lists{
 	"senders": trainset.MaxMessages, "speeds": maxSpeeds,
 	"messages": 2 * trainset.MaxMessages, "only": trainset.MaxMessages, "lengths": (can.MaxLen + 1) * trainset.MaxMessages,
 	"signals": 2 * MaxSignals, "when": 4 * MaxSignals, "ranges": 16 * MaxSignals, "keys": 16 * MaxSignals, "labels": 16 * MaxSignals,
+	"definitions": MaxSignals, "fields": 2 * MaxSignals,
 }
 
 // Parse reads a catalogue's JSON, and makes sure that it is safe to index with.
@@ -41,8 +42,13 @@ func (c *Catalog) check() error {
 			return fmt.Errorf("message %s is out of range", c.Messages[i].ID)
 		}
 	}
+	for i := range c.Definitions {
+		if !c.Definitions[i].valid() {
+			return fmt.Errorf("the definition of %s is out of range", c.Definitions[i].ID)
+		}
+	}
 	for i := range c.Signals {
-		if s := &c.Signals[i]; !c.HasMessage(s.Message) || !s.valid() {
+		if s := &c.Signals[i]; !c.HasMessage(s.Message) || !validSignal(&s.Signal) {
 			return errors.New("a signal is out of range")
 		}
 	}
@@ -70,7 +76,7 @@ func (c *Catalog) validMessage(index int) bool {
 		!slices.ContainsFunc(m.Signals, func(s int) bool { return !c.HasSignal(s) || c.Signals[s].Message != index })
 }
 
-func (s *Signal) valid() bool {
+func validSignal(s *signal.Signal) bool {
 	return s.Valid() && (s.Counter == nil || s.Counter.Valid()) && (s.Checksum == nil || s.Checksum.Valid()) &&
 		!slices.ContainsFunc(s.When, func(c signal.Condition) bool { return !c.Field.Valid() })
 }

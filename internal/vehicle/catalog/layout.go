@@ -24,7 +24,9 @@ func (c *Catalog) layout(message int, tracks []*trainset.Track, describe Describ
 		return layout
 	}
 	var described []signal.Signal
-	if describe != nil {
+	if d := c.Definition(message); d != nil {
+		m.Name, described = d.Name, d.signals()
+	} else if describe != nil {
 		name, signals := describe(m.ID)
 		if name != "" {
 			m.Name, described = name, signals

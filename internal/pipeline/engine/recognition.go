@@ -10,25 +10,27 @@ import (
 
 const (
 	// A message shows its rhythm after this many frames.
-	trialFrames = 5
+	rhythmFrames = 5
 	// Crystals agree to a fraction of a percent. The rest of this allowance is
 	// for jitter and lost frames over a few periods.
 	rateSlack = 0.2
 	// Two makes share a few IDs, and one such ID in five has the same length and
 	// period by chance. Three that agree, against few that do not, are no chance.
-	minWitnesses = 3
+	minAgreeing = 3
 	// Less traffic than this is too little to call a bus foreign.
 	enoughFrames = 200
 	// The more messages a model has, the more agree by chance: never one in so many.
 	chanceRarity = 16
 )
 
-// trial gathers what the known messages on one bus of a stream say about
+// recognition gathers what the known messages on one bus of a stream say about
 // which bus of the model it is. Unknown IDs say nothing: an attacker picks them.
-type trial struct {
+type recognition struct {
 	catalog *catalog.Catalog
 	index   *catalog.Index
-	heard   []hearing // per message of the catalogue
+	heard   []messageTraffic // per message of the catalogue
+	// learned is false for a model from a DBC alone, which may be wrong about lengths and periods.
+	learned bool
 }
 
 // Rhythm is what the times of one message's frames show. The zero value has heard none.
@@ -52,19 +54,19 @@ func (r *Rhythm) Hear(now int64) {
 
 // Period returns the mean nanoseconds between frames, or 0 if too few came to show a rhythm.
 func (r *Rhythm) Period() float64 {
-	if r.frames < trialFrames {
+	if r.frames < rhythmFrames {
 		return 0
 	}
 	return float64(r.last-r.first) / float64(r.frames-1)
 }
 
-type hearing struct {
+type messageTraffic struct {
 	Rhythm
 	rightLength int
 }
 
-// verdict counts the known messages that are present on one bus of the model.
-type verdict struct {
+// agreement counts the known messages that are present on one bus of the model.
+type agreement struct {
 	bus             int
 	agree, disagree int
 	// glimpsed messages have the right length, and too few frames for a rhythm.
@@ -73,19 +75,32 @@ type verdict struct {
 	periodic, present int
 }
 
-func newTrial(cat *catalog.Catalog, index *catalog.Index) *trial {
-	return &trial{cat, index, make([]hearing, len(cat.Messages))}
+func newRecognition(cat *catalog.Catalog, index *catalog.Index) *recognition {
+	return &recognition{cat, index, make([]messageTraffic, len(cat.Messages)), cat.Learned()}
 }
 
-func (t *trial) hear(f *can.Frame) {
+// defined counts the messages of one bus of the model that have come at all.
+func (t *recognition) defined(bus int) (count int) {
+	for i := range t.heard {
+		if t.heard[i].frames > 0 && t.catalog.Messages[i].Bus == bus {
+			count++
+		}
+	}
+	return count
+}
+
+func (t *recognition) hear(f *can.Frame) {
 	for bus := range t.catalog.Buses {
 		message := t.index.Find(bus, f.ID)
+		if message == catalog.None && !t.learned && f.ID.Extended() { // J1939 from another address
+			message = t.catalog.FindDefinition(bus, f.ID)
+		}
 		if message == catalog.None || !f.IsData() {
 			continue
 		}
 		h, m := &t.heard[message], &t.catalog.Messages[message]
-		if gap := f.Time - h.last; gap < 0 || h.frames < trialFrames && m.Periodic && gap > 50*m.Period {
-			*h = hearing{} // a stray frame says nothing about the rhythm that follows
+		if gap := f.Time - h.last; gap < 0 || h.frames < rhythmFrames && m.Periodic && gap > 50*m.Period {
+			*h = messageTraffic{} // a stray frame says nothing about the rhythm that follows
 		}
 		if h.Hear(f.Time); slices.Contains(m.Lengths, int(f.Len)) {
 			h.rightLength++
@@ -93,16 +108,16 @@ func (t *trial) hear(f *can.Frame) {
 	}
 }
 
-// best returns the verdict on the bus of the model that fits best. The name settles a tie.
-func (t *trial) best(name string, free func(bus int) bool) verdict {
-	verdicts := make([]verdict, len(t.catalog.Buses))
+// best returns the agreement with the bus of the model that fits best. The name settles a tie.
+func (t *recognition) best(name string, free func(bus int) bool) agreement {
+	agreements := make([]agreement, len(t.catalog.Buses))
 	for message := range t.heard {
 		m := &t.catalog.Messages[message]
 		h := &t.heard[message]
-		verdicts[m.Bus].count(m, &h.Rhythm, 2*h.rightLength > h.frames)
+		agreements[m.Bus].count(m, &h.Rhythm, 2*h.rightLength > h.frames)
 	}
-	best, bestFit := verdict{bus: catalog.None}, math.Inf(-1)
-	for bus, v := range verdicts {
+	best, bestFit := agreement{bus: catalog.None}, math.Inf(-1)
+	for bus, v := range agreements {
 		fit := float64(v.agree-v.disagree) + float64(v.glimpsed)/4
 		if t.catalog.Buses[bus].Name == name {
 			fit++
@@ -114,11 +129,11 @@ func (t *trial) best(name string, free func(bus int) bool) verdict {
 	return best
 }
 
-func (v *verdict) count(m *catalog.Message, h *Rhythm, rightLength bool) {
+func (v *agreement) count(m *catalog.Message, h *Rhythm, rightLength bool) {
 	if m.Periodic {
 		v.periodic++
 	}
-	if h.frames < trialFrames || !m.Periodic {
+	if h.frames < rhythmFrames || !m.Periodic {
 		if rightLength {
 			v.glimpsed++
 		}
@@ -134,24 +149,24 @@ func (v *verdict) count(m *catalog.Message, h *Rhythm, rightLength bool) {
 	}
 }
 
-// certain tells that more traffic could not change the verdict.
-func (v verdict) certain() bool {
-	return v.agree >= max(min(2*minWitnesses, v.periodic), 1) && v.agree >= 4*v.disagree
+// certain tells that more traffic could not change the outcome.
+func (v agreement) certain() bool {
+	return v.agree >= max(min(2*minAgreeing, v.periodic), 1) && v.agree >= 4*v.disagree
 }
 
 // likely tells that the bus is the model's, though it may be half awake.
-func (v verdict) likely() bool {
-	return v.agree >= max(min(minWitnesses, (v.periodic+1)/2), v.periodic/chanceRarity, 1) && v.agree >= 2*v.disagree
+func (v agreement) likely() bool {
+	return v.agree >= max(min(minAgreeing, (v.periodic+1)/2), v.periodic/chanceRarity, 1) && v.agree >= 2*v.disagree
 }
 
-// plausible is for a trial that cannot wait: it tells that what little there is speaks for the bus.
-func (v verdict) plausible(frames int64) bool {
+// plausible is for a decision that cannot wait: it tells that what little there is speaks for the bus.
+func (v agreement) plausible(frames int64) bool {
 	present := v.agree + v.glimpsed
 	if frames < enoughFrames || v.periodic == 0 {
 		return present > 0 && !v.refuted()
 	}
-	return present >= max(minWitnesses, v.periodic/chanceRarity) && present > 4*v.disagree
+	return present >= max(minAgreeing, v.periodic/chanceRarity) && present > 4*v.disagree
 }
 
 // refuted tells that the bus is not the model's.
-func (v verdict) refuted() bool { return v.disagree >= minWitnesses && v.disagree > v.agree }
+func (v agreement) refuted() bool { return v.disagree >= minAgreeing && v.disagree > v.agree }

@@ -22,15 +22,15 @@ const (
 	settling = int64(5 * time.Second)
 )
 
-// textVerdict is the text form of one log's result: a heading, then the incidents in order.
-type textVerdict struct {
+// textListing is the text form of one log's result: a heading, then the incidents in order.
+type textListing struct {
 	colour bool
 	closed []incident.Incident
 	listed map[detector.Severity]int
 }
 
 // Write keeps the closed incidents.
-func (v *textVerdict) Write(in incident.Incident) error {
+func (v *textListing) Write(in incident.Incident) error {
 	if v.listed == nil {
 		v.listed = map[detector.Severity]int{}
 	}
@@ -42,15 +42,18 @@ func (v *textVerdict) Write(in incident.Incident) error {
 	return nil
 }
 
-func (v *textVerdict) print(out io.Writer, name string, result batch.Result) {
+func (v *textListing) print(out io.Writer, name string, result batch.Result) {
 	fmt.Fprintf(out, "%s: %s\n", words.Plain(name), describeResult(result))
 	if len(v.closed) == 0 {
 		return
 	}
-	slices.SortFunc(v.closed, func(a, b incident.Incident) int { return cmp.Compare(a.Number, b.Number) })
+	slices.SortFunc(v.closed, func(a, b incident.Incident) int {
+		return cmp.Or(cmp.Compare(a.Start, b.Start), cmp.Compare(a.Number, b.Number))
+	})
 	fmt.Fprintln(out)
 	for _, in := range v.closed {
 		fmt.Fprint(out, output.Text(in, result.Origin, v.colour))
+		fmt.Fprintf(out, "  if it is harmless: --ignore '%s'\n", words.Plain(in.Ignore))
 	}
 	if unlisted := result.Alerts + result.Notices - len(v.closed); unlisted > 0 {
 		fmt.Fprintf(out, "and %s more, which --format json lists\n", words.Int(unlisted))
@@ -94,3 +97,5 @@ func warnOfBlindSpots(term *terminal, name string, r batch.Result, countIgnored 
 		term.say(fmt.Sprintf("%s: %s ignored", words.Plain(name), words.Count(r.Ignored, "incident")))
 	}
 }
+
+type textVerdict = textListing

@@ -1,0 +1,80 @@
+package rule
+
+import (
+	"time"
+
+	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/vehicle/signal"
+)
+
+// A rate counts the frames of the last second, in steps of a tenth.
+const (
+	rateSteps = 10
+	rateStep  = int64(time.Second) / rateSteps
+)
+
+// tracker keeps one input up to date.
+type tracker struct {
+	*input
+	reader signal.Reader
+	// bus, id and last are those of the message's latest frame. last is detector.Never before the first.
+	bus  int
+	id   can.ID
+	last int64
+	// counts has the frames of each step, steps counts those completed, and stepEnd ends the next.
+	counts  [rateSteps]int
+	steps   int
+	stepEnd int64
+}
+
+func newTracker(in *input) tracker {
+	t := tracker{input: in, last: detector.Never}
+	if in.signal != nil {
+		t.reader = signal.NewReader(in.signal)
+	}
+	return t
+}
+
+// observe returns the input's value after a frame of its message, given its value before.
+func (t *tracker) observe(f *detector.Frame, value float64) float64 {
+	first := t.last == detector.Never
+	t.bus, t.id, t.last = f.Bus, f.ID, f.Time
+	switch t.measure {
+	case age:
+		return 0
+	case rate:
+		if first {
+			t.stepEnd = f.Time + rateStep
+		}
+		value = t.tick(f.Time, value)
+		t.counts[t.steps%rateSteps]++
+		return value
+	}
+	raw, carried := t.reader.Read(f.Payload)
+	if !carried || t.definition != nil && t.definition.J1939() && t.definition.Unavailable(t.signal, raw) {
+		return value
+	}
+	return physical(t.signal, raw)
+}
+
+// tick returns an age or a rate at a later time, given its value before.
+func (t *tracker) tick(now int64, value float64) float64 {
+	if t.last == detector.Never {
+		return unknown
+	}
+	if t.measure == age {
+		return float64(max(0, now-t.last)) / 1e9
+	}
+	for ; t.stepEnd <= now; t.stepEnd += rateStep {
+		t.steps++
+		if t.steps >= rateSteps {
+			value = 0
+			for _, count := range t.counts {
+				value += float64(count)
+			}
+		}
+		t.counts[t.steps%rateSteps] = 0
+	}
+	return value
+}

@@ -1,0 +1,142 @@
+package spec
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/support/words"
+	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+)
+
+const (
+	// A period is measured on stretches of at least this time and this many
+	// gaps. It counts once two in a row agree to within periodSlack.
+	stretchTime, stretchGaps = second / 2, 5
+	periodSlack              = 0.03
+	// A frame may be this late, for arbitration and a logger's batches, without spoiling a stretch.
+	lateness = second / 40
+
+	// An event is repeated up to about five times, so more extra frames than this are no event.
+	eventFrames = 8
+	// Extra and missing frames are forgotten over this time, or this many
+	// periods, so that a small error of the period does not add up.
+	memoryTime, memoryPeriods = 2 * second, 40
+	// Up to this period, messages are sent by the clock alone. Slower ones may
+	// have events, and a faster cycle for when they are active.
+	clockedPeriod = second / 18
+	// Up to this period, even events do not outnumber the regular frames for long.
+	busyPeriod = second / 4
+)
+
+var cycleCheck = &detector.Check{Name: "cycle-time", Kind: detector.Injection, Unit: "ms", Describe: describeCycle}
+
+func describeCycle(f *detector.Finding, cat *catalog.Catalog) string {
+	source, period := "it had kept to", int64(f.Expected*1e6)
+	if d := &cat.Definitions[cat.FindDefinition(f.Bus, f.ID)]; d.Cycle > 0 && sameCycle(float64(period), d.Cycle) {
+		source, period = "the DBC says", d.Cycle
+	}
+	return fmt.Sprintf("about %s, where %s one every %s", words.Count(f.Frames, "extra frame"), source, words.Duration(period))
+}
+
+// rhythm measures a message's period, and then counts the frames that it has too many.
+type rhythm struct {
+	// period is in nanoseconds, and 0 until it is known. asDefined tells that it is the DBC's.
+	period    float64
+	asDefined bool
+	// The stretch being measured, and the mean gap of the one before.
+	length, longest int64
+	gaps            int
+	previousMean    float64
+
+	// surplus is how many frames it is ahead of its period. Below zero, it is
+	// owed frames, which a logger may still deliver.
+	surplus float64
+	// began is when the surplus last rose from nothing, and unreported the extra frames since.
+	began      int64
+	unreported float64
+	// uneven counts the gaps since then that were unlike the one before, and all counts them all.
+	uneven, all int
+	gap         int64
+	// silenceJudged tells that its present silence was found to be innocent.
+	silenceJudged bool
+}
+
+func (w *watcher) checkRhythm(m *message, f *detector.Frame, gap int64) bool {
+	r := &m.rhythm
+	switch {
+	case gap > startUp && r.period == 0 || gap > catalog.StopAfter(int64(r.period)) && r.period > 0:
+		*r = rhythm{}
+	case r.period > 0:
+		return w.countExtra(r, f, gap)
+	case r.measure(gap):
+		cycle := w.catalog.Definitions[m.definition].Cycle
+		r.asDefined = cycle > 0 && sameCycle(r.period, cycle)
+		if cycle > 0 && !r.asDefined {
+			w.noteMisfit(f, difference{kind: otherCycle, id: f.ID, observed: r.period, defined: float64(cycle)})
+		}
+	}
+	return false
+}
+
+// measure reports whether the period has just become known.
+func (r *rhythm) measure(gap int64) bool {
+	r.length += gap
+	r.longest = max(r.longest, gap)
+	r.gaps++
+	if r.length < stretchTime || r.gaps < stretchGaps {
+		return false
+	}
+	mean := float64(r.length) / float64(r.gaps)
+	if float64(r.longest) > 1.2*mean+float64(lateness) {
+		mean = 0
+	}
+	if math.Abs(mean-r.previousMean) < periodSlack*mean {
+		*r = rhythm{period: (mean + r.previousMean) / 2}
+		return true
+	}
+	*r = rhythm{previousMean: mean}
+	return false
+}
+
+func (w *watcher) countExtra(r *rhythm, f *detector.Frame, gap int64) bool {
+	ahead := r.advance(f.Time, gap)
+	if r.surplus < eventFrames || ahead < 0.1 {
+		return false
+	}
+	// What was reported is not owed to the period any more, so the findings end with the attack.
+	r.surplus = min(r.surplus, eventFrames+1)
+	finding := detector.FindingOn(cycleCheck, f)
+	finding.Start, finding.Frames = r.began, max(0, int(math.Round(r.unreported)))
+	finding.Expected, finding.Observed = r.period/1e6, float64(gap)/1e6
+	r.unreported -= float64(finding.Frames)
+	// One sender that changes to a faster cycle keeps its gaps even. Two senders seldom do.
+	twoSenders := r.period <= float64(busyPeriod) && 4*r.uneven > r.all
+	if r.period > float64(clockedPeriod) && !twoSenders && (!r.asDefined || r.period > float64(busyPeriod)) {
+		finding.Severity = detector.Notice
+	}
+	w.report(finding)
+	return finding.Severity == detector.Alert
+}
+
+// advance takes the next gap, and returns by what share of a period it was short.
+func (r *rhythm) advance(now, gap int64) (ahead float64) {
+	ahead = 1 - float64(gap)/r.period
+	if r.surplus < 0.5 {
+		r.began, r.unreported, r.uneven, r.all = now, r.surplus, 0, 0
+		if math.Abs(ahead) < 0.5 {
+			const smoothing = 500 // gaps
+			r.period += (float64(gap) - r.period) / smoothing
+		}
+	}
+	memory := max(float64(memoryTime), memoryPeriods*r.period)
+	r.surplus *= 1 - min(1, float64(gap)/memory)
+	r.surplus += ahead
+	r.unreported += ahead
+	r.all++
+	if 4*max(gap-r.gap, r.gap-gap) > max(gap, r.gap) {
+		r.uneven++
+	}
+	r.gap, r.silenceJudged = gap, false
+	return ahead
+}

@@ -1,0 +1,126 @@
+package model
+
+import (
+	"fmt"
+	"os"
+	"slices"
+
+	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/detector/builtin/rule"
+	"github.com/canwarden/canwarden/internal/pipeline/ignore"
+	"github.com/canwarden/canwarden/internal/support/textfile"
+)
+
+// maxIgnores bounds those that a model stores, since each is tried on every finding.
+const maxIgnores = 1000
+
+// ReadRules reads files of rules, and finds the faults that it takes no model
+// to find. "starter" stands for the pack that is built in, unless a file has that name.
+func ReadRules(paths []string) (files []rule.File, err error) {
+	for _, path := range paths {
+		file := rule.Starter()
+		if info, missing := os.Stat(path); path != file.Name || missing == nil && !info.IsDir() {
+			file.Name = path
+			if file.Text, err = textfile.ReadSettings(path); err != nil {
+				return nil, err
+			}
+		}
+		if _, err := file.Parse(); err != nil {
+			return nil, err
+		}
+		files = append(files, file)
+	}
+	return files, nil
+}
+
+// Rules returns the rules that the model has.
+func (m *Model) Rules() []rule.Rule {
+	if member := m.Member(rule.Method.Name); member != nil {
+		return member.Model.(*rule.Set).Rules()
+	}
+	return nil
+}
+
+// RulesWarning returns why some of the model's rules cannot work, or "".
+func (m *Model) RulesWarning() string {
+	if member := m.Member(rule.Method.Name); member != nil {
+		return member.Model.(*rule.Set).Warning()
+	}
+	return ""
+}
+
+// WithRules returns a copy of the model that also has the rules of the files.
+// A rule replaces an earlier one of its name.
+func (m *Model) WithRules(files ...rule.File) (*Model, error) {
+	rules := m.Rules()
+	for _, file := range files {
+		more, err := file.Parse()
+		if err != nil {
+			return nil, err
+		}
+		rules = append(rules, more...)
+	}
+	if len(rules) == 0 {
+		return m, nil
+	}
+	set, err := rule.Compile(rules, m.Catalog)
+	if err != nil {
+		return nil, err
+	}
+	with := *m
+	with.Members = slices.DeleteFunc(slices.Clone(m.Members), func(member Member) bool { return member.Method == rule.Method })
+	if len(set.Rules()) > 0 {
+		with.put(Member{Method: rule.Method, Params: detector.Params{}, Model: set})
+	}
+	return &with, nil
+}
+
+// WithIgnores returns a copy of the model that also has these ignores.
+func (m *Model) WithIgnores(texts ...string) (*Model, error) {
+	with := *m
+	with.Ignores, with.Manifest.Ignores = slices.Clone(m.Ignores), slices.Clone(m.Manifest.Ignores)
+	for _, text := range texts {
+		parsed, err := ignore.Parse(text, m.Catalog)
+		if err != nil {
+			return nil, err
+		}
+		if !slices.Contains(with.Manifest.Ignores, parsed.String()) {
+			with.Ignores = append(with.Ignores, parsed)
+			with.Manifest.Ignores = append(with.Manifest.Ignores, parsed.String())
+		}
+		if len(with.Ignores) > maxIgnores {
+			return nil, fmt.Errorf("a model can have %d ignores", maxIgnores)
+		}
+	}
+	return &with, nil
+}
+
+// withGiven adds the rules and ignores of the options, and of the model that they widen.
+func (m *Model) withGiven(opts *Options) (*Model, error) {
+	m, err := m.WithRules(opts.Rules...)
+	if err != nil {
+		return nil, err
+	}
+	if warning := m.RulesWarning(); warning != "" {
+		opts.Warn(warning)
+	}
+	if opts.From != nil {
+		for _, text := range opts.From.Manifest.Ignores {
+			with, err := m.WithIgnores(text)
+			if err != nil {
+				opts.Warn(fmt.Sprintf("dropped the ignore %q: %v", text, err))
+				continue
+			}
+			m = with
+		}
+	}
+	list, err := ignore.Load(opts.Ignores, m.Catalog)
+	if err != nil {
+		return nil, err
+	}
+	var texts []string
+	for _, i := range list {
+		texts = append(texts, i.String())
+	}
+	return m.WithIgnores(texts...)
+}
