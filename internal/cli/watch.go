@@ -51,7 +51,7 @@ SIGHUP reloads the model. SIGTERM and Ctrl-C close the incidents and flush.`,
 		},
 	}
 	flags := cmd.Flags()
-	flags.StringVarP(&f.model, "model", "m", "", "the vehicle's model `file`, from learn")
+	flags.StringVarP(&f.model, "model", "m", "", "the vehicle's model `file`, from learn; with --hub it may be left to the hub")
 	flags.StringVar(&f.replay, "replay", "", "play this `log` at its own pace instead of listening")
 	flags.Float64Var(&f.speed, "speed", 1, "`times` its own pace to play the log at")
 	flags.StringVar(&f.record, "record", "", "keep the traffic, and the seconds around each alert, as logs in this `folder`")
@@ -62,7 +62,7 @@ SIGHUP reloads the model. SIGTERM and Ctrl-C close the incidents and flush.`,
 
 func (f *watchFlags) check(args []string) error {
 	switch {
-	case f.model == "":
+	case f.model == "" && !f.uplink.wanted():
 		return errors.New("watch needs --model MODEL; make one with 'canwarden learn'")
 	case f.replay == "" && len(args) == 0:
 		return errors.New("name an interface such as can0, or - for standard input, or give --replay LOG")
@@ -87,7 +87,7 @@ func (f *watchFlags) run(ctx context.Context, talk *asyncTerminal, args []string
 	if err := f.check(args); err != nil {
 		return err
 	}
-	m, err := model.Load(f.model)
+	m, err := f.load()
 	if err != nil {
 		return err
 	}
@@ -100,25 +100,25 @@ func (f *watchFlags) run(ctx context.Context, talk *asyncTerminal, args []string
 	if err != nil {
 		return err
 	}
-	if err := s.Guard.Swap(m); err != nil {
-		return closeStation(s, err)
+	if m != nil {
+		if err := s.Guard.Swap(m); err != nil {
+			return closeStation(s, err)
+		}
 	}
-	go s.OnHangup(ctx, func() {
-		m, err := model.Load(f.model)
-		if err == nil {
-			err = s.Guard.Swap(m)
-		}
-		if err != nil {
-			talk.warn(fmt.Sprintf("keeping the old model, since the new one is no good: %v", err))
-		} else {
-			talk.say("reloaded " + f.model)
-		}
-	})
-	talk.say(fmt.Sprintf("watching %s with %s", name, f.model))
+	go s.OnHangup(ctx, func() { s.Reload(f.model) })
+	talk.say(fmt.Sprintf("watching %s with %s", name, cmp.Or(f.model, "the hub's model")))
 	return closeStation(s, s.Guard.Run(ctx, source))
 }
 
-// source opens the stream, and returns it with its name.
+// load returns nil if the model is to come from the hub.
+func (f *watchFlags) load() (m *model.Model, err error) {
+	if f.model != "" {
+		m, err = model.Load(f.model)
+	}
+	return m, err
+}
+
+// source opens the stream, and returns it with its name. m may be nil.
 func (f *watchFlags) source(talk *asyncTerminal, args []string, m *model.Model) (bus.Source, string, error) {
 	options := f.log.options(talk.term)
 	options.Warn, options.RequireTime = talk.warn, true
@@ -141,7 +141,7 @@ func (f *watchFlags) source(talk *asyncTerminal, args []string, m *model.Model) 
 		}), "standard input", nil
 	}
 	bitrate := 0
-	if len(m.Catalog.Buses) == 1 {
+	if m != nil && len(m.Catalog.Buses) == 1 {
 		bitrate = m.Catalog.Buses[0].Bitrate
 	}
 	return receive(args, bitrate, f.baud)

@@ -289,6 +289,12 @@ func (d *Device) reload() {
 	if err := d.modelStore.load(d.opts.Warn); err != nil {
 		d.opts.Warn(err.Error())
 	}
+	// A model from a hub is not among the stored ones, but its rules are to be read again too.
+	if m := d.opts.Guard.Model(); d.vehicle == "" && m != nil {
+		if err := d.opts.Guard.Swap(m); err != nil {
+			d.opts.Warn("keeping the old model: " + err.Error())
+		}
+	}
 	if v := d.modelStore.find(d.vehicle); d.vehicle != "" && (v == nil || v.model == nil || !d.use(v)) {
 		d.opts.Warn("keeping the old model")
 	}

@@ -3,6 +3,7 @@
 package station
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"net/http"
@@ -17,6 +18,7 @@ import (
 	"github.com/canwarden/canwarden/internal/live/watch"
 	"github.com/canwarden/canwarden/internal/output"
 	"github.com/canwarden/canwarden/internal/pipeline/incident"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
 )
 
 // FlushPatience is how long outputs may take at the end, well within systemd's 90 s.
@@ -128,6 +130,25 @@ func (s *Station) OnHangup(ctx context.Context, reload func()) {
 		case <-ctx.Done():
 			return
 		}
+	}
+}
+
+// Reload goes on with the model at path, or if that is empty with the one in use.
+// Either way the guard reads its rules and ignores again. A failure changes nothing.
+func (s *Station) Reload(path string) {
+	m := s.Guard.Model()
+	var err error
+	if path != "" {
+		m, err = model.Load(path)
+	}
+	if m != nil && err == nil {
+		err = s.Guard.Swap(m)
+	}
+	switch {
+	case err != nil:
+		s.Warn(fmt.Sprintf("keeping the old model, since the new one is no good: %v", err))
+	case m != nil:
+		s.Say("reloaded " + cmp.Or(path, "the hub's model"))
 	}
 }
 

@@ -177,6 +177,13 @@ func (g *Guard) Model() *model.Model {
 	return g.model
 }
 
+// OpenIncidents returns the open incidents, as they stood at their latest update.
+func (g *Guard) OpenIncidents() []incident.Incident {
+	g.mutex.Lock()
+	defer g.mutex.Unlock()
+	return slices.Clone(g.open)
+}
+
 func (g *Guard) retire() {
 	if g.monitor == nil {
 		return
