@@ -16,26 +16,55 @@ const shownSuspects = 4
 // Text describes a closed incident in two lines, placed by its offset from
 // origin, the time of the log's first frame.
 func Text(in incident.Incident, origin int64, colour bool) string {
+	length := "once"
+	if in.End > in.Start {
+		length = words.Duration(int64(in.End - in.Start))
+	}
 	heading := fmt.Sprintf("%s %s  %-7s  %-11s  %s", label(in, colour), words.Offset(int64(in.Start)-origin),
-		words.Duration(int64(in.End-in.Start)), in.Kind, Suspects(in))
-	return strings.TrimRight(heading, " ") + "\n  " + words.Plain(in.Summary) + "\n"
+		length, in.Kind, Suspects(in)+senderOf(in))
+	return strings.TrimRight(heading, " ") + "\n  " + sentence(in) + "\n"
+}
+
+// sentence is the summary, with a caution if it rests on little learning.
+func sentence(in incident.Incident) string {
+	if in.Thin {
+		return words.Plain(in.Summary) + " (this rests on little learning)"
+	}
+	return words.Plain(in.Summary)
+}
+
+// senderOf names the ECU whose messages the suspects are. It does not say that the ECU sent the attack.
+func senderOf(in incident.Incident) string {
+	if in.Sender == "" {
+		return ""
+	}
+	return " [" + words.Plain(in.Sender) + "]"
 }
 
 // encodeText is the form for a stream that has no end to wait for: incidents
 // are numbered, because each appears when it opens and again when it closes.
 func encodeText(e *Encoder, in incident.Incident) ([]byte, error) {
 	at, state := in.Raised, "begins"
-	if in.State == incident.Closed {
-		at, state = in.End, "ended after "+words.Duration(int64(in.End-in.Start))
+	length := words.Duration(int64(in.End - in.Start))
+	switch {
+	case in.Update > 0:
+		at, state = in.End, "goes on after "+length
+	case in.State == incident.Closed && in.End > in.Start:
+		at, state = in.End, "ended after "+length
+	case in.State == incident.Closed:
+		at, state = in.End, "ended at once"
 	}
-	return fmt.Appendf(nil, "%s %s  #%d  %s %s\n  %s\n", label(in, e.Colour), clock(at), in.Number,
-		Title(in), state, words.Plain(in.Summary)), nil
+	return fmt.Appendf(nil, "%s %s  #%d  %s %s%s\n  %s\n", label(in, e.Colour), clock(at), in.Number,
+		Title(in), state, senderOf(in), sentence(in)), nil
 }
 
 // Title says in a few words what happened where: "injection of 140 on can0".
 func Title(in incident.Incident) string {
 	title := string(in.Kind)
-	if len(in.IDs) > 0 {
+	switch {
+	case in.Rule != "":
+		title += ` "` + in.Rule + `"`
+	case len(in.IDs) > 0:
 		title += " of " + Suspects(in)
 	}
 	if in.Bus != "" {
@@ -55,6 +84,9 @@ func Suspects(in incident.Incident) string {
 				break
 			}
 		}
+	}
+	if len(names) >= incident.MaxSuspects {
+		return fmt.Sprintf("%s and at least %d more", strings.Join(names[:shownSuspects], ", "), len(names)-shownSuspects)
 	}
 	return words.List(names, shownSuspects)
 }

@@ -41,6 +41,15 @@ func TestTextOfAClosedIncident(t *testing.T) {
 	}
 }
 
+func TestTextTellsTheSenderThinLearningAndASingleMoment(t *testing.T) {
+	in := injection()
+	in.Sender, in.Thin, in.End, in.Summary = "ecu-140", true, in.Start, "1 extra frame"
+	want := "ALERT  +03:02.0  once     injection    140 [ecu-140]\n  1 extra frame (this rests on little learning)\n"
+	if got := Text(in, 1672531200e9, false); got != want {
+		t.Errorf("got\n%swant\n%s", got, want)
+	}
+}
+
 func TestSuspectsAreNamedAndCounted(t *testing.T) {
 	in := injection()
 	in.IDs = []can.ID{0x140, 1, 2, 3, 4, 5}
@@ -60,6 +69,10 @@ func TestStreamedTextTellsOpeningFromClosing(t *testing.T) {
 	if got, want := encode(t, "text", in), "ALERT  +00:02.0  #2  injection of 140 on can0 begins\n"; !strings.HasPrefix(got, want) {
 		t.Errorf("got %q, want %q", got, want)
 	}
+	in.Update = 1
+	if got, want := encode(t, "text", in), "ALERT  +00:03.0  #2  injection of 140 on can0 goes on after 2.0 s\n"; !strings.HasPrefix(got, want) {
+		t.Errorf("got %q, want %q", got, want)
+	}
 }
 
 func TestNoFormatLetsForeignTextOrNumbersBreakARecord(t *testing.T) {
@@ -67,6 +80,7 @@ func TestNoFormatLetsForeignTextOrNumbersBreakARecord(t *testing.T) {
 	in.State = incident.Open
 	const nasty = "x\n\x1b[2J\r"
 	in.Bus, in.Source, in.Summary, in.Evidence[0].Message = nasty, nasty, nasty, nasty
+	in.Sender, in.Rule = nasty, nasty
 	in.Evidence[0].Observed, in.Evidence[0].Expected = math.NaN(), math.Inf(-1)
 	for name := range Formats() {
 		got := encode(t, name, in)

@@ -2,43 +2,54 @@ package incident
 
 import (
 	"cmp"
-	"math"
 	"slices"
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
-	"github.com/canwarden/canwarden/internal/vehicle/signal"
 )
 
 // The limits of one incident. A fuzzer would otherwise fill it without end.
 const (
 	maxEvidence = 16
-	maxSuspects = 16
+	// MaxSuspects is the most IDs that an incident lists. With so many, there may be more.
+	MaxSuspects = 16
 )
 
-// openIncident is an open incident.
+// openIncident is an incident that can still take findings.
 type openIncident struct {
 	number int
 	bus    int
 	// topic is empty for an incident about certain IDs, and the family of its kind for one about the whole bus.
-	topic              detector.Kind
+	topic detector.Kind
+	// only, unless nil, is the one check whose findings it takes.
+	only *detector.Check
+	// scattered tells that stray frames of several IDs were gathered here.
+	scattered          bool
 	severity           detector.Severity
 	start, raised, end int64
-	deadline           int64 // when it closes, unless more is found
-	held               int64 // until when it waits for the second finding of a pair
-	// grown tells whether findings have come since told, when it was last output.
-	grown    bool
-	told     int64
-	updates  int
-	tallies  []tally
+	// It closes at deadline unless more is found, but not before held: until then
+	// it waits for the second finding of a pair, or for a slow fuzzer's next hit.
+	deadline, held int64
+	paired         bool
+
+	findings int
+	totals   []total
+	// unlisted counts, by check, the frames for which totals had no room.
+	unlisted map[*detector.Check]int
 	suspects []suspect
+
+	// grown tells whether findings have come since told, when it was last output.
+	grown   bool
+	told    int64
+	updates int
 }
 
-// tally sums the findings of one check on one ID and signal.
-type tally struct {
-	detector.Finding
-	detector string
+// total sums the findings of one check on one ID and signal.
+type total struct {
+	finding
+	// at is the end of the finding whose numbers are quoted.
+	at int64
 	// victim marks harm that the attack did to a bystander.
 	victim bool
 }
@@ -46,81 +57,150 @@ type tally struct {
 type suspect struct {
 	id     can.ID
 	weight int
+	sender string
+	// rival marks an ID that no finding blames, but that could not be ruled out.
+	rival bool
 }
 
-// add takes in a finding, and returns the tally that holds it, if there is room.
-func (d *openIncident) add(source string, f *detector.Finding, victim bool) *tally {
-	d.grown = true
-	if !victim && f.ID != detector.NoID {
-		d.accuse(f.ID, 2*max(1, f.Frames))
-	}
-	if !victim && f.HasRival {
-		d.accuse(f.Rival, 1)
-	}
-	for i := range d.tallies {
-		if t := &d.tallies[i]; t.Check == f.Check && (f.Check.WholeBus || t.ID == f.ID && t.Signal == f.Signal) && t.detector == source {
-			t.add(f)
+// extend widens the incident to cover f, and keeps it open until deadline.
+func (o *openIncident) extend(f *finding, deadline int64) {
+	o.start, o.end = min(o.start, f.Start), max(o.end, f.End)
+	o.deadline = max(o.deadline, deadline)
+}
+
+// totalOf returns the total that f belongs to, or nil.
+func (o *openIncident) totalOf(f *finding) *total {
+	for i := range o.totals {
+		t := &o.totals[i]
+		if t.Check == f.Check && t.detector == f.detector && (f.Check.WholeBus || o.only != nil || t.ID == f.ID && t.Signal == f.Signal) {
 			return t
 		}
 	}
-	fresh := tally{*f, source, victim}
-	if len(d.tallies) < maxEvidence {
-		d.tallies = append(d.tallies, fresh)
-		return &d.tallies[len(d.tallies)-1]
+	return nil
+}
+
+// add takes in a finding. When there is no room, the least weighty evidence is left out.
+func (o *openIncident) add(f *finding, victim bool) {
+	o.grown = true
+	o.findings++
+	if !victim && f.ID != detector.NoID {
+		o.addSuspect(suspect{id: f.ID, weight: 2 * max(1, f.Frames), sender: f.sender})
 	}
-	least := &d.tallies[0]
-	for i := range d.tallies {
-		if t := &d.tallies[i]; byWeight(t, least) > 0 {
+	if !victim && f.HasRival {
+		o.addSuspect(suspect{id: f.Rival, weight: 1, rival: true})
+	}
+	if t := o.totalOf(f); t != nil {
+		t.add(f)
+		return
+	}
+	fresh := total{finding: *f, at: f.End, victim: victim}
+	if len(o.totals) < maxEvidence {
+		o.totals = append(o.totals, fresh)
+		return
+	}
+	least := &o.totals[0]
+	for i := range o.totals {
+		if t := &o.totals[i]; byWeight(t, least) > 0 {
 			least = t
 		}
 	}
 	if byWeight(&fresh, least) > 0 {
-		return nil
+		o.leaveOut(&fresh)
+		return
 	}
+	o.leaveOut(least)
 	*least = fresh
-	return least
 }
 
-func (t *tally) add(f *detector.Finding) {
-	start, end, frames, bits, severity := min(t.Start, f.Start), max(t.End, f.End), t.Frames+f.Frames, t.Bits, t.Severity
-	if f.Strength >= t.Strength {
-		t.Finding = *f
+// remove takes a total out, and its ID too if nothing else was found on it.
+func (o *openIncident) remove(t *total) {
+	check, id, signal := t.Check, t.ID, t.Signal
+	o.totals = slices.DeleteFunc(o.totals, func(t total) bool { return t.Check == check && t.ID == id && t.Signal == signal })
+	if !slices.ContainsFunc(o.totals, func(t total) bool { return t.ID == id }) {
+		o.suspects = slices.DeleteFunc(o.suspects, func(s suspect) bool { return s.id == id })
 	}
-	bits.Add(f.Bits)
-	t.Start, t.End, t.Frames, t.Bits = start, end, frames, bits
-	if t.Severity = severity; f.Severity == detector.Alert {
-		t.Severity = detector.Alert
+	if o.topic == "" {
+		o.end = slices.MaxFunc(o.totals, func(a, b total) int { return cmp.Compare(a.End, b.End) }).End
 	}
 }
 
-// accuse adds to a suspect's weight. When the list is full, the lightest makes
+// leaveOut keeps the count of a total that has no room. Findings on signals are
+// not counted, since several of them may be about the same frames.
+func (o *openIncident) leaveOut(t *total) {
+	if t.Signal != catalog.None {
+		return
+	}
+	if o.unlisted == nil {
+		o.unlisted = map[*detector.Check]int{}
+	}
+	o.unlisted[t.Check] += t.Frames
+}
+
+func (t *total) add(f *finding) {
+	before := t.finding
+	if t.shouldQuote(f) {
+		t.finding, t.at = *f, f.End
+	}
+	t.Start, t.End = min(before.Start, f.Start), max(before.End, f.End)
+	t.Frames = before.Frames + f.Frames
+	t.Bits = before.Bits
+	t.Bits.Add(f.Bits)
+}
+
+// shouldQuote reports whether f's numbers tell the event better than those kept so far.
+func (t *total) shouldQuote(f *finding) bool {
+	switch {
+	case t.Severity != f.Severity:
+		return f.Severity == detector.Alert
+	case f.Check.Paired: // the second of a pair is the signal going back to the truth
+		return false
+	}
+	return f.Strength >= t.Strength
+}
+
+// addSuspect adds to a suspect's weight. When the list is full, the lightest makes
 // way, so that an ID that keeps offending finds its place among passing ones.
-func (d *openIncident) accuse(id can.ID, weight int) {
+func (o *openIncident) addSuspect(s suspect) {
 	lightest := 0
-	for i := range d.suspects {
-		if d.suspects[i].id == id {
-			d.suspects[i].weight += weight
+	for i := range o.suspects {
+		if known := &o.suspects[i]; known.id == s.id {
+			known.weight += s.weight
+			known.sender, known.rival = cmp.Or(known.sender, s.sender), known.rival && s.rival
 			return
 		}
-		if d.suspects[i].weight <= d.suspects[lightest].weight {
+		if o.suspects[i].weight <= o.suspects[lightest].weight {
 			lightest = i
 		}
 	}
-	if len(d.suspects) < maxSuspects {
-		d.suspects = append(d.suspects, suspect{id, weight})
+	if len(o.suspects) < MaxSuspects {
+		o.suspects = append(o.suspects, s)
 	} else {
-		d.suspects[lightest] = suspect{id, weight}
+		o.suspects[lightest] = s
 	}
 }
 
-func (d *openIncident) suspectsID(id can.ID) bool {
-	return slices.ContainsFunc(d.suspects, func(s suspect) bool { return s.id == id })
+func (o *openIncident) suspectsID(id can.ID) bool {
+	return slices.ContainsFunc(o.suspects, func(s suspect) bool { return s.id == id })
+}
+
+// sender returns the one sender of all blamed IDs, or "".
+func (o *openIncident) sender() (name string) {
+	for _, s := range o.suspects {
+		switch {
+		case s.rival:
+		case s.sender == "" || name != "" && s.sender != name:
+			return ""
+		default:
+			name = s.sender
+		}
+	}
+	return name
 }
 
 // has reports whether a check on the whole bus has found an attack of this kind.
-func (d *openIncident) has(kind detector.Kind) bool {
-	for i := range d.tallies {
-		if check := d.tallies[i].Check; check.WholeBus && check.Kind == kind {
+func (o *openIncident) has(kind detector.Kind) bool {
+	for i := range o.totals {
+		if check := o.totals[i].Check; check.WholeBus && check.Kind == kind {
 			return true
 		}
 	}
@@ -128,10 +208,10 @@ func (d *openIncident) has(kind detector.Kind) bool {
 }
 
 // kind returns the kind of the weightiest evidence.
-func (d *openIncident) kind() detector.Kind {
-	lead := &d.tallies[0]
-	for i := range d.tallies {
-		if t := &d.tallies[i]; byWeight(t, lead) < 0 {
+func (o *openIncident) kind() detector.Kind {
+	lead := &o.totals[0]
+	for i := range o.totals {
+		if t := &o.totals[i]; byWeight(t, lead) < 0 {
 			lead = t
 		}
 	}
@@ -146,7 +226,7 @@ var precedence = []detector.Kind{
 }
 
 // byWeight orders the evidence that best explains the incident first.
-func byWeight(a, b *tally) int {
+func byWeight(a, b *total) int {
 	first := func(x, y bool) int {
 		switch {
 		case x == y:
@@ -161,96 +241,8 @@ func byWeight(a, b *tally) int {
 		first(a.Severity == detector.Alert, b.Severity == detector.Alert),
 		first(a.Check.WholeBus, b.Check.WholeBus),
 		slices.Index(precedence, a.Check.Kind)-slices.Index(precedence, b.Check.Kind),
+		first(!a.Thin, !b.Thin),
 		first(len(a.Witnesses) > 0, len(b.Witnesses) > 0),
 		cmp.Compare(b.Frames, a.Frames),
 	)
-}
-
-// snapshot puts the openIncident into words.
-func (d *openIncident) snapshot(cat *catalog.Catalog) Incident {
-	in := Incident{
-		Type: "incident", Number: d.number, Severity: d.severity, IDs: []can.ID{},
-		Raised: Time(d.raised),
-	}
-	suspects := slices.Clone(d.suspects)
-	slices.SortStableFunc(suspects, func(a, b suspect) int { return cmp.Compare(b.weight, a.weight) })
-	for _, s := range suspects {
-		in.IDs = append(in.IDs, s.id)
-	}
-	tallies := slices.Clone(d.tallies)
-	slices.SortStableFunc(tallies, func(a, b tally) int { return byWeight(&a, &b) })
-	// Several checks and signals may point at the same frames, so only different IDs add up.
-	frames := map[can.ID]int{}
-	for i := range tallies {
-		t := &tallies[i]
-		in.Evidence = append(in.Evidence, t.evidence(cat))
-		if t.Check == tallies[0].Check && t.Frames > frames[t.ID] {
-			in.Frames, frames[t.ID] = in.Frames+t.Frames-frames[t.ID], t.Frames
-		}
-	}
-	in.Kind, in.Summary = tallies[0].Check.Kind, in.Evidence[0].Summary
-	in.Start, in.End = d.bounds(tallies)
-	return in
-}
-
-// bounds returns the span of the leading kind of evidence. Its side effects are
-// seen less sharply, so they only widen it if they clearly outlast it.
-func (d *openIncident) bounds(tallies []tally) (from, to Time) {
-	start, end := tallies[0].Start, tallies[0].End
-	for i := range tallies {
-		if t := &tallies[i]; family(t.Check.Kind) == family(tallies[0].Check.Kind) && t.Severity == d.severity {
-			start, end = min(start, t.Start), max(end, t.End)
-		}
-	}
-	if d.topic != "" || start-d.start > mergeGap {
-		start = d.start
-	}
-	if d.topic != "" || d.end-end > mergeGap {
-		end = d.end
-	}
-	return Time(start), Time(end)
-}
-
-func (t *tally) evidence(cat *catalog.Catalog) Evidence {
-	e := Evidence{
-		Detector: t.detector, Check: t.Check.Name, Unit: t.Check.Unit, Frames: t.Frames, Bits: Bits(t.Bits),
-		Expected: t.Expected, Observed: t.Observed, Tolerance: t.Tolerance,
-		Summary: t.Check.Describe(&t.Finding, cat),
-	}
-	if t.ID != detector.NoID {
-		e.ID = t.ID.String()
-	}
-	for i := range cat.Messages {
-		if m := &cat.Messages[i]; m.Bus == t.Bus && m.ID == t.ID {
-			e.Message = m.Name
-		}
-	}
-	if t.Signal != catalog.None {
-		s := &cat.Signals[t.Signal]
-		e.Signal = s.Title()
-		(*signal.Mask)(&e.Bits).Add(s.Mask())
-		if e.Unit == "" {
-			e.Expected, e.Observed = s.Physical(t.Expected), s.Physical(t.Observed)
-			e.Tolerance, e.Unit = math.Abs(t.Tolerance*s.Factor), s.Unit
-		}
-	}
-	e.Expected, e.Observed, e.Tolerance = tidy(e.Expected), tidy(e.Observed), tidy(e.Tolerance)
-	for _, index := range t.Witnesses {
-		w := &cat.Signals[index]
-		e.Witnesses = append(e.Witnesses, Witness{cat.Messages[w.Message].ID.String(), w.Title()})
-	}
-	return e
-}
-
-// tidy keeps six significant digits and all whole ones, and makes the number fit for JSON.
-func tidy(v float64) float64 {
-	switch size := math.Abs(v); {
-	case math.IsNaN(v) || size < 1e-300:
-		return 0
-	case size >= 1e5:
-		return math.Round(max(-math.MaxFloat64, min(math.MaxFloat64, v)))
-	default:
-		scale := math.Pow10(5 - int(math.Floor(math.Log10(size))))
-		return math.Round(v*scale) / scale
-	}
 }

@@ -52,6 +52,8 @@ func Count[N int | int64](n N, noun string) string {
 func Duration(ns int64) string {
 	d := time.Duration(ns)
 	switch seconds := int64(d.Round(time.Second) / time.Second); {
+	case ns > 0 && d.Round(time.Microsecond) < 100*time.Microsecond: // it would read "0.0 ms"
+		return Number(float64(ns)/1e6) + " ms"
 	case d.Round(100*time.Microsecond) < 100*time.Millisecond:
 		return fmt.Sprintf("%.1f ms", float64(ns)/1e6)
 	case d.Round(time.Millisecond) < time.Second:
