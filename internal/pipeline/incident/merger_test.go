@@ -19,7 +19,7 @@ func check(kind detector.Kind, wholeBus bool) *detector.Check {
 var (
 	injection, silence, lie = check(detector.Injection, false), check(detector.Suppression, false), check(detector.Masquerade, false)
 	flood, fuzzing          = check(detector.Flood, true), check(detector.Fuzzing, true)
-	rule, otherRule         = check(detector.Rule, false), check(detector.Rule, false)
+	rule, otherRule         = check(detector.Kind("rule"), false), check(detector.Kind("rule"), false)
 	step                    = &detector.Check{Kind: detector.Masquerade, Paired: true, Describe: lie.Describe}
 )
 
@@ -208,7 +208,9 @@ func TestFramesOfMoreIDsThanAreListedStillCount(t *testing.T) {
 func TestAnOpenIncidentIsUpdatedWhileItGrows(t *testing.T) {
 	merger, _ := record()
 	var got []string
-	merger.OnUpdate = func(in incident.Incident, _ int) { got = append(got, fmt.Sprint(in.State, " ", in.Update, ": ", in.Frames)) }
+	merger.OnUpdate = func(in incident.Incident, _ int) {
+		got = append(got, fmt.Sprint(in.State, " ", in.Update, ": ", in.Frames))
+	}
 	for tenths := range int64(100) {
 		now := tenths * 1e8
 		merger.Advance(now)
