@@ -21,12 +21,13 @@ import (
 )
 
 type injectCommand struct {
-	term                             *terminal
-	output, to, scenario, dbc, model string
-	attack                           attack.Attack
-	seed                             uint64
-	options                          attack.Options
-	logs                             logFlags
+	term                        *terminal
+	output, to, scenario, model string
+	dbc                         dbcFlag
+	attack                      attack.Attack
+	seed                        uint64
+	options                     attack.Options
+	logs                        logFlags
 }
 
 func newInjectCommand(term *terminal) *cobra.Command {
@@ -58,6 +59,7 @@ A scenario is a TOML file with several attacks, whose keys are these flags:
 		Example: `  canwarden inject drive.log -o attacked.log --attack flam --id 0D4 --at 12 --for 3
   canwarden inject drive.blf -o attacked.log --attack delta --id 0D4 --bits 0-15 --value 500 --fade 2s
   canwarden inject drive.log -o attacked.csv --dbc car.dbc --attack plateau --signal VehicleSpeed --value 120
+  canwarden inject drive.log -o attacked.log --attack ecu-off --sender 0D0,0D4,130
   canwarden inject drive.log -o attacked.log --scenario attacks.toml`,
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) != 1 || c.output == "" {
@@ -82,8 +84,8 @@ A scenario is a TOML file with several attacks, whose keys are these flags:
 			flags.BoolFunc(setting.Name, setting.Help, set)
 		}
 	}
-	flags.StringVar(&c.dbc, "dbc", "", "take signals and their names from this DBC `file`")
-	flags.StringVarP(&c.model, "model", "m", "", "take signals, counters and checksums from this model `file`")
+	c.dbc.register(cmd, "take signals, their names and their senders from")
+	flags.StringVarP(&c.model, "model", "m", "", "take signals, counters, checksums and senders from this model `file`")
 	flags.Uint64Var(&c.seed, "seed", 1, "seed for all that is drawn at random")
 	flags.Var((*bitrateFlag)(&c.options.Bitrate), "bitrate", "bit `rate` of the bus, as 250k (default 500k, or what the traffic needs)")
 	c.logs.register(cmd)
@@ -96,12 +98,20 @@ func (c *injectCommand) run(ctx context.Context, path string, seeded bool) error
 	if err != nil {
 		return err
 	}
-	if err := cmp.Or(refuseOverwrite(c.output, []string{path, c.scenario, c.dbc, c.model}), c.loadLayout()); err != nil {
+	if err := cmp.Or(refuseOverwrite(c.output, append(c.dbc.paths(), path, c.scenario, c.model)), c.loadLayout()); err != nil {
 		return err
 	}
 	log, err := tape.Load(ctx, path, c.logs.options(c.term))
 	if err != nil {
 		return err
+	}
+	if err := c.options.Database.CheckBuses(log.Buses()); err != nil {
+		c.term.warn(err.Error())
+	}
+	if len(c.options.Senders) == 0 && slices.ContainsFunc(attacks, func(a attack.Attack) bool { return a.NeedsSenders() }) {
+		if c.options.Senders, err = attack.LearnSenders(ctx, log); err != nil {
+			return err
+		}
 	}
 	attacked, err := attack.Survey(log, c.options).Forge(c.seed, attacks...)
 	if err != nil {
@@ -144,22 +154,19 @@ func (c *injectCommand) attacks(seeded bool) ([]attack.Attack, error) {
 	return scenario.Attacks, nil
 }
 
-func (c *injectCommand) loadLayout() error {
+func (c *injectCommand) loadLayout() (err error) {
 	switch {
-	case c.dbc != "" && c.model != "":
+	case len(c.dbc) > 0 && c.model != "":
 		return errors.New("give --dbc or --model, not both")
-	case c.dbc != "":
-		describe, err := loadDescriptions(c.term, c.dbc)
-		if err != nil {
-			return err
-		}
-		c.options.Layout = attack.LayoutIn(describe)
+	case len(c.dbc) > 0:
+		c.options.Database, err = c.dbc.load(c.term)
+		return err
 	case c.model != "":
 		m, err := model.Load(c.model)
 		if err != nil {
 			return err
 		}
-		c.options.Layout = attack.LayoutOf(m.Catalog)
+		c.options.Layout, c.options.Senders = attack.LayoutOf(m.Catalog), attack.SendersOf(m.Catalog)
 	}
 	return nil
 }
@@ -168,14 +175,11 @@ func (c *injectCommand) loadLayout() error {
 func attackTable(log *tape.Tape) grid.Grid {
 	g := grid.Grid{{"at", "for", "attack", "frames", "target"}}
 	for _, a := range log.Attacks {
-		target, length := "many IDs", "-"
+		length := "-"
 		if a.End > a.Start {
 			length = words.Duration(int64(a.End - a.Start))
 		}
-		if a.ID != nil {
-			target = a.ID.String() + " " + a.Signal
-		}
-		g.Add(words.Offset(int64(a.Start)-log.Start()), length, a.Kind, words.Int(a.Frames), target)
+		g.Add(words.Offset(int64(a.Start)-log.Start()), length, a.Kind, words.Int(a.Frames), a.Target())
 	}
 	return g
 }

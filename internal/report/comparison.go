@@ -26,7 +26,8 @@ func (c Comparison) Write(out io.Writer) error {
 	}
 	headline := "No detector could guard anything"
 	if len(detectors) > 0 {
-		if headline = lines[0]; detectors[0].Name == "default" {
+		headline = lines[0]
+		if detectors[0].Name == "default" {
 			headline = "The default set" + lines[0][len("default"):]
 		}
 	}
@@ -38,6 +39,8 @@ func (c Comparison) Write(out io.Writer) error {
 		Note      string          `json:"note"`
 		PerAttack grid.Grid       `json:"perAttack"`
 		PerFrame  grid.Grid       `json:"perFrame"`
+		PerGroup  grid.Grid       `json:"perGroup"`
+		Missed    grid.Grid       `json:"missed"`
 		Detectors []eval.Detector `json:"detectors,omitempty"`
-	}{headline, c.Headline(), c.Warnings, c.Labels, eval.MatchedNote, c.AttackTable(), c.FrameTable(), detectors})
+	}{headline, c.Headline(), c.Warnings, c.Labels, c.MatchedNote(), c.AttackTable(), c.FrameTable(), c.GroupTable(), c.MissTable(), detectors})
 }

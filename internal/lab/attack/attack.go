@@ -18,6 +18,7 @@ import (
 	"time"
 
 	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/support/words"
 	"github.com/canwarden/canwarden/internal/vehicle/signal"
 )
 
@@ -34,6 +35,8 @@ type Attack struct {
 	// Signal is a name from [Options.Layout], and Bits a signal given outright.
 	Signal string
 	Bits   *signal.Signal
+	// Sender is a name from [Options.Senders], or a list of IDs.
+	Sender string
 
 	// At counts from the log's first frame. For is 0 for the kind's usual length.
 	At, For time.Duration
@@ -48,12 +51,17 @@ type Attack struct {
 	// Rate is a multiple of the message's own rate, and Every a time between frames.
 	Rate  float64
 	Every time.Duration
+	// Skew is how much slower the attacker's clock runs than the sender's, in parts per million.
+	Skew *float64
 	// Data is a payload in hex, in which X keeps a digit as it was.
 	Data string
 	// Request names a diagnostic request.
 	Request string
 	// Careless leaves counters and checksums as they fall.
 	Careless bool
+
+	// small makes the default size of a lie one that is close to a sensor's honest error.
+	small bool
 }
 
 // String names the attack in a message, as in "plateau on 0D4".
@@ -63,6 +71,8 @@ func (a *Attack) String() string {
 		return a.Kind + " on " + a.Signal
 	case a.ID != nil:
 		return a.Kind + " on " + a.ID.String()
+	case a.Sender != "":
+		return a.Kind + " on " + words.Plain(a.Sender)
 	default:
 		return a.Kind
 	}
@@ -83,6 +93,7 @@ func (a *Attack) Check() error {
 	}{
 		{"signal", a.Signal != "" || a.Bits != nil}, {"value", a.Value != nil}, {"step", a.Step != 0}, {"sigma", a.Sigma != 0},
 		{"play-from", a.PlayFrom != nil}, {"rate", a.Rate != 0}, {"every", a.Every != 0}, {"data", a.Data != ""}, {"request", a.Request != ""},
+		{"sender", a.Sender != ""}, {"skew", a.Skew != nil},
 	}
 	for _, g := range given {
 		if g.set && !kind.takes(g.name) {
@@ -101,7 +112,11 @@ func (a *Attack) checkTarget(kind *Kind) error {
 		return errors.New("give a signal or bits, not both")
 	case a.Bits != nil && !a.Bits.Valid():
 		return errors.New("the bits must be 1 to 64, within a payload of 64 bytes")
-	case a.ID == nil && a.Signal == "" && (!kind.untargeted || a.Bits != nil || a.Value != nil):
+	case kind.OnSender() && (a.ID == nil) == (a.Sender == ""):
+		return fmt.Errorf("%s needs one target: give a sender, or the ID of one of its messages", kind.Name)
+	case kind.Name == fromStart && (a.At > 0 || a.Fade > 0):
+		return fmt.Errorf("%s is at full strength from the log's first frame, so it takes no start and no fade", kind.Name)
+	case a.ID == nil && a.Signal == "" && a.Sender == "" && (!kind.untargeted || a.Bits != nil || a.Value != nil):
 		return fmt.Errorf("%s needs a target: give an ID, or a signal by name", kind.Name)
 	}
 	return nil
@@ -116,6 +131,8 @@ func (a *Attack) checkValues() error {
 		return errors.New("step, sigma and rate must be above 0, and below 1e38")
 	case a.Value != nil && !positive(math.Abs(*a.Value)):
 		return errors.New("the value must be within ±1e38")
+	case a.Skew != nil && !(math.Abs(*a.Skew) <= maxSkew):
+		return fmt.Errorf("the skew must be within ±%s parts per million", words.Int(maxSkew))
 	case a.Rate != 0 && a.Every != 0:
 		return errors.New("give a rate or a time between frames, not both")
 	case a.Request != "" && requests[a.Request] == nil:
@@ -123,4 +140,14 @@ func (a *Attack) checkValues() error {
 	}
 	_, err := parsePattern(a.Data)
 	return err
+}
+
+// NeedsSenders reports whether the attack is on a sender that it does not spell out as a list of IDs.
+func (a *Attack) NeedsSenders() bool {
+	kind, err := FindKind(a.Kind)
+	if err != nil || !kind.OnSender() {
+		return false
+	}
+	_, err = ParseSender(a.Sender)
+	return err != nil
 }

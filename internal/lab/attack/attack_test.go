@@ -65,6 +65,9 @@ func sealed(f *can.Frame) bool {
 func TestEveryKindIsLabelledAndLeavesTheRestAlone(t *testing.T) {
 	host := attack.Survey(clean, attack.Options{})
 	for _, kind := range attack.Kinds() {
+		if group := attack.GroupOf(kind.Name); group != attack.Timing && group != attack.Content {
+			continue // takeover_test.go has them
+		}
 		for _, fade := range []time.Duration{0, length / 4} {
 			a := attack.Attack{Kind: kind.Name, ID: &brakeData.ID, At: at, For: length, Fade: fade}
 			attacked, err := host.Forge(1, a)

@@ -33,8 +33,16 @@ func (h *Host) Forge(seed uint64, attacks ...Attack) (*tape.Tape, error) {
 	if len(h.tape.Attacks)+len(attacks) > attackfile.MaxAttacks {
 		return nil, fmt.Errorf("%s: a log holds at most %s attacks; share them among several copies", h.tape.Name, words.Int(attackfile.MaxAttacks))
 	}
+	return h.forge(seed, attacks, func(*Attack) bool { return true })
+}
+
+// forge leaves out the attacks that are not wanted, which changes nothing about the others.
+func (h *Host) forge(seed uint64, attacks []Attack, wanted func(*Attack) bool) (*tape.Tape, error) {
 	f := h.newForgery()
 	for i := range attacks {
+		if !wanted(&attacks[i]) {
+			continue
+		}
 		if err := f.add(attacks[i], stream(seed, i)); err != nil {
 			title := attacks[i].String()
 			if len(attacks) > 1 {
@@ -81,11 +89,13 @@ func (f *forgery) payload(i int) []byte {
 	return f.tape.Payload(i)
 }
 
-// strike is one attack being forged.
-type strike struct {
+// forger is one attack being forged.
+type forger struct {
 	*forgery
 	Attack
 	random *rand.Rand
+	// sender has all messages of the attacked sender, if the attack is on one.
+	sender []*message
 	// message is nil if the attack needs none, and target unless a signal is forged.
 	message    *message
 	target     *signal.Signal
@@ -100,7 +110,7 @@ func (f *forgery) add(a Attack, random *rand.Rand) error {
 		return err
 	}
 	kind, _ := FindKind(a.Kind)
-	s := &strike{forgery: f, Attack: a, random: random, truth: tape.Attack{Kind: truthKind(&a)}}
+	s := &forger{forgery: f, Attack: a, random: random, truth: tape.Attack{Kind: truthKind(&a)}}
 	s.pattern, _ = parsePattern(a.Data)
 	if err := s.schedule(kind); err != nil {
 		return err
@@ -108,8 +118,8 @@ func (f *forgery) add(a Attack, random *rand.Rand) error {
 	if err := s.aim(kind); err != nil {
 		return err
 	}
-	if kind.Family != Adds || kind.Name == "flam" {
-		if err := f.reserve(int64(len(s.between(s.message, s.start, s.end)))); err != nil {
+	if s.message != nil && (kind.Family != Adds || kind.Name == "flam") {
+		if err := s.reserveMessage(s.message); err != nil {
 			return err
 		}
 	}
@@ -124,10 +134,24 @@ func (f *forgery) add(a Attack, random *rand.Rand) error {
 	return nil
 }
 
+// reserveMessage fails if a message's frames during the attack are too many.
+func (s *forger) reserveMessage(m *message) error {
+	return s.reserve(int64(len(s.between(m, s.start, s.end))))
+}
+
+// turnTo makes another message the one that is attacked, without a target signal.
+func (s *forger) turnTo(m *message) error {
+	s.message, s.target = m, nil
+	return s.reserveMessage(m)
+}
+
 func (h *Host) offset(time int64) string { return words.Offset(time - h.tape.Start()) }
 
 // schedule settles when the attack runs.
-func (s *strike) schedule(kind *Kind) error {
+func (s *forger) schedule(kind *Kind) error {
+	if kind.Name == fromStart {
+		s.At = 0
+	}
 	at, length, whole := int64(s.At), int64(s.For), s.duration()
 	ending := "the log ends at " + words.Offset(whole)
 	if s.usable < s.tape.Len() {
@@ -156,9 +180,12 @@ func (s *strike) schedule(kind *Kind) error {
 }
 
 // aim settles the bus, the message and the signal.
-func (s *strike) aim(kind *Kind) (err error) {
+func (s *forger) aim(kind *Kind) (err error) {
 	if s.message, err = s.find(&s.Attack, kind); err != nil {
 		return err
+	}
+	if kind.OnSender() {
+		return s.aimAtSender()
 	}
 	if s.message == nil {
 		s.truth.Bus = cmp.Or(s.Bus, s.tape.Buses()[0])
@@ -172,6 +199,10 @@ func (s *strike) aim(kind *Kind) (err error) {
 		s.target = named(s.signals(s.message), s.Signal)
 	case s.Bits != nil:
 		s.target = s.withKnownSign(*s.Bits)
+	case kind.Name == "flag":
+		if s.target = s.busiestFlag(s.message); s.target == nil {
+			return errors.New("no flag of the message changes in the log; give the bit to invert")
+		}
 	case needed || s.Value != nil:
 		if s.target = s.liveliest(s.message); s.target == nil {
 			return errors.New("the message has no signal to change; give its bits")
@@ -187,7 +218,7 @@ func (s *strike) aim(kind *Kind) (err error) {
 }
 
 // withKnownSign completes a bare range of bits.
-func (s *strike) withKnownSign(bits signal.Signal) *signal.Signal {
+func (s *forger) withKnownSign(bits signal.Signal) *signal.Signal {
 	bits.Factor = cmp.Or(bits.Factor, 1)
 	for _, known := range s.signals(s.message) {
 		if known.Bits == bits.Bits && known.Bit(0) == bits.Bit(0) && known.Mask() == bits.Mask() {
@@ -198,7 +229,7 @@ func (s *strike) withKnownSign(bits signal.Signal) *signal.Signal {
 }
 
 // strength is 1, except while the attack fades in or out.
-func (s *strike) strength(time int64) float64 {
+func (s *forger) strength(time int64) float64 {
 	if s.Fade == 0 {
 		return 1
 	}
@@ -206,31 +237,34 @@ func (s *strike) strength(time int64) float64 {
 }
 
 // acts decides about a frame that cannot be half sent or half removed.
-func (s *strike) acts(time int64) bool { return s.Fade == 0 || s.random.Float64() < s.strength(time) }
+func (s *forger) acts(time int64) bool { return s.Fade == 0 || s.random.Float64() < s.strength(time) }
 
 // frames returns the message's frames during the attack.
-func (s *strike) frames() []int {
+func (s *forger) frames() []int {
 	return slices.DeleteFunc(slices.Clone(s.between(s.message, s.start, s.end)), func(i int) bool { return s.removed[i] })
 }
 
 // change gives frame i another payload, if it is another.
-func (s *strike) change(i int, data []byte) {
-	if s.seal(data); !bytes.Equal(data, s.payload(i)) {
+func (s *forger) change(i int, data []byte) {
+	s.seal(data)
+	if !bytes.Equal(data, s.payload(i)) {
 		s.changed[i] = data
 		count(&s.truth, s.tape.Time(i))
 	}
 }
 
 func count(a *tape.Attack, time int64) {
-	if a.Frames++; a.Frames == 1 {
-		a.Start = incident.Time(time)
+	now := incident.Time(time)
+	if a.Frames == 0 {
+		a.Start, a.End = now, now
 	}
-	a.End = max(incident.Time(time), a.Start)
+	a.Frames++
+	a.Start, a.End = min(a.Start, now), max(a.End, now)
 }
 
 // rules returns the message's counters or checksums that a careful attacker
 // keeps right: all that the attack does not set on purpose.
-func (s *strike) rules(kind signal.Kind) (rules []*signal.Signal) {
+func (s *forger) rules(kind signal.Kind) (rules []*signal.Signal) {
 	if s.Careless {
 		return nil
 	}
@@ -246,21 +280,25 @@ func (s *strike) rules(kind signal.Kind) (rules []*signal.Signal) {
 	return rules
 }
 
-func (s *strike) seal(data []byte) {
+func (s *forger) seal(data []byte) {
 	for _, checksum := range s.rules(signal.KindChecksum) {
 		checksum.Seal(data)
 	}
 }
 
-// send queues a frame of the attacker's.
-func (s *strike) send(time int64, f *can.Frame) {
+// send queues a frame of the attacker's, unless fading leaves it out.
+func (s *forger) send(time int64, f *can.Frame) {
 	if s.acts(time) {
-		f.Time, f.Bus = time, s.truth.Bus
-		s.added = append(s.added, waiting{Frame: *f, forged: true, attack: len(s.truths)})
+		s.queue(time, f)
 	}
 }
 
-func remove(s *strike) error {
+func (s *forger) queue(time int64, f *can.Frame) {
+	f.Time, f.Bus = time, s.truth.Bus
+	s.added = append(s.added, waiting{Frame: *f, forged: true, attack: len(s.truths)})
+}
+
+func remove(s *forger) error {
 	for _, i := range s.frames() {
 		if s.acts(s.clock[i]) {
 			s.removed[i] = true

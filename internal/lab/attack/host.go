@@ -12,7 +12,7 @@ import (
 	"github.com/canwarden/canwarden/internal/lab/tape"
 	"github.com/canwarden/canwarden/internal/lab/wire"
 	"github.com/canwarden/canwarden/internal/support/words"
-	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/database"
 	"github.com/canwarden/canwarden/internal/vehicle/signal"
 )
 
@@ -21,31 +21,16 @@ type Options struct {
 	// Bitrate is in bits per second. If it is 0, each bus is taken to run at
 	// 500 kbit/s, or as much faster as its traffic needs.
 	Bitrate int
-	// Layout, unless nil, returns a message's signals from a DBC or a model.
-	// Whatever it leaves out is discovered from the log.
-	Layout func(id can.ID) []signal.Signal
-	// Only, unless empty, limits the targets of the [Suite].
+	// Database and Layout, unless nil, give a message's signals, from a DBC or a
+	// model. Whatever they leave out is discovered from the log.
+	Database *database.Set
+	Layout   func(id can.ID) []signal.Signal
+	// Senders tells which messages belong together, beside what Database tells.
+	Senders []Sender
+	// Speeds, unless empty, are the signals on which the suite forges the kind small.
+	Speeds []Speed
+	// Only, unless empty, limits the targets of the suite.
 	Only []can.ID
-}
-
-// LayoutIn returns the signals that a DBC describes.
-func LayoutIn(describe func(id can.ID) (name string, signals []signal.Signal)) func(id can.ID) []signal.Signal {
-	return func(id can.ID) []signal.Signal {
-		_, signals := describe(id)
-		return signals
-	}
-}
-
-// LayoutOf returns the signals that a model knows.
-func LayoutOf(cat *catalog.Catalog) func(id can.ID) []signal.Signal {
-	return func(id can.ID) (signals []signal.Signal) {
-		if i := slices.IndexFunc(cat.Messages, func(m catalog.Message) bool { return m.ID == id }); i >= 0 {
-			for _, index := range cat.Messages[i].Signals {
-				signals = append(signals, cat.Signals[index].Signal)
-			}
-		}
-		return signals
-	}
 }
 
 // Host is a log made ready to be attacked, any number of times, also at once.
@@ -167,22 +152,25 @@ func (h *Host) find(a *Attack, kind *Kind) (*message, error) {
 		return found[0], nil
 	case len(found) > 1:
 		return nil, fmt.Errorf("that could be %s; give the bus and the ID", words.List(names, 4))
-	case a.Signal != "" && h.options.Layout == nil:
+	case a.Signal != "" && h.options.Layout == nil && h.options.Database == nil:
 		return nil, fmt.Errorf("signals have names only with a DBC; give one, or the ID and bits of %s", a.Signal)
 	case a.Signal != "":
 		return nil, fmt.Errorf("no such message of the log has a signal %q; 'canwarden decode' shows the names", a.Signal)
-	case kind.untargeted && a.Bits == nil && a.Value == nil && a.Rate == 0:
+	case (kind.untargeted || kind.addsAnyID() && a.Data != "") && a.Bits == nil && a.Value == nil && a.Rate == 0:
 		return nil, nil
+	case kind.addsAnyID():
+		return nil, fmt.Errorf("%w of ID %v to copy; to add that ID, give its data alone", ErrAbsent, *a.ID)
 	default:
 		return nil, fmt.Errorf("%w of ID %v; 'canwarden inspect' lists its IDs", ErrAbsent, *a.ID)
 	}
 }
 
 func (h *Host) known(m *message) []signal.Signal {
-	if h.options.Layout == nil {
-		return nil
+	if h.options.Layout != nil {
+		return h.options.Layout(m.id)
 	}
-	return h.options.Layout(m.id)
+	_, signals := h.options.Database.Describe(m.bus, m.id)
+	return signals
 }
 
 func named(signals []signal.Signal, name string) *signal.Signal {

@@ -18,12 +18,16 @@ const (
 	fuzzEvery  = 500 * time.Microsecond
 	// A tester waits about this long for an answer.
 	requestEvery = 50 * time.Millisecond
+	// Control messages come this often.
+	newIDEvery = 10 * time.Millisecond
+	// Testers use the IDs from here up, so a new one among them is no surprise.
+	firstDiagnosticID = 0x700
 
 	engineRequests can.ID = 0x7E0
 )
 
 // repeat sends the frames that next makes, one each interval.
-func (s *strike) repeat(interval time.Duration, next func(now int64, n int) can.Frame) error {
+func (s *forger) repeat(interval time.Duration, next func(now int64, n int) can.Frame) error {
 	if s.Every != 0 {
 		interval = s.Every
 	}
@@ -42,13 +46,10 @@ func (s *strike) repeat(interval time.Duration, next func(now int64, n int) can.
 }
 
 // imitator returns a function that makes a frame after the message's frame i.
-func (s *strike) imitator() (func(i int, now int64) can.Frame, error) {
-	var value float64
-	if s.target != nil {
-		var err error
-		if value, err = s.wanted(s.farFrom(s.now())); err != nil {
-			return nil, err
-		}
+func (s *forger) imitator() (func(i int, now int64) can.Frame, error) {
+	value, err := s.forgedValue()
+	if err != nil {
+		return nil, err
 	}
 	var last can.Frame
 	model, counters := -1, s.rules(signal.KindCounter)
@@ -64,16 +65,29 @@ func (s *strike) imitator() (func(i int, now int64) can.Frame, error) {
 			}
 		}
 		f := last
-		if len(s.pattern.set) > int(f.Len) {
-			resize(&f, len(s.pattern.set))
-		}
-		s.pattern.put(f.Payload())
-		if s.target != nil && s.target.In(f.Payload()) {
-			s.put(f.Payload(), value, s.strength(now))
-		}
-		s.seal(f.Payload())
+		s.overwrite(&f, value, now)
 		return f
 	}, nil
+}
+
+// forgedValue returns the raw value that added frames give the target, if there is one.
+func (s *forger) forgedValue() (float64, error) {
+	if s.target == nil {
+		return 0, nil
+	}
+	return s.wanted(s.farFrom(s.now()))
+}
+
+// overwrite puts the attack's data and value into a frame to be added.
+func (s *forger) overwrite(f *can.Frame, value float64, now int64) {
+	if len(s.pattern.set) > int(f.Len) {
+		resize(f, len(s.pattern.set))
+	}
+	s.pattern.put(f.Payload())
+	if s.target != nil && s.target.In(f.Payload()) {
+		s.put(f.Payload(), value, s.strength(now))
+	}
+	s.seal(f.Payload())
 }
 
 // resize gives a frame room for that many bytes. Past eight it is CAN FD, which has only some lengths.
@@ -84,14 +98,18 @@ func resize(f *can.Frame, length int) {
 }
 
 // latest returns the message's last frame at that time, or its first if it has had none.
-func (s *strike) latest(now int64) int {
+func (s *forger) latest(now int64) int {
 	return s.message.frames[max(s.place(s.message, now+1)-1, 0)]
 }
 
-func insert(s *strike) error { return s.imitate(0) }
+func insert(s *forger) error { return s.imitate(0) }
 
 // imitate repeats the message, by default at its own rate if interval is 0.
-func (s *strike) imitate(interval time.Duration) error {
+func (s *forger) imitate(interval time.Duration) error {
+	if s.message == nil {
+		s.truth.ID = s.ID
+		return s.repeatData(cmp.Or(interval, newIDEvery))
+	}
 	if s.Every == 0 && (s.Rate != 0 || interval == 0) {
 		period := s.rhythm(s.message).period
 		if period == 0 {
@@ -106,12 +124,12 @@ func (s *strike) imitate(interval time.Duration) error {
 	return s.repeat(interval, func(now int64, _ int) can.Frame { return imitate(s.latest(now), now) })
 }
 
-func single(s *strike) error {
+func single(s *forger) error {
 	s.Fade = 0
 	return s.imitate(time.Duration(s.end - s.start))
 }
 
-func flam(s *strike) error {
+func flam(s *forger) error {
 	imitate, err := s.imitator()
 	if err != nil {
 		return err
@@ -125,7 +143,7 @@ func flam(s *strike) error {
 	return nil
 }
 
-func flood(s *strike) error {
+func flood(s *forger) error {
 	if s.message != nil {
 		return s.imitate(floodEvery)
 	}
@@ -133,15 +151,52 @@ func flood(s *strike) error {
 		return errors.New("a rate is a multiple of some message's; give its ID, or the time between frames")
 	}
 	s.truth.ID = cmp.Or(s.ID, new(can.ID(0)))
+	return s.repeatData(floodEvery)
+}
+
+// repeatData sends the attack's data, or eight zeros, on an ID that the log need not have.
+func (s *forger) repeatData(interval time.Duration) error {
 	f := can.Frame{ID: *s.truth.ID, Len: 8}
-	if s.Data != "" {
+	if len(s.pattern.value) > 0 {
 		f.SetPayload(s.pattern.value)
 		resize(&f, int(f.Len))
 	}
-	return s.repeat(floodEvery, func(int64, int) can.Frame { return f })
+	return s.repeat(interval, func(int64, int) can.Frame { return f })
 }
 
-func fuzz(s *strike) error {
+// addMessage sends an ID that the log lacks, as a device that was plugged in would.
+func addMessage(s *forger) error {
+	if s.message != nil {
+		return errors.New("the log has that ID already; choose another, or the attack insert")
+	}
+	s.truth.ID = s.ID
+	if s.ID == nil {
+		s.truth.ID = s.unusedID()
+	}
+	if s.truth.ID == nil {
+		return errors.New("the log has every 11-bit ID; give one of 29 bits")
+	}
+	for s.Data == "" && len(s.pattern.value) < format.ClassicLen {
+		s.pattern.value = append(s.pattern.value, byte(s.random.Uint32()))
+	}
+	return s.repeatData(newIDEvery)
+}
+
+// unusedID draws an ID that is on no bus of the log, or returns nil if there is none.
+func (s *forger) unusedID() *can.ID {
+	used := map[can.ID]bool{}
+	for _, m := range s.messages {
+		used[m.id] = true
+	}
+	for _, number := range s.random.Perm(firstDiagnosticID) {
+		if id := can.StandardID(uint32(number)); !used[id] {
+			return &id
+		}
+	}
+	return nil
+}
+
+func fuzz(s *forger) error {
 	s.truth.ID = s.ID
 	return s.repeat(fuzzEvery, func(now int64, _ int) can.Frame {
 		f := can.Frame{ID: can.StandardID(s.random.Uint32N(0x800)), Len: 8}
@@ -172,7 +227,7 @@ func requestNames() []string { return slices.Sorted(maps.Keys(requests)) }
 
 // diagnose repeats one request or, by default, opens a session, asks for
 // security access and then keeps an actuator under its control.
-func diagnose(s *strike) error {
+func diagnose(s *forger) error {
 	s.truth.ID = cmp.Or(s.ID, new(engineRequests))
 	script := []string{"session", "security", "actuator"}
 	if s.Request != "" {

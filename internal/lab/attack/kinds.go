@@ -17,6 +17,8 @@ const (
 	Adds    Family = "adds frames"
 	Removes Family = "removes frames"
 	Changes Family = "changes frames"
+	// Replaces removes frames, and adds others for them.
+	Replaces Family = "replaces frames"
 )
 
 // Kind is one way to attack.
@@ -31,13 +33,21 @@ type Kind struct {
 
 	// untargeted kinds need no message of the log.
 	untargeted bool
-	forge      func(*strike) error
+	forge      func(*forger) error
 }
 
 const (
 	moment = 300 * time.Millisecond // the shortest attack in Taylor's tables
 	burst  = 2 * time.Second
 	spell  = 6 * time.Second // long enough to move a vehicle
+	// startUp gives a detector time to settle, and then to notice.
+	startUp = 30 * time.Second
+)
+
+// The kinds that are scheduled or aimed in a way of their own.
+const (
+	fromStart = "from-start"
+	newID     = "new-id"
 )
 
 // Kinds returns every kind of attack.
@@ -49,6 +59,7 @@ func Kinds() []Kind {
 		{"insert", Adds, "copies of the latest frame, at a multiple of its rate", "signal value data every rate", moment, false, insert},
 		{"single", Adds, "one extra frame", "signal value data", time.Millisecond, false, single},
 		{"diagnostic", Adds, "UDS requests, to 7E0 by default", "request every", burst, true, diagnose},
+		{newID, Adds, "frames of an ID that the log lacks, every 10 ms", "data every", spell, true, addMessage},
 
 		{"suppress", Removes, "the message falls silent", "", 3 * time.Second, false, remove},
 		{"erase", Removes, "the same, for a moment", "", moment, false, remove},
@@ -67,6 +78,15 @@ func Kinds() []Kind {
 		{"wheelspin", Changes, "the signal runs ahead, by a value at the end", "signal value", spell, false, lie(wheelspin)},
 		{"freeze", Changes, "the signal keeps the value that it had", "signal", spell, false, lie(freeze)},
 		{"replay", Changes, "whole frames repeat another stretch of the log", "play-from", spell, false, replay},
+
+		{"ecu-off", Removes, "all messages of a sender fall silent", "sender", spell, false, silenceSender},
+		{"ecu-replay", Changes, "all messages of a sender repeat another stretch", "sender play-from", spell, false, replaySender},
+		{"impostor", Replaces, "another node sends the message, by its own clock", "signal value data skew", spell, false, impersonate},
+		{"stuck", Changes, "the signal is all ones", "signal", spell, false, stuck},
+		{"flag", Changes, "a flag is inverted", "signal", spell, false, lie(invert)},
+		{"small", Changes, "the signal is too high by 5%, or by value percent", "signal value", spell, false, lie(scale)},
+		{"smoke", Changes, "delta, while unused bits blink in other messages", "signal value", spell, false, smoke},
+		{fromStart, Changes, "delta, from the log's first frame", "signal value", startUp, false, lie(delta)},
 	}
 }
 
@@ -76,12 +96,13 @@ var otherNames = map[string]string{
 	"suppression": "suppress", "erasure": "erase", "gaussian": "noise", "offset": "delta",
 }
 
-// FindKind returns the kind of that name.
+// FindKind returns the kind of that name, in which - and _ are the same.
 func FindKind(name string) (*Kind, error) {
-	wanted := strings.ReplaceAll(strings.ToLower(name), "-", "_")
+	plain := func(name string) string { return strings.ReplaceAll(strings.ToLower(name), "-", "_") }
+	wanted := plain(name)
 	var names []string
 	for _, kind := range Kinds() {
-		if kind.Name == wanted || kind.Name == otherNames[wanted] {
+		if plain(kind.Name) == wanted || kind.Name == otherNames[wanted] {
 			return &kind, nil
 		}
 		names = append(names, kind.Name)
@@ -89,14 +110,20 @@ func FindKind(name string) (*Kind, error) {
 	return nil, fmt.Errorf("there is no attack %.40q; choose from %s", name, strings.Join(names, ", "))
 }
 
-// faded ends the name of a kind, in the truth about an attack that fades in and out.
-const faded = ", faded"
+// These end the name of a kind in the truth about an attack.
+const (
+	fadedSuffix = ", faded"
+	smallSuffix = ", small"
+)
 
 // truthKind is the name under which the truth and results have an attack.
 func truthKind(a *Attack) string {
 	kind, _ := FindKind(a.Kind)
-	if a.Fade > 0 {
-		return kind.Name + faded
+	switch {
+	case a.small:
+		return kind.Name + smallSuffix
+	case a.Fade > 0:
+		return kind.Name + fadedSuffix
 	}
 	return kind.Name
 }
@@ -104,14 +131,22 @@ func truthKind(a *Attack) string {
 // KindOf returns the kind that the truth about an attack names, and its place
 // among the [Kinds]. For a data set's own name it returns the zero Kind and -1.
 func KindOf(name string) (kind Kind, place int) {
+	name = strings.TrimSuffix(strings.TrimSuffix(name, fadedSuffix), smallSuffix)
 	kinds := Kinds()
-	if place = slices.IndexFunc(kinds, func(k Kind) bool { return k.Name == strings.TrimSuffix(name, faded) }); place >= 0 {
+	place = slices.IndexFunc(kinds, func(k Kind) bool { return k.Name == name })
+	if place >= 0 {
 		kind = kinds[place]
 	}
 	return kind, place
 }
 
 func (k *Kind) takes(setting string) bool { return slices.Contains(strings.Fields(k.Takes), setting) }
+
+// OnSender reports whether the kind attacks all messages of a sender.
+func (k *Kind) OnSender() bool { return k.takes("sender") }
+
+// addsAnyID reports whether the kind copies a message's frames, or else sends the data that it is given.
+func (k *Kind) addsAnyID() bool { return k.Name == "insert" || k.Name == "single" }
 
 func (k *Kind) offers() string {
 	if k.Takes == "" {

@@ -15,7 +15,17 @@ import (
 const (
 	usualOffset = 0.25
 	usualSigma  = 0.05
+	// A small lie is this much of a usual one.
+	smallShare = 0.2
 )
+
+// usual returns a default size as a raw amount.
+func (s *forger) usual(share float64) float64 {
+	if s.small {
+		share *= smallShare
+	}
+	return share * s.extent.span()
+}
 
 // sample is one frame under attack.
 type sample struct {
@@ -30,8 +40,8 @@ type sample struct {
 type liar func(sample) float64
 
 // lie makes an attack that rewrites one signal in the real frames.
-func lie(prepare func(*strike) (liar, error)) func(*strike) error {
-	return func(s *strike) error {
+func lie(prepare func(*forger) (liar, error)) func(*forger) error {
+	return func(s *forger) error {
 		tell, err := prepare(s)
 		if err != nil {
 			return err
@@ -52,7 +62,7 @@ func lie(prepare func(*strike) (liar, error)) func(*strike) error {
 }
 
 // put moves the target towards value, all the way at strength 1.
-func (s *strike) put(data []byte, value, strength float64) {
+func (s *forger) put(data []byte, value, strength float64) {
 	truth := s.target.Raw(data)
 	store(s.target, data, truth+strength*(value-truth))
 	if size := math.Abs(s.target.Raw(data)-truth) / s.extent.span(); size > s.truth.Size && !math.IsInf(size, 0) {
@@ -80,7 +90,7 @@ func store(s *signal.Signal, data []byte, value float64) {
 }
 
 // valueAt returns the target's raw value in the log at some time.
-func (s *strike) valueAt(time int64) float64 {
+func (s *forger) valueAt(time int64) float64 {
 	frames := s.message.frames
 	holds := func(i int) bool { return s.target.In(s.tape.Payload(i)) }
 	for _, i := range slices.Backward(frames[:s.place(s.message, time+1)]) {
@@ -92,10 +102,10 @@ func (s *strike) valueAt(time int64) float64 {
 }
 
 // now returns the target's raw value as the attack begins.
-func (s *strike) now() float64 { return s.valueAt(s.start) }
+func (s *forger) now() float64 { return s.valueAt(s.start) }
 
 // farFrom returns the further end of the signal's range, or of its field if it never moved.
-func (s *strike) farFrom(value float64) float64 {
+func (s *forger) farFrom(value float64) float64 {
 	low, high := s.extent.low, s.extent.high
 	if low == high {
 		low, high = s.target.Limits()
@@ -107,7 +117,7 @@ func (s *strike) farFrom(value float64) float64 {
 }
 
 // wanted returns the attack's value as a raw one, or usual if it has none.
-func (s *strike) wanted(usual float64) (float64, error) {
+func (s *forger) wanted(usual float64) (float64, error) {
 	if s.Value == nil {
 		return usual, nil
 	}
@@ -120,14 +130,14 @@ func (s *strike) wanted(usual float64) (float64, error) {
 }
 
 // amount turns a difference in the signal's unit into a raw one.
-func (s *strike) amount(physical float64) float64 { return physical / cmp.Or(s.target.Factor, 1) }
+func (s *forger) amount(physical float64) float64 { return physical / cmp.Or(s.target.Factor, 1) }
 
-func plateau(s *strike) error {
+func plateau(s *forger) error {
 	if !slices.ContainsFunc(s.message.frames, func(i int) bool { return len(s.tape.Payload(i)) >= len(s.pattern.set) }) {
 		return fmt.Errorf("the data has %s, and no frame of the message is that long", words.Count(len(s.pattern.set), "byte"))
 	}
 	if s.target != nil {
-		return lie(func(s *strike) (liar, error) {
+		return lie(func(s *forger) (liar, error) {
 			value, err := s.wanted(s.farFrom(s.now()))
 			return func(sample) float64 { return value }, err
 		})(s)
@@ -141,59 +151,59 @@ func plateau(s *strike) error {
 	return nil
 }
 
-func freeze(s *strike) (liar, error) {
+func freeze(s *forger) (liar, error) {
 	value := s.now()
 	return func(sample) float64 { return value }, nil
 }
 
-func continuous(s *strike) (liar, error) {
+func continuous(s *forger) (liar, error) {
 	from := s.now()
 	to, err := s.wanted(s.farFrom(from))
 	return func(at sample) float64 { return from + at.progress*(to-from) }, err
 }
 
-func random(s *strike) (liar, error) {
+func random(s *forger) (liar, error) {
 	low, high := s.target.Limits()
 	return func(sample) float64 { return low + math.Floor(s.random.Float64()*(high-low+1)) }, nil
 }
 
-func delta(s *strike) (liar, error) {
+func delta(s *forger) (liar, error) {
 	now := s.now()
-	offset := math.Copysign(max(usualOffset*s.extent.span(), 1), s.farFrom(now)-now)
+	offset := math.Copysign(max(s.usual(usualOffset), 1), s.farFrom(now)-now)
 	if s.Value != nil {
 		offset = s.amount(*s.Value)
 	}
 	return func(at sample) float64 { return at.truth + offset }, nil
 }
 
-func wheelspin(s *strike) (liar, error) {
-	lead := 2 * usualOffset * s.extent.span()
+func wheelspin(s *forger) (liar, error) {
+	lead := s.usual(2 * usualOffset)
 	if s.Value != nil {
 		lead = s.amount(*s.Value)
 	}
 	return func(at sample) float64 { return at.truth + at.progress*lead }, nil
 }
 
-func noise(s *strike) (liar, error) {
-	sigma := cmp.Or(s.amount(s.Sigma), usualSigma*s.extent.span())
+func noise(s *forger) (liar, error) {
+	sigma := cmp.Or(s.amount(s.Sigma), s.usual(usualSigma))
 	return func(at sample) float64 { return at.truth + sigma*s.random.NormFloat64() }, nil
 }
 
 // ramp is Gazdag's counter: one raw step a frame by default, beginning again
 // when it has run through the field.
-func (s *strike) ramp(n int) float64 {
+func (s *forger) ramp(n int) float64 {
 	low, high := s.target.Limits()
 	return math.Mod(float64(n)*cmp.Or(s.amount(s.Step), 1), high-low+1)
 }
 
-func addRamp(direction float64) func(*strike) (liar, error) {
-	return func(s *strike) (liar, error) {
+func addRamp(direction float64) func(*forger) (liar, error) {
+	return func(s *forger) (liar, error) {
 		return func(at sample) float64 { return at.truth + direction*s.ramp(at.n+1) }, nil
 	}
 }
 
-func changeRamp(direction float64) func(*strike) (liar, error) {
-	return func(s *strike) (liar, error) {
+func changeRamp(direction float64) func(*forger) (liar, error) {
+	return func(s *forger) (liar, error) {
 		first := 0.0
 		if direction < 0 {
 			_, first = s.target.Limits()

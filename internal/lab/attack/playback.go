@@ -13,7 +13,7 @@ import (
 // shift returns how far from the attack its recording lies. Unless the attack
 // says, that is the stretch which differs most from the truth: an earlier one,
 // as an attacker would need, if the log has room for it.
-func (s *strike) shift() (int64, error) {
+func (s *forger) shift() (int64, error) {
 	length, first := s.end-s.start, s.tape.Start()
 	if s.PlayFrom != nil {
 		if int64(*s.PlayFrom) > s.duration()-length {
@@ -43,13 +43,13 @@ func (s *strike) shift() (int64, error) {
 	return best, nil
 }
 
-func playback(s *strike) (liar, error) {
+func playback(s *forger) (liar, error) {
 	shift, err := s.shift()
 	return func(at sample) float64 { return s.valueAt(at.time + shift) }, err
 }
 
 // replay sends the recorded frames one for one in place of the real ones.
-func replay(s *strike) error {
+func replay(s *forger) error {
 	// The liveliest signal stands for the frame in choosing and sizing the recording.
 	if s.target = s.liveliest(s.message); s.target == nil {
 		return errors.New("the message has no signal that a replay could change")
@@ -59,6 +59,12 @@ func replay(s *strike) error {
 	if err != nil {
 		return err
 	}
+	s.replayFrom(shift)
+	return nil
+}
+
+// replayFrom replays the message from that far away.
+func (s *forger) replayFrom(shift int64) {
 	recorded, counters := s.message.frames[s.place(s.message, s.start+shift):], s.rules(signal.KindCounter)
 	frames := s.frames()
 	if len(frames) > 0 && !s.Careless {
@@ -72,16 +78,15 @@ func replay(s *strike) error {
 		if strength := s.strength(s.clock[i]); strength < 1 {
 			data = s.blend(honest, data, strength)
 		}
-		if s.target.In(honest) && s.target.In(data) {
+		if s.target != nil && s.target.In(honest) && s.target.In(data) {
 			s.put(slices.Clone(honest), s.target.Raw(data), 1)
 		}
 		s.change(i, data)
 	}
-	return nil
 }
 
 // fromSamePage drops frames until the recording's multiplexer is in step with an honest frame.
-func (s *strike) fromSamePage(recorded []int, honest []byte) []int {
+func (s *forger) fromSamePage(recorded []int, honest []byte) []int {
 	for _, selector := range s.rules(signal.KindMultiplexer) {
 		same := func(i int) bool { return selector.Uint(s.tape.Payload(i)) == selector.Uint(honest) }
 		recorded = recorded[max(slices.IndexFunc(recorded, same), 0):]
@@ -90,7 +95,7 @@ func (s *strike) fromSamePage(recorded []int, honest []byte) []int {
 }
 
 // blend mixes the physical signals of two payloads, and takes the rest from the stronger.
-func (s *strike) blend(honest, forged []byte, strength float64) []byte {
+func (s *forger) blend(honest, forged []byte, strength float64) []byte {
 	mixed := slices.Clone(honest)
 	if strength >= 0.5 {
 		mixed = slices.Clone(forged)

@@ -4,6 +4,9 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"time"
+
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/canwarden/canwarden/internal/vehicle/signal"
 	"github.com/canwarden/canwarden/internal/vehicle/signal/discover"
@@ -20,7 +23,8 @@ type profile struct {
 
 // lock returns a message's profile, for the caller to use until it unlocks the mutex.
 func (h *Host) lock(m *message) *profile {
-	if h.mutex.Lock(); h.profiles[m] == nil {
+	h.mutex.Lock()
+	if h.profiles[m] == nil {
 		h.profiles[m] = &profile{extents: map[string]extent{}}
 	}
 	return h.profiles[m]
@@ -78,8 +82,8 @@ func (h *Host) measureRhythm(m *message) rhythm {
 // extent is what a signal did in the log, in raw values.
 type extent struct {
 	low, high float64
-	// levels counts distinct values, up to manyLevels.
-	levels int
+	// levels counts distinct values, up to manyLevels, and changes the frames that brought another.
+	levels, changes int
 }
 
 const manyLevels = 1024
@@ -107,10 +111,11 @@ func (h *Host) measureExtent(m *message, s *signal.Signal) extent {
 	if len(values) == 0 {
 		return extent{}
 	}
+	changes := len(slices.Compact(slices.Clone(values))) - 1
 	slices.Sort(values)
 	// The few frames at either end may say "not valid".
 	odd := len(values) / 200
-	e := extent{low: values[odd], high: values[len(values)-1-odd]}
+	e := extent{low: values[odd], high: values[len(values)-1-odd], changes: changes}
 	e.levels = min(len(slices.Compact(values)), manyLevels)
 	return e
 }
@@ -123,13 +128,79 @@ func (h *Host) liveliest(m *message) (best *signal.Signal) {
 		if s.Kind != signal.KindPhysical && s.Kind != signal.KindState && s.Kind != signal.KindConstant {
 			continue
 		}
-		life := h.extent(m, s).levels
-		if s.Kind == signal.KindPhysical {
-			life += manyLevels
-		}
-		if life > most {
+		if life := h.liveliness(m, s); life > most {
 			best, most = s, life
 		}
 	}
 	return best
+}
+
+func (h *Host) liveliness(m *message, s *signal.Signal) int {
+	if s.Kind == signal.KindPhysical {
+		return manyLevels + h.extent(m, s).levels
+	}
+	return h.extent(m, s).levels
+}
+
+// flags returns the message's single bits that were both on and off for a while.
+// One that changes more than once a second is no state of the vehicle.
+func (h *Host) flags(m *message) (flags []*signal.Signal) {
+	signals := h.signals(m)
+	for i := range signals {
+		s := &signals[i]
+		if s.Kind != signal.KindState || s.Bits != 1 {
+			continue
+		}
+		if e := h.extent(m, s); e.low < e.high && int64(e.changes)*int64(time.Second) <= h.duration() {
+			flags = append(flags, s)
+		}
+	}
+	return flags
+}
+
+// busiestFlag returns the flag that changed most often, or nil.
+func (h *Host) busiestFlag(m *message) *signal.Signal {
+	flags := h.flags(m)
+	if len(flags) == 0 {
+		return nil
+	}
+	return slices.MaxFunc(flags, func(a, b *signal.Signal) int { return h.extent(m, a).changes - h.extent(m, b).changes })
+}
+
+// unusedBits returns the bits that no frame of the message changes, and no DBC names.
+func (h *Host) unusedBits(m *message) (bits []int) {
+	first := h.tape.Payload(m.frames[0])
+	moved := make([]byte, len(first))
+	for _, i := range m.frames {
+		data := h.tape.Payload(i)
+		moved = moved[:min(len(moved), len(data))]
+		for k := range moved {
+			moved[k] |= data[k] ^ first[k]
+		}
+	}
+	var used signal.Mask
+	for _, s := range h.signals(m) {
+		if s.Name != "" || s.Kind != signal.KindConstant {
+			used.Add(s.Mask())
+		}
+	}
+	for bit := range 8 * len(moved) {
+		if moved[bit/8]>>(bit%8)&1 == 0 && !used.Has(bit) {
+			bits = append(bits, bit)
+		}
+	}
+	return bits
+}
+
+// exactPeriod measures a period finely enough to tell two crystals apart. It
+// averages the middle half of long runs of frames, which leaves out the runs that lost one.
+func (h *Host) exactPeriod(m *message) float64 {
+	const longestRun = 200
+	run := max(min(longestRun, len(m.frames)/2), 1)
+	var periods []float64
+	for k := run; k < len(m.frames); k++ {
+		periods = append(periods, float64(h.clock[m.frames[k]]-h.clock[m.frames[k-run]])/float64(run))
+	}
+	slices.Sort(periods)
+	return stat.Mean(periods[len(periods)/4:len(periods)-len(periods)/4], nil)
 }

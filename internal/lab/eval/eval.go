@@ -3,14 +3,13 @@
 // incidents through the same merger, and one set of rules judges those.
 //
 // A detector can buy catches with false alarms, so each is judged twice: at its
-// own threshold, and at the lowest one that gives no more false alarms than the
-// default set. That one is chosen with hindsight, which favours the challenger.
+// own threshold, and at the lowest ones that give no more false alarms than the
+// default set. Those are chosen with hindsight, which favours the challenger.
 package eval
 
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"sync"
@@ -21,10 +20,10 @@ import (
 	"github.com/canwarden/canwarden/internal/lab/attack"
 	"github.com/canwarden/canwarden/internal/lab/tape"
 	"github.com/canwarden/canwarden/internal/pipeline/model"
-	"github.com/canwarden/canwarden/internal/support/words"
+	"github.com/canwarden/canwarden/internal/vehicle/catalog"
 )
 
-// DefaultRounds makes about a hundred attacks, which pins a share to within ten points.
+// DefaultRounds makes over a hundred attacks, which pins a share to within ten points.
 const DefaultRounds = 5
 
 // Study is what to evaluate.
@@ -34,177 +33,161 @@ type Study struct {
 	Learn []*tape.Tape
 	Model *model.Model
 	Tests []Test
-	// Guests are models of one detector each, learned elsewhere, that also take part.
-	Guests []*model.Model
 	// Options are those of learning. Without Detectors, all that learn in
 	// seconds take part. The default set always does, unless Model lacks it.
 	Options model.Options
+	// Guests are models of one detector each, learned elsewhere, that also take part.
+	Guests []*model.Model
+	// Outside detectors take part by their scores alone.
+	Outside []Outside
+	// Combine adds a row for each list of detectors, as if they ran side by side.
+	Combine [][]string
+
 	// Rounds is how often the standard suite is forged into the clean tests. If
 	// it is 0, there are [DefaultRounds], provided that no test has an attack.
 	Rounds int
+	Suite  attack.SuiteOptions
+	// Senders, unless empty, stand in for those that learning finds.
+	Senders []attack.Sender
 	// Targets, unless empty, limits the suite's attacks to these IDs.
 	Targets []can.ID
 	// Labels is [ByFrame] if empty.
 	Labels Labels
+
+	// ExportLogs and ExportScores, unless empty, are new or empty folders to write those to.
+	ExportLogs, ExportScores string
+	// Cautions are the caller's own, for [Result.Cautions].
+	Cautions []string
 }
 
 // evaluation is a study under way.
 type evaluation struct {
 	Study
 	result Result
-	copies []attack.Copy
+	// learning has Learn, or the first parts of the clean tests.
+	learning []Test
+	// catalog is the same for every detector that is learned.
+	catalog *catalog.Catalog
+	copies  []forgedCopy
 	// allowed is how many false alarms the default set gave.
 	allowed int
-	mutex   sync.Mutex
+	// trials keeps those of the detectors that are to be combined.
+	trials map[string]*trial
+	mutex  sync.Mutex
 }
 
 // Run carries out a study.
 func Run(ctx context.Context, study Study) (*Result, error) {
-	e := &evaluation{Study: study, result: Result{Labels: cmp.Or(study.Labels, ByFrame), Seed: study.Options.Seed, Warnings: []string{}}}
-	entrants, err := e.entrants()
-	if err != nil {
+	if err := study.Check(); err != nil {
+		return nil, err
+	}
+	e := &evaluation{Study: study, trials: map[string]*trial{}}
+	e.result = Result{Labels: cmp.Or(study.Labels, ByFrame), Seed: study.Options.Seed, Warnings: []string{}, Cautions: []string{}}
+	for _, text := range study.Cautions {
+		e.caution(text)
+	}
+	if err := e.checkLabels(); err != nil {
 		return nil, err
 	}
 	if err := e.divide(); err != nil {
 		return nil, err
 	}
-	if err := e.prepare(); err != nil {
+	if err := e.runDetectors(ctx); err != nil {
 		return nil, err
 	}
-	learner, err := e.newLearner(entrants)
+	for _, members := range e.Combine {
+		e.result.Detectors = append(e.result.Detectors, e.combine(members))
+	}
+	e.result.Missed = e.result.missed()
+	return &e.result, nil
+}
+
+func (e *evaluation) runDetectors(ctx context.Context) error {
+	names, err := e.detectors()
 	if err != nil {
-		return nil, err
+		return err
 	}
-	for _, name := range entrants {
+	learner, err := e.newLearner(names)
+	if err != nil {
+		return err
+	}
+	for i, name := range names {
 		begun := time.Now()
 		m, err := learner.learn(ctx, name)
 		if err != nil {
-			return nil, err
+			return err
 		}
 		row := Detector{Name: name}
 		if e.Model == nil {
 			row.LearnSeconds = time.Since(begun).Seconds()
 		}
-		if err := e.enter(ctx, m, row); err != nil {
-			return nil, err
+		if i == 0 {
+			err = e.runFirst(ctx, m, row)
+		} else {
+			err = e.runModel(ctx, m, row)
+		}
+		if err != nil {
+			return err
 		}
 	}
 	for _, m := range e.Guests {
-		if err := e.enter(ctx, m, Detector{Name: m.Members[0].Method.Name}); err != nil {
-			return nil, err
+		if err := e.runModel(ctx, m, Detector{Name: m.Members[0].Method.Name}); err != nil {
+			return err
 		}
 	}
-	return &e.result, nil
+	return nil
 }
 
-// enter adds a model's row to the result.
-func (e *evaluation) enter(ctx context.Context, m *model.Model, row Detector) error {
+// runFirst plans the suite, which needs the senders that the first model knows.
+// Outside detectors follow at once, so that a fault in their files is found before any long training.
+func (e *evaluation) runFirst(ctx context.Context, m *model.Model, row Detector) error {
+	e.catalog = m.Catalog
+	if err := e.prepare(ctx); err != nil {
+		return err
+	}
+	if err := e.runModel(ctx, m, row); err != nil {
+		return err
+	}
+	for _, outside := range e.Outside {
+		if err := e.runOutside(ctx, outside); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// runModel adds a model's row to the result.
+func (e *evaluation) runModel(ctx context.Context, m *model.Model, row Detector) error {
 	for _, member := range m.Members {
 		data, err := member.Model.Save()
 		if err != nil {
 			return fmt.Errorf("%s: %w", row.Name, err)
 		}
-		row.Paper, row.ModelBytes = member.Method.Paper, row.ModelBytes+len(data)
+		row.Paper = member.Method.Paper
+		row.ModelBytes += len(data)
 		row.Applicable = row.Applicable || slices.ContainsFunc(member.Model.Coverage(), func(c detector.Cover) bool { return c.Guarded })
 	}
-	if err := e.try(ctx, m, &row); err != nil {
-		return err
-	}
-	if row.Name == defaultSet {
-		e.allowed = row.Own.FalseAlarms
-	}
-	e.result.Detectors = append(e.result.Detectors, row)
-	return nil
+	return e.runTrial(ctx, row, func(test *Test) (*Replay, error) {
+		// The default set is never judged at another threshold, and its marks are several for each frame.
+		return play(ctx, m, test.Tape, e.warn, row.Name != defaultSet)
+	})
 }
 
 // warn says a thing once.
 func (e *evaluation) warn(text string) {
 	e.mutex.Lock()
 	defer e.mutex.Unlock()
-	if !slices.Contains(e.result.Warnings, text) {
-		if e.result.Warnings = append(e.result.Warnings, text); e.Options.Warn != nil {
-			e.Options.Warn(text)
-		}
+	if slices.Contains(e.result.Warnings, text) {
+		return
+	}
+	e.result.Warnings = append(e.result.Warnings, text)
+	if e.Options.Warn != nil {
+		e.Options.Warn(text)
 	}
 }
 
-// prepare lists the logs and their attacks, and plans the suite.
-func (e *evaluation) prepare() error {
-	r := &e.result
-	e.listLearned()
-	var hosts []*attack.Host
-	var places []int
-	r.Attacks = []Attack{}
-	for _, test := range e.Tests {
-		all, clean := test.seconds()
-		r.Tested, r.CleanSeconds = append(r.Tested, Log{test.Name, test.Len(), all}), r.CleanSeconds+clean
-		r.list(test.Tape, false)
-		if r.Labels == ByFrame && lacksLabels(test.Tape) {
-			e.warn(test.Name + ": no frame of its attacks is labelled, so all count as honest per frame; --labels interval or window goes by the attacks' times")
-		}
-	}
-	rounds := e.Rounds
-	if rounds == 0 && len(r.Attacks) > 0 {
-		return nil
-	}
-	for i, test := range e.Tests {
-		if len(test.Attacks) == 0 && !test.NoForging {
-			hosts, places = append(hosts, attack.Survey(test.Tape, e.knowledge())), append(places, i)
-		}
-	}
-	if len(hosts) == 0 {
-		if rounds > 0 && !slices.ContainsFunc(e.Tests, func(t Test) bool { return t.NoForging }) {
-			e.warn("nothing is forged, since every test log has attacks already")
-		}
-		return nil
-	}
-	var impossible []string
-	e.copies, impossible = attack.Suite(hosts, cmp.Or(rounds, DefaultRounds), e.Options.Seed)
-	if len(e.copies) == 0 && len(r.Attacks) == 0 {
-		return errors.New("there is no attack in the test logs, and too little regular traffic to forge any; give half a minute of driving or more")
-	}
-	if len(impossible) > 0 {
-		e.warn("the clean test logs are too short, or their signals too still, to forge " + words.List(impossible, 6))
-	}
-	for i := range e.copies {
-		e.copies[i].Host = places[e.copies[i].Host]
-		forged, err := e.copies[i].Forge()
-		if err != nil {
-			return err
-		}
-		r.list(forged, true)
-	}
-	return nil
-}
-
-// lacksLabels reports whether an attack added or changed frames, and yet no frame is known to be forged.
-func lacksLabels(log *tape.Tape) bool {
-	for i := range log.Len() {
-		if log.Forged(i) {
-			return false
-		}
-	}
-	return slices.ContainsFunc(log.Attacks, func(a tape.Attack) bool {
-		kind, _ := attack.KindOf(a.Kind)
-		return kind.Family != attack.Removes
-	})
-}
-
-func (r *Result) list(log *tape.Tape, forged bool) {
-	for _, a := range log.Attacks {
-		r.Attacks = append(r.Attacks, Attack{log.Name, forged, a})
-	}
-}
-
-func (e *evaluation) knowledge() attack.Options {
-	known := attack.Options{Bitrate: e.Options.Bitrate, Only: e.Options.IDs}
-	if e.Model != nil {
-		known.Only, known.Layout = e.Model.Catalog.Only, attack.LayoutOf(e.Model.Catalog)
-	} else if e.Options.Describe != nil {
-		known.Layout = attack.LayoutIn(e.Options.Describe)
-	}
-	if len(e.Targets) > 0 {
-		known.Only = e.Targets
-	}
-	return known
+// caution warns of something that puts the figures in doubt.
+func (e *evaluation) caution(text string) {
+	e.warn(text)
+	e.result.Cautions = append(e.result.Cautions, text)
 }

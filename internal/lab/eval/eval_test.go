@@ -54,7 +54,7 @@ func TestJudge(t *testing.T) {
 	}
 }
 
-func TestCryingWolfEarnsNothing(t *testing.T) {
+func TestFalseAlarmOfTheOriginalIsNoCatch(t *testing.T) {
 	got := without([]incident.Incident{alert(10, 11, 1), alert(10, 11, 2), alert(12, 13, 1)}, []incident.Incident{alert(10.001, 10.5, 1)})
 	if len(got) != 2 || got[0].IDs[0] != 2 {
 		t.Errorf("got %+v", got)
@@ -63,7 +63,7 @@ func TestCryingWolfEarnsNothing(t *testing.T) {
 
 func TestMatchedThresholdCountsIncidentsAndStopsAtTheFirstExcess(t *testing.T) {
 	cat := &catalog.Catalog{Buses: []catalog.Bus{{}}, Messages: []catalog.Message{{ID: 1}}}
-	replay := &Replay{catalog: cat, buses: []string{"can0"}}
+	replay := &Replay{catalog: cat, buses: []string{"can0"}, subjects: []messageKey{{0, 1}}}
 	// The peaks at 10 and 11 s are one incident, and the one at 50 s is in an attack.
 	peaks := map[int64]float32{10: 9, 11: 8, 20: 7, 30: 6, 50: 99}
 	for second := range int64(60) {
@@ -114,7 +114,7 @@ func TestLabelledLog(t *testing.T) {
 	if o, f := mean.Own.Outcomes, mean.Frames; !o[0].Attributed || *o[0].Delay > 0.041 || o[1] != (Outcome{}) || f.TruePositives != 98 || f.FalseNegatives != 2 || f.Precision.Value > 0.51 {
 		t.Errorf("mean: %+v and %+v", o, f.Confusion)
 	}
-	if m := machine.Matched; m.Detected.Count != 2 || m.Attributed.Count != 0 || m.FalseAlarms > result.Detectors[0].Own.FalseAlarms || machine.Frames.Recall.Value != 1 {
+	if m := machine.Matched; m.Detected.Count != 2 || m.Attributed.Of != 0 || m.FalseAlarms > result.Detectors[0].Own.FalseAlarms || machine.Frames.Recall.Value != 1 {
 		t.Errorf("flow-ocsvm: %+v", m)
 	}
 	for labels, want := range map[Labels]int{ByInterval: 199, ByWindow: test.Cut(int64(test.Attacks[0].Start), int64(test.Attacks[0].End+1)).Len() + test.Cut(int64(test.Attacks[1].Start), int64(test.Attacks[1].End+1)).Len()} {
@@ -168,7 +168,7 @@ func TestLearningFromATestIsNoticedByContent(t *testing.T) {
 	cut := learning.Cut(learning.Start()+20e9, learning.End())
 	cut.Name = "disguised"
 	e := &evaluation{Study: Study{Learn: []*tape.Tape{learning}, Tests: []Test{{Tape: driving}, forge(t, cut, attack.Attack{Kind: "flood"})}}}
-	if e.warnOfOverlap(); len(e.result.Warnings) != 1 || !strings.HasPrefix(e.result.Warnings[0], "disguised was also learned from, as learn") {
+	if err := e.divide(); err != nil || len(e.result.Warnings) != 1 || !strings.HasPrefix(e.result.Warnings[0], "disguised was also learned from, as learn") {
 		t.Errorf("got %q", e.result.Warnings)
 	}
 }

@@ -49,7 +49,7 @@ func (l Labels) On(log *tape.Tape) func(i int) (positive bool, attack int) {
 	}
 }
 
-// frameCounts gathers verdicts on frames.
+// frameCounts gathers the flags and scores of frames.
 type frameCounts struct {
 	blocks []metric.Confusion
 	sweep  metric.Sweep

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/lab/tape"
 	"github.com/canwarden/canwarden/internal/pipeline/attackfile"
@@ -32,6 +33,15 @@ type Test struct {
 	Until *int64
 	// NoForging keeps the standard suite out of a clean log.
 	NoForging bool
+
+	// whole is the log as it was given, or nil for a forged copy. The test begins
+	// at its frame first, and part ends the file name of a test that is not all of it.
+	whole *tape.Tape
+	first int
+	part  string
+	// file is the name under which it is exported and scored. givenFile is that
+	// of the whole log, unless another has it too.
+	file, givenFile string
 }
 
 // Verdict is what a detector's alerts on one log amount to.
@@ -73,12 +83,19 @@ func inTime(a *tape.Attack, alert *incident.Incident) bool {
 	return a.Start-rounding <= alert.Raised && alert.Raised <= max(a.End, a.Start+promptly)
 }
 
-// rank returns the attacked ID's place among an alert's suspects, or -1.
+// rank returns the best place of an attacked ID among an alert's suspects, or -1.
 func rank(a *tape.Attack, alert *incident.Incident) int {
-	if a.ID == nil || !a.Aims(alert.Bus, *a.ID) {
+	if a.ID == nil {
 		return -1
 	}
-	return slices.Index(alert.IDs, *a.ID)
+	return slices.IndexFunc(alert.IDs, func(id can.ID) bool { return a.Aims(alert.Bus, id) })
+}
+
+// blames reports whether an alert is in time for an attack, names its ID first, and ends with it.
+func (t *Test) blames(alert *incident.Incident, timeline attackfile.Timeline) bool {
+	first, past := timeline.Around(int64(alert.Raised-promptly), int64(alert.Raised+rounding))
+	named := func(a tape.Attack) bool { return inTime(&a, alert) && rank(&a, alert) == 0 }
+	return slices.ContainsFunc(t.Attacks[first:max(first, past)], named) && !t.outlasts(alert, timeline)
 }
 
 func (t *Test) trusted(time int64) bool { return t.Until == nil || time <= *t.Until }
@@ -105,7 +122,8 @@ func (t *Test) seconds() (all, clean float64) {
 		if trainset.Jumped(now, latest, now) {
 			latest = now
 		} else if now > latest {
-			if covered += now - latest; isClean(now) {
+			covered += now - latest
+			if isClean(now) {
 				honest += now - latest
 			}
 			latest = now
@@ -129,7 +147,7 @@ func (t *Test) alarmedSeconds(alerts []incident.Incident) float64 {
 }
 
 // without drops from a forged copy's alerts those that the original gave as
-// well. A detector earns nothing by crying wolf at the right moment.
+// well. A false alarm that happens to fall into an attack is no catch.
 func without(alerts, original []incident.Incident) []incident.Incident {
 	return slices.DeleteFunc(slices.Clone(alerts), func(a incident.Incident) bool {
 		return slices.ContainsFunc(original, func(b incident.Incident) bool {

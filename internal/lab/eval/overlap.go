@@ -1,6 +1,7 @@
 package eval
 
 import (
+	"cmp"
 	"encoding/binary"
 	"fmt"
 	"hash/crc64"
@@ -8,6 +9,7 @@ import (
 	"path/filepath"
 
 	"github.com/canwarden/canwarden/internal/lab/tape"
+	"github.com/canwarden/canwarden/internal/support/words"
 )
 
 const (
@@ -23,39 +25,67 @@ const (
 // sees through another name or format, a cut, and injected attacks. Of a model's
 // logs it has only the names and sizes.
 func (e *evaluation) warnOfOverlap() {
-	const flattery = "so its results flatter every detector; test on other driving"
+	learned := e.learnedPassages()
+	var names []string
+	var first string
+	for i := range e.Tests {
+		test := &e.Tests[i]
+		if how := cmp.Or(e.overlap(test, learned), e.modelOverlap(test)); how != "" {
+			names = append(names, filepath.Base(test.Name))
+			first = cmp.Or(first, test.Name+" "+how)
+		}
+	}
+	e.result.Leakage = len(names) > 0
+	switch {
+	case len(names) == 1:
+		e.caution(first + ", so its results flatter every detector; test on other driving")
+	case len(names) > 1:
+		e.caution(fmt.Sprintf("%s, and the like holds for %s, so the results flatter every detector; test on other driving", first, words.List(names[1:], 3)))
+	}
+}
+
+// learnedPassages finds a learning log by any passage that it has only once.
+func (e *evaluation) learnedPassages() map[uint64]*tape.Tape {
 	learned := map[uint64]*tape.Tape{}
-	for _, log := range e.Learn {
+	for _, log := range e.learning {
 		own := map[uint64]int{}
-		for passage := range passages(log) {
+		for passage := range passages(log.Tape) {
 			own[passage]++
 		}
 		for passage, count := range own {
 			if count == 1 {
-				learned[passage] = log
+				learned[passage] = log.Tape
 			}
 		}
 	}
-	for _, test := range e.Tests {
-		shared, all := map[*tape.Tape]int{}, 0
-		for passage := range passages(test.Tape) {
-			shared[learned[passage]]++
-			all++
-		}
-		for _, log := range e.Learn {
-			if n := shared[log]; n >= leastPassages && float64(n) >= leastOverlap*float64(all) {
-				e.warn(fmt.Sprintf("%s was also learned from, as %s, %s", test.Name, log.Name, flattery))
-			}
-		}
-		if e.Model == nil {
-			continue
-		}
-		for _, source := range e.Model.Manifest.Sources {
-			if source.Name == filepath.Base(test.Name) || source.Frames == test.Len() {
-				e.warn(fmt.Sprintf("%s has the name or the length of %s, which the model learned from, %s", test.Name, source.Name, flattery))
-			}
+	return learned
+}
+
+// overlap says which learning log shares its content with a test, if one does.
+func (e *evaluation) overlap(test *Test, learned map[uint64]*tape.Tape) string {
+	shared, all := map[*tape.Tape]int{}, 0
+	for passage := range passages(test.Tape) {
+		shared[learned[passage]]++
+		all++
+	}
+	for _, log := range e.learning {
+		if n := shared[log.Tape]; n >= leastPassages && float64(n) >= leastOverlap*float64(all) {
+			return "was also learned from, as " + log.Name
 		}
 	}
+	return ""
+}
+
+func (e *evaluation) modelOverlap(test *Test) string {
+	if e.Model == nil {
+		return ""
+	}
+	for _, source := range e.Model.Manifest.Sources {
+		if source.Name == filepath.Base(test.whole.Name) || source.Frames == test.whole.Len() {
+			return "has the name or the length of " + source.Name + ", which the model learned from"
+		}
+	}
+	return ""
 }
 
 // passages yields hashes of runs of frames with their gaps. The frames themselves

@@ -1,8 +1,10 @@
 package eval
 
 import (
+	"github.com/canwarden/canwarden/internal/lab/attack"
 	"github.com/canwarden/canwarden/internal/lab/metric"
 	"github.com/canwarden/canwarden/internal/lab/tape"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
 )
 
 // Result is all that an evaluation found. It is plain data, and its JSON is eval's output.
@@ -17,7 +19,21 @@ type Result struct {
 	Attacks      []Attack `json:"attacks"`
 	// Detectors has the default set first.
 	Detectors []Detector `json:"detectors"`
-	Warnings  []string   `json:"warnings"`
+	// Missed lists the attacks that another detector catches and the default set does not.
+	Missed   []Miss   `json:"missed_by_default"`
+	Warnings []string `json:"warnings"`
+	// Cautions are the warnings that put the figures in doubt, and Leakage tells
+	// that one of them is about a test log that was also learned from.
+	Cautions []string `json:"cautions"`
+	Leakage  bool     `json:"leakage"`
+}
+
+// Miss is an attack that the default set missed.
+type Miss struct {
+	// Attack indexes [Result.Attacks].
+	Attack int `json:"attack"`
+	// Detectors caught it, at their matched thresholds.
+	Detectors []string `json:"detectors"`
 }
 
 // Log tells of one log.
@@ -30,8 +46,13 @@ type Log struct {
 // Attack is one attack of the test.
 type Attack struct {
 	Log string `json:"log"`
+	// File is the name of the log, or its forged copy, in an export.
+	File string `json:"file"`
 	// Forged marks an attack of the standard suite, made in a copy of Log.
-	Forged bool `json:"forged"`
+	Forged bool         `json:"forged"`
+	Group  attack.Group `json:"group"`
+	// Offset is the start, from the first frame of the log as it was given.
+	Offset incident.Time `json:"offset"`
 	tape.Attack
 }
 
@@ -39,6 +60,11 @@ type Attack struct {
 type Detector struct {
 	Name  string `json:"name"`
 	Paper string `json:"paper,omitempty"`
+	// Outside marks a detector that gave only scores. It has no threshold of its
+	// own, so all its figures are at the matched one.
+	Outside bool `json:"outside,omitempty"`
+	// Combines names the detectors of a combined row, which has no figures per frame.
+	Combines []string `json:"combines,omitempty"`
 	// Applicable is false if the detector neither guards nor scores anything with
 	// this learning data. It then has no figures, rather than figures of zero.
 	Applicable      bool    `json:"applicable"`
@@ -83,8 +109,9 @@ type Setting struct {
 	// tells one endless alarm from one short one.
 	Alarmed float64 `json:"alarmed"`
 	// Strays counts alerts in forged copies, apart from any attack, that the original did not give.
-	Strays int    `json:"strays"`
-	Kinds  []Kind `json:"kinds"`
+	Strays int     `json:"strays"`
+	Kinds  []Kind  `json:"kinds"`
+	Groups []Group `json:"groups"`
 	// Outcomes is indexed like [Result.Attacks].
 	Outcomes []Outcome `json:"outcomes"`
 }
@@ -92,7 +119,7 @@ type Setting struct {
 // Catches sums up some attacks.
 type Catches struct {
 	Detected metric.Share `json:"detected"`
-	// Attributed is out of the attacks that have one ID.
+	// Attributed is out of the attacks that have a target, or out of none if the detector never names an ID.
 	Attributed metric.Share `json:"attributed"`
 	// MedianDelay is in seconds, or nil if nothing was detected.
 	MedianDelay *float64 `json:"median_delay"`
@@ -101,6 +128,12 @@ type Catches struct {
 // Kind sums up the attacks of one kind.
 type Kind struct {
 	Kind string `json:"kind"`
+	Catches
+}
+
+// Group sums up the attacks of one group.
+type Group struct {
+	Group attack.Group `json:"group"`
 	Catches
 }
 

@@ -16,7 +16,8 @@ func Sum(attacks []Attack, outcomes []Outcome, counts func(*Attack) bool) Catche
 		if !counts(&attacks[i]) {
 			continue
 		}
-		if all++; attacks[i].ID != nil {
+		all++
+		if attacks[i].ID != nil {
 			aimed++
 		}
 		if outcome.Detected {
@@ -27,7 +28,8 @@ func Sum(attacks []Attack, outcomes []Outcome, counts func(*Attack) bool) Catche
 		}
 	}
 	c := Catches{Detected: metric.NewShare(len(delays), all), Attributed: metric.NewShare(attributed, aimed)}
-	if slices.Sort(delays); len(delays) > 0 {
+	slices.Sort(delays)
+	if len(delays) > 0 {
 		c.MedianDelay = new((delays[(len(delays)-1)/2] + delays[len(delays)/2]) / 2)
 	}
 	return c
@@ -48,10 +50,10 @@ func Kinds(attacks []Attack) (kinds []string) {
 	return kinds
 }
 
-func (e *evaluation) summarise(verdicts []Verdict, threshold *float32) Setting {
+func (e *evaluation) summarise(point *operatingPoint, namesIDs bool) Setting {
 	r := &e.result
-	s := Setting{Threshold: threshold, Kinds: []Kind{}, Outcomes: []Outcome{}}
-	for i, v := range verdicts {
+	s := Setting{Threshold: point.threshold, Kinds: []Kind{}, Groups: []Group{}, Outcomes: []Outcome{}}
+	for i, v := range point.verdicts {
 		s.Outcomes = append(s.Outcomes, v.Outcomes...)
 		if i >= len(r.Tested) {
 			s.Strays += len(v.FalseAlarms)
@@ -62,12 +64,43 @@ func (e *evaluation) summarise(verdicts []Verdict, threshold *float32) Setting {
 			s.Alarmed = min(s.Alarmed+e.Tests[i].alarmedSeconds(v.FalseAlarms)/r.CleanSeconds, 1)
 		}
 	}
-	s.Catches = Sum(r.Attacks, s.Outcomes, func(*Attack) bool { return true })
+	sum := func(counts func(*Attack) bool) Catches {
+		c := Sum(r.Attacks, s.Outcomes, counts)
+		if !namesIDs {
+			c.Attributed = metric.NewShare(0, 0)
+		}
+		return c
+	}
+	s.Catches = sum(func(*Attack) bool { return true })
 	if r.CleanSeconds > 0 {
 		s.PerHour = new(metric.PerHour(s.FalseAlarms, r.CleanSeconds))
 	}
 	for _, kind := range Kinds(r.Attacks) {
-		s.Kinds = append(s.Kinds, Kind{kind, Sum(r.Attacks, s.Outcomes, func(a *Attack) bool { return a.Kind == kind })})
+		s.Kinds = append(s.Kinds, Kind{kind, sum(func(a *Attack) bool { return a.Kind == kind })})
+	}
+	for _, group := range append(attack.Groups(), attack.Other) {
+		if c := sum(func(a *Attack) bool { return a.Group == group }); c.Detected.Of > 0 {
+			s.Groups = append(s.Groups, Group{group, c})
+		}
 	}
 	return s
+}
+
+func (r *Result) missed() []Miss {
+	misses := []Miss{}
+	if r.Detectors[0].Name != defaultSet {
+		return misses
+	}
+	for k, outcome := range r.Detectors[0].Own.Outcomes {
+		miss := Miss{Attack: k}
+		for _, d := range r.applicable() {
+			if !outcome.Detected && len(d.Combines) == 0 && d.Matched.Outcomes[k].Detected {
+				miss.Detectors = append(miss.Detectors, d.Name)
+			}
+		}
+		if len(miss.Detectors) > 0 {
+			misses = append(misses, miss)
+		}
+	}
+	return misses
 }

@@ -1,4 +1,4 @@
-// Package grid writes a table for a terminal, a Markdown page or a spreadsheet.
+// Package grid writes a table for a terminal, a Markdown page, a paper or a spreadsheet.
 // A cell stays text in each, whatever it holds.
 package grid
 
@@ -67,7 +67,8 @@ func (g Grid) Markdown() string {
 		text.WriteString("|\n")
 		if i == 0 {
 			for column := range row {
-				if text.WriteString("|---"); g.numeric(column) {
+				text.WriteString("|---")
+				if g.numeric(column) {
 					text.WriteString(":")
 				}
 			}

@@ -2,7 +2,7 @@
 // them, and their 95% confidence intervals.
 package metric
 
-// Confusion counts verdicts against the truth.
+// Confusion counts flags against the truth.
 type Confusion struct {
 	TruePositives  int64 `json:"true_positives"`
 	FalsePositives int64 `json:"false_positives"`
@@ -10,7 +10,7 @@ type Confusion struct {
 	TrueNegatives  int64 `json:"true_negatives"`
 }
 
-// Count adds one verdict.
+// Count adds one case.
 func (c *Confusion) Count(attack, flagged bool) {
 	switch {
 	case attack && flagged:
@@ -24,7 +24,7 @@ func (c *Confusion) Count(attack, flagged bool) {
 	}
 }
 
-// Add adds all of other's verdicts.
+// Add adds all of other's cases.
 func (c *Confusion) Add(other Confusion) {
 	c.TruePositives += other.TruePositives
 	c.FalsePositives += other.FalsePositives
@@ -41,7 +41,7 @@ func (c Confusion) Recall() float64 { return share(c.TruePositives, c.FalseNegat
 // F1 is the harmonic mean of precision and recall.
 func (c Confusion) F1() float64 { return share(2*c.TruePositives, c.FalsePositives+c.FalseNegatives) }
 
-// Accuracy is the share of all verdicts that were right.
+// Accuracy is the share of all cases that were judged right.
 func (c Confusion) Accuracy() float64 {
 	return share(c.TruePositives+c.TrueNegatives, c.FalsePositives+c.FalseNegatives)
 }

@@ -10,6 +10,9 @@ import (
 // Unscored is the score of a case that the classifier did not look at.
 const Unscored = -math.MaxFloat32
 
+// Score narrows a value to the precision and the range of scores.
+func Score(value float64) float32 { return float32(min(max(value, -math.MaxFloat32), math.MaxFloat32)) }
+
 // Sweep counts attacks and honest cases by score, for every threshold at once.
 // The zero value is empty.
 type Sweep struct {

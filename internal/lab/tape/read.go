@@ -54,6 +54,7 @@ func (s *Shelf) Load(ctx context.Context, path string, opts canlog.Options) (*Ta
 		return nil, err
 	}
 	t.Synthetic = log.Format() == syncan.Format.Name
+	t.Labelled = t.Labelled || file != nil
 	switch {
 	case file != nil:
 		if t.Attacks, err = file.Match(t.summary()); err != nil {
@@ -79,7 +80,9 @@ func (s *Shelf) read(ctx context.Context, log *canlog.Reader, t *Tape) (runs lab
 		if !trainset.ValidTime(f.Time) {
 			return runs, fmt.Errorf("%s: frame %d has a time that is centuries away; check the log's unit of time", t.Name, t.Len()+1)
 		}
-		if s.frames++; s.Full() {
+		t.Labelled = t.Labelled || log.Label() != canlog.Unlabelled
+		s.frames++
+		if s.Full() {
 			return runs, tooLong(t.Name, s.limit())
 		}
 		if err := t.Append(f, forged); err != nil {

@@ -27,6 +27,8 @@ type Tape struct {
 	Name string
 	// Attacks are in the order of their starts.
 	Attacks []Attack
+	// Labelled tells that the file had labels or a list of attacks, even if it has no attack.
+	Labelled bool
 	// Synthetic marks a data set that has signal values but no real payloads.
 	Synthetic bool
 
@@ -113,6 +115,9 @@ func (t *Tape) ID(i int) can.ID { return t.entries[i].id }
 
 // Bus returns the bus of frame i.
 func (t *Tape) Bus(i int) string { return t.buses[t.entries[i].bus] }
+
+// IsData reports whether frame i is neither a remote nor an error frame.
+func (t *Tape) IsData(i int) bool { return t.entries[i].flags&(can.Remote|can.Error) == 0 }
 
 // Forged reports whether an attacker sent or changed frame i.
 func (t *Tape) Forged(i int) bool { return t.entries[i].forged }

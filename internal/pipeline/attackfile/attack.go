@@ -7,9 +7,11 @@ import (
 	"cmp"
 	"slices"
 	"sort"
+	"strings"
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/pipeline/incident"
+	"github.com/canwarden/canwarden/internal/support/words"
 )
 
 const (
@@ -27,6 +29,10 @@ type Attack struct {
 	Bus string `json:"bus,omitempty"`
 	// ID is nil for an attack on many IDs, such as fuzzing.
 	ID *can.ID `json:"id,omitempty"`
+	// Others are the further messages of an attack on a whole sender. Each is as much its target as ID.
+	Others []can.ID `json:"other_ids,omitempty"`
+	// Decoys are messages that were changed only to distract from the target.
+	Decoys []can.ID `json:"decoy_ids,omitempty"`
 	// Signal names what was changed, if that was one signal.
 	Signal string `json:"signal,omitempty"`
 	// Start and End are the times of the first and last frame that was added,
@@ -43,7 +49,19 @@ func (a *Attack) Spans(time int64) bool { return int64(a.Start) <= time && time 
 
 // Aims reports whether a message is the attack's target, or could be.
 func (a *Attack) Aims(bus string, id can.ID) bool {
-	return (a.Bus == "" || a.Bus == bus) && (a.ID == nil || *a.ID == id)
+	return (a.Bus == "" || a.Bus == bus) && (a.ID == nil || *a.ID == id || slices.Contains(a.Others, id))
+}
+
+// Target names what was attacked, as in "0D4 bits 0-15".
+func (a *Attack) Target() string {
+	if a.ID == nil {
+		return "many IDs"
+	}
+	ids := []string{a.ID.String()}
+	for _, id := range a.Others {
+		ids = append(ids, id.String())
+	}
+	return strings.TrimSpace(words.List(ids, 4) + " " + a.Signal)
 }
 
 // Sort puts attacks in the order of their starts.
@@ -90,7 +108,7 @@ func (t Timeline) Author(time int64, bus string, id can.ID) int {
 	latest := -1
 	for k := past - 1; k >= first || k >= 0 && latest < 0; k-- {
 		switch a := &t.attacks[k]; {
-		case !a.Aims(bus, id):
+		case !a.Aims(bus, id) && !slices.Contains(a.Decoys, id):
 		case a.Spans(time):
 			return k
 		case latest < 0:

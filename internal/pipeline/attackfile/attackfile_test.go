@@ -4,6 +4,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -48,7 +49,7 @@ func TestFileOfTheFirstRelease(t *testing.T) {
 		t.Fatal(err)
 	}
 	a := attacks[0]
-	if *a.ID != 0x0D4 || a != (Attack{"delta, faded", "can0", a.ID, "Speed", 2e9, 3.5e9, 1, 0.25}) {
+	if !reflect.DeepEqual(a, Attack{Kind: "delta, faded", Bus: "can0", ID: new(can.ID(0x0D4)), Signal: "Speed", Start: 2e9, End: 3.5e9, Frames: 1, Size: 0.25}) {
 		t.Errorf("got %+v", a)
 	}
 	log, path := twoFrames(), filepath.Join(t.TempDir(), "drive.log")
@@ -150,4 +151,24 @@ func FuzzFile(f *testing.F) {
 			t.Errorf("%+v is not within the log", attacks)
 		}
 	})
+}
+
+// withSenders is a file as the second release writes it.
+const withSenders = `{"version":1,"attacks":[
+  {"kind":"ecu-off","bus":"can0","id":"0D0","other_ids":["0D4","130"],"start":2,"end":3,"frames":5},
+  {"kind":"smoke","bus":"can0","id":"0C0","decoy_ids":["410"],"start":5,"end":6,"frames":1}
+],"frames":2,"digest":1104745215,"first":1,"buses":["can0"],"forged":[1]}
+`
+
+func TestAttacksOnSeveralMessages(t *testing.T) {
+	attacks, err := match(withSenders)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if !attacks[0].Aims("can0", 0x130) || attacks[0].Aims("can0", 0x0C0) || attacks[1].Aims("can0", 0x410) {
+		t.Errorf("wrong targets in %+v", attacks)
+	}
+	if author := NewTimeline(attacks).Author(5.5e9, "can0", 0x410); author != 1 {
+		t.Errorf("a decoy's frame belongs to attack %d", author)
+	}
 }

@@ -23,8 +23,10 @@ const (
 	Suffix = ".attacks.json"
 	// maxForged frames fit in a file of maxSize, however long the log is.
 	maxForged = 3_000_000
-	maxSize   = 32 << 20
-	version   = 1
+	// maxIDs lets each of the most attacks be on a sender of a hundred messages.
+	maxIDs  = 100 * MaxAttacks
+	maxSize = 32 << 20
+	version = 1
 )
 
 // File is a file of attacks. One that a person writes needs only Attacks.
@@ -111,7 +113,7 @@ func parse(data []byte) (*File, error) {
 		Attacks []entry `json:"attacks"`
 	}
 	text := textfile.Decode(data)
-	err := jsonlimit.Unmarshal([]byte(text), &written, jsonlimit.Lists{"attacks": MaxAttacks, "forged": maxForged, "buses": MaxBuses})
+	err := jsonlimit.Unmarshal([]byte(text), &written, jsonlimit.Lists{"attacks": MaxAttacks, "forged": maxForged, "buses": MaxBuses, "other_ids": maxIDs, "decoy_ids": maxIDs})
 	f := &written.File
 	switch {
 	case f.Version > version:

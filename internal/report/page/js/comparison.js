@@ -18,6 +18,8 @@ import { duration, number } from "./words.js";
  * @property {string} note
  * @property {string[][]} perAttack
  * @property {string[][]} perFrame
+ * @property {string[][]} perGroup
+ * @property {string[][]} missed
  * @property {Detector[]} [detectors] the first is the one to beat
  */
 
@@ -25,15 +27,16 @@ import { duration, number } from "./words.js";
  * @param {HTMLElement} main
  * @param {Comparison} comparison
  */
-export function show(main, { headline, facts, warnings, labels, note, perAttack, perFrame, detectors = [] }) {
+export function show(main, { headline, facts, warnings, labels, note, perAttack, perFrame, perGroup, missed, detectors = [] }) {
   const curved = detectors.filter((detector) => detector.per_frame?.curve?.length);
-  const matched = (/** @type {Detector} */ d) => (typeof d.matched?.threshold === "number" ? d.matched : d.own);
   fill(main,
     verdict("plain", headline, aside(facts), cautions(warnings)),
-    section("Per attack, with 95% confidence intervals", grid("Per attack", perAttack, 2), aside(note)),
+    section("Per attack, with 95% confidence intervals", grid("Per attack", perAttack, 2), !!note && aside(note)),
+    perGroup.length > 1 && section(`Detected by group of attacks${note ? ": own threshold / matched" : ""}`, grid("By group", perGroup, 1)),
     !!detectors[0]?.own.kinds?.length && el("div", { class: "maps" },
-      section("Attacks caught, at the matched threshold", attackMap(detectors, matched)),
+      !!note && section("Attacks caught, at the matched threshold", attackMap(detectors, (d) => d.matched ?? d.own)),
       section("Attacks caught, at each detector’s own", attackMap(detectors, (d) => d.own))),
+    missed.length > 1 && section("Missed by the default set, and caught by another at its matched threshold", grid("Missed", missed, missed[0].length)),
     section(`Per frame, labelled by ${labels}`, grid("Per frame", perFrame, 1)),
     curved.length > 0 && section("ROC and precision-recall curves", curved.length > 1 && aside(`The dashed line is “${curved[0].name}”, and the figure is the area under the solid one.`),
       el("div", { class: "curves" }, ...curved.map((detector) => curves(detector, curved[0])))));
