@@ -73,14 +73,16 @@ func soak(name string, m *model.Model, folder string, trips int, attack scenario
 		shift := int64(n) * int64(trip+stop)
 		for f := range sim.Frames(uint64(n+2), trip) {
 			shifted := *f
-			if shifted.Time += shift; shifted.Time-batch.Now > int64(bus.PollInterval) {
+			shifted.Time += shift
+			if shifted.Time-batch.Now > int64(bus.PollInterval) {
 				guard.Process(&batch)
 				batch.Frames, batch.Now = batch.Frames[:0], shifted.Time
 			}
 			batch.Frames = attack(append(batch.Frames, shifted), shifted, time.Duration(f.Time-sim.Start))
 		}
 		time.Sleep(100 * time.Millisecond) // for the recorder to catch up
-		if last = heapMegabytes(); n == 0 {
+		last = heapMegabytes()
+		if n == 0 {
 			first = last
 		}
 	}

@@ -77,7 +77,8 @@ func (r *release) run(names []string) error {
 func choose(names []string) (chosen []platform, err error) {
 	var known []string
 	for _, p := range platforms {
-		if known = append(known, p.name); len(names) == 0 || slices.Contains(names, p.name) {
+		known = append(known, p.name)
+		if len(names) == 0 || slices.Contains(names, p.name) {
 			chosen = append(chosen, p)
 		}
 	}
@@ -95,11 +96,13 @@ func (r *release) prepare() error {
 		return fmt.Errorf("%w; run this at the top of the checkout", err)
 	}
 	if r.version == "" {
-		if r.version, _ = output(nil, "git", "describe", "--tags", "--match", "v[0-9]*"); r.version == "" {
+		r.version, _ = output(nil, "git", "describe", "--tags", "--match", "v[0-9]*")
+		if r.version == "" {
 			r.version = "0.0.0-devel"
 		}
 	}
-	if r.version = strings.TrimPrefix(r.version, "v"); !semanticVersion.MatchString(r.version) {
+	r.version = strings.TrimPrefix(r.version, "v")
+	if !semanticVersion.MatchString(r.version) {
 		return fmt.Errorf("%q is no version; write it as 1.2.0 or 1.2.0-rc.1", r.version)
 	}
 	r.date = time.Now()

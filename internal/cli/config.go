@@ -45,7 +45,8 @@ func (s *byteSize) Set(text string) error {
 	whole := strings.TrimSuffix(strings.ToLower(text), "b")
 	digits := strings.TrimRight(whole, "kmgti")
 	number, err := strconv.ParseFloat(strings.TrimSpace(digits), 64)
-	if number *= units[whole[len(digits):]]; err != nil || !(number >= 1 && number < math.MaxInt64/2) {
+	number *= units[whole[len(digits):]]
+	if err != nil || !(number >= 1 && number < math.MaxInt64/2) {
 		return errors.New("write a size as 500MB or 2GB")
 	}
 	s.text, s.bytes = text, int64(number)

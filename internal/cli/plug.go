@@ -11,7 +11,8 @@ import (
 	"github.com/canwarden/canwarden/internal/live/plug"
 	"github.com/canwarden/canwarden/internal/live/plug/pin"
 	"github.com/canwarden/canwarden/internal/live/recorder"
-	"github.com/canwarden/canwarden/internal/pipeline/engine"
+	"github.com/canwarden/canwarden/internal/live/watch"
+	"github.com/canwarden/canwarden/internal/pipeline/ignore"
 	"github.com/canwarden/canwarden/internal/source/bus/adapter"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
 )
@@ -66,15 +67,16 @@ func (f *plugFlags) run(ctx context.Context, talk *asyncTerminal, args []string)
 	if err := f.prepare(args); err != nil {
 		return err
 	}
-	// The models are not known yet, and a rule that does not suit one must not leave it unused.
-	rules := func(cat *catalog.Catalog) (engine.Rules, error) {
-		rules, err := f.ignore.rules(cat)
+	// The models are not known yet, and an ignore that does not suit one must not leave it unused.
+	ignores := func(cat *catalog.Catalog) (ignore.List, error) {
+		list, err := f.ignore.rules(cat)
 		if err != nil {
 			talk.warn(err.Error() + "; ignoring nothing")
 		}
-		return rules, nil
+		return list, nil
 	}
-	s, err := f.open(ctx, talk, f.device.Adapter.Name(), recorder.Options{Folder: f.device.Folder, Traffic: f.recordAll.value, Alerts: true}, rules)
+	guard := watch.Options{Source: f.device.Adapter.Name(), Ignore: ignores, RulesOptional: true}
+	s, err := f.open(ctx, talk, guard, recorder.Options{Folder: f.device.Folder, Traffic: f.recordAll.value, Alerts: true})
 	if err != nil {
 		return err
 	}

@@ -14,8 +14,7 @@ import (
 	"github.com/canwarden/canwarden/internal/live/station"
 	"github.com/canwarden/canwarden/internal/live/watch"
 	"github.com/canwarden/canwarden/internal/output"
-	"github.com/canwarden/canwarden/internal/pipeline/engine"
-	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
 )
 
 // stationFlags are those that watch and plug share.
@@ -23,6 +22,7 @@ type stationFlags struct {
 	config      configFlag
 	outputs     outputFlags
 	ignore      ignoreFlag
+	rules       rulesFlag
 	service     bool
 	recordLimit byteSize
 	// recordAll is false if only the seconds around alerts are kept.
@@ -42,6 +42,7 @@ func (f *stationFlags) register(cmd *cobra.Command, keep string) {
 	f.recordLimit = byteSize{"1GB", 1e9}
 	flags := cmd.Flags()
 	f.ignore.register(cmd)
+	f.rules.register(cmd)
 	flags.BoolVar(&f.service, "service", false, "a workshop is at work: diagnostics are notices, never alerts")
 	flags.Var(&f.recordLimit, "record-limit", "most disk space for recordings; the oldest make way")
 	f.recordAll = oneOf[bool]{name: keep, value: keep == "all"}
@@ -64,23 +65,27 @@ func (f *stationFlags) speak(cmd *cobra.Command, term *terminal, args []string, 
 	return run(cmd.Context(), talk, args)
 }
 
-// open sets up a station whose guard has no model yet. source names the stream,
-// and recording has no Folder if nothing is to be recorded.
-func (f *stationFlags) open(ctx context.Context, talk *asyncTerminal, source string, recording recorder.Options,
-	ignore func(*catalog.Catalog) (engine.Rules, error),
-) (*station.Station, error) {
+// open sets up a station whose guard has no model yet. guard has what the
+// commands set differently, and recording has no Folder if nothing is to be recorded.
+func (f *stationFlags) open(ctx context.Context, talk *asyncTerminal, guard watch.Options, recording recorder.Options) (*station.Station, error) {
 	if f.recordLimit.bytes < recorder.LeastLimit {
 		return nil, errors.New("--record-limit must be at least 1MB")
 	}
 	if f.sleepAfter <= 0 {
 		return nil, errors.New("--sleep-after must be a time such as 5m")
 	}
+	// The model may come much later, but a mistake in the rules' syntax shows now.
+	if _, err := model.ReadRules(f.rules); err != nil {
+		return nil, err
+	}
 	if err := f.uplink.prepare(&recording); err != nil {
 		return nil, err
 	}
 	recording.Limit = f.recordLimit.bytes
+	guard.Service, guard.AddRules, guard.SleepAfter = f.service, f.rules.apply, f.sleepAfter
+	guard.Say, guard.Warn = talk.say, talk.warn
 	options := station.Options{
-		Guard:        watch.Options{Source: source, Service: f.service, Ignore: ignore, SleepAfter: f.sleepAfter, Say: talk.say, Warn: talk.warn},
+		Guard:        guard,
 		OpenOutputs:  func(add func(string, output.Writer)) error { return f.outputs.open(talk.term, add) },
 		Updates:      f.outputs.updates,
 		Recording:    recording,

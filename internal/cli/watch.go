@@ -15,6 +15,7 @@ import (
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/canlog"
 	"github.com/canwarden/canwarden/internal/live/recorder"
+	"github.com/canwarden/canwarden/internal/live/watch"
 	"github.com/canwarden/canwarden/internal/pipeline/model"
 	"github.com/canwarden/canwarden/internal/source/bus"
 	"github.com/canwarden/canwarden/internal/source/bus/adapter"
@@ -40,7 +41,8 @@ slcan:/dev/ttyACM0@500k or slcan:COM3@500k, or - for a log on standard input.
 No frame is ever sent on a bus. An adapter that is not silent, such as a CANable
 with its stock firmware, still acknowledges frames, and gets a warning.
 
-SIGHUP reloads the model. SIGTERM and Ctrl-C close the incidents and flush.`,
+SIGHUP reloads the model, the rules and the ignores. SIGTERM and Ctrl-C close the
+incidents and flush.`,
 		Example: `  canwarden watch --model car.model can0
   canwarden watch --model car.model --record logs --syslog tcp://siem:514 can0 can1
   candump -L can0 | canwarden watch --model car.model -
@@ -96,7 +98,8 @@ func (f *watchFlags) run(ctx context.Context, talk *asyncTerminal, args []string
 		return err
 	}
 	defer source.Close()
-	s, err := f.open(ctx, talk, name, recorder.Options{Folder: f.record, Traffic: f.recordAll.value, Alerts: true}, f.ignore.rules)
+	guard := watch.Options{Source: name, Ignore: f.ignore.rules, RulesOptional: m == nil}
+	s, err := f.open(ctx, talk, guard, recorder.Options{Folder: f.record, Traffic: f.recordAll.value, Alerts: true})
 	if err != nil {
 		return err
 	}

@@ -42,7 +42,7 @@ const firstSignature = 1_898_000
 // signatures numbers the kinds. Dashboards keep the numbers: only append.
 var signatures = []detector.Kind{
 	detector.Injection, detector.Flood, detector.Fuzzing, detector.Suppression, detector.Masquerade,
-	detector.UnknownID, detector.Diagnostics, detector.BusError, detector.Anomaly, "rule",
+	detector.UnknownID, detector.Diagnostics, detector.BusError, detector.Anomaly, detector.Rule,
 }
 
 func encodeEVE(e *Encoder, in incident.Incident) ([]byte, error) {

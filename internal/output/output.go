@@ -88,7 +88,8 @@ func (f Format) Writer(w io.Writer, options Options) Writer {
 		}
 		rest, _ := bytes.CutPrefix(record, begun)
 		n, err := w.Write(rest)
-		if begun = nil; err != nil {
+		begun = nil
+		if err != nil {
 			begun = record[:len(record)-len(rest)+n]
 		}
 		return err

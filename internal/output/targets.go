@@ -107,7 +107,8 @@ func readToken(path string) (string, error) {
 		return "", nil
 	}
 	text, err := textfile.ReadSettings(path)
-	if text = strings.TrimSpace(text); err == nil && (text == "" || strings.ContainsFunc(text, unicode.IsControl)) {
+	text = strings.TrimSpace(text)
+	if err == nil && (text == "" || strings.ContainsFunc(text, unicode.IsControl)) {
 		err = errors.New(path + " must hold the webhooks' token, on one line")
 	}
 	return text, err

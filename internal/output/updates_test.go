@@ -8,6 +8,7 @@ import (
 
 	"github.com/santhosh-tekuri/jsonschema/v6"
 
+	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/pipeline/incident"
 )
 
@@ -69,7 +70,7 @@ func TestStrictEVEHasOnlySuricatasFields(t *testing.T) {
 
 func TestSenderRuleAndThinEvidenceHaveAPlace(t *testing.T) {
 	in := life()[1]
-	in.Kind, in.Rule, in.Sender, in.Thin = "rule", "reverse while rolling", "ecu-0C9", true
+	in.Kind, in.Rule, in.Sender, in.Thin = detector.Rule, "reverse while rolling", "ecu-0C9", true
 	expect(t, records(t, "eve", in)[0], map[string]any{
 		"alert.signature": "CANWARDEN rule: reverse while rolling", "alert.signature_id": 1898010.0, "canwarden.sender": "ecu-0C9",
 	})

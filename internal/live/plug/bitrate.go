@@ -120,7 +120,8 @@ func (s *search) decide(ctx context.Context, first sample) (bus.Setting, bool) {
 	// A controller that is not silent checks its frames, and must not meet more wrong rates.
 	if first.silent && !s.isKnown(first) {
 		var ok bool
-		if best, ok = s.compare(ctx, first); !ok {
+		best, ok = s.compare(ctx, first)
+		if !ok {
 			return bus.Setting{}, false
 		}
 	}

@@ -41,7 +41,8 @@ func openLearning(state string) *learning {
 		l.stop()
 	}
 	_ = l.read(context.Background(), func(string) {}, func(f *can.Frame) error {
-		if l.stopwatch.Observe(f); f.IsData() && len(l.earlier) < mostIDs {
+		l.stopwatch.Observe(f)
+		if f.IsData() && len(l.earlier) < mostIDs {
 			l.earlier[f.ID] = true
 		}
 		return nil
@@ -77,7 +78,8 @@ func (l *learning) running() bool { return l.spool != nil }
 func (l *learning) add(batch *bus.Batch) {
 	kept := l.spool.Status().Problem == ""
 	for i := range batch.Frames {
-		if l.spool.Add(&batch.Frames[i]); kept {
+		l.spool.Add(&batch.Frames[i])
+		if kept {
 			l.stopwatch.Observe(&batch.Frames[i])
 		}
 	}
@@ -115,7 +117,8 @@ func (l *learning) read(ctx context.Context, warn func(string), take func(*can.F
 				err = take(log.Frame())
 			}
 		}
-		if _ = log.Close(); err != nil {
+		_ = log.Close()
+		if err != nil {
 			return err
 		}
 	}

@@ -63,7 +63,8 @@ func (p *panel) Write(in incident.Incident) error {
 func (p *panel) patterns(pressed bool) [2]pattern {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
-	switch p.unseen = p.unseen && !pressed; {
+	p.unseen = p.unseen && !pressed
+	switch {
 	case len(p.open) > 0:
 		return [2]pattern{p.shown, lit}
 	case p.unseen:
@@ -96,7 +97,8 @@ func (p *panel) run(ctx context.Context) {
 			closed, err = p.button.Closed()
 			check(err)
 		}
-		if held = min(held+1, holdBeats+1); !closed {
+		held = min(held+1, holdBeats+1)
+		if !closed {
 			held = 0
 		}
 		if held == holdBeats && len(p.presses) == 0 {

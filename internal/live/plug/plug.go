@@ -179,7 +179,8 @@ func (d *Device) connect(ctx context.Context) (source bus.Source, err error) {
 	}
 	// The adapter worked a moment ago, so a failure now is a fault to ride out.
 	for warned := false; ; warned = true {
-		if source, err = bus.Receive([]bus.Adapter{d.opts.Adapter}, d.setting); err == nil || ctx.Err() != nil {
+		source, err = bus.Receive([]bus.Adapter{d.opts.Adapter}, d.setting)
+		if err == nil || ctx.Err() != nil {
 			return source, err
 		}
 		if !warned {
@@ -206,7 +207,8 @@ func (d *Device) step(ctx context.Context, batch *bus.Batch) {
 		d.traffic.Observe(&batch.Frames[i])
 	}
 	if d.learning.running() {
-		if d.learning.add(batch); d.learning.stopwatch.Heard >= d.opts.LearnFor {
+		d.learning.add(batch)
+		if d.learning.stopwatch.Heard >= d.opts.LearnFor {
 			d.train(ctx)
 		}
 	}

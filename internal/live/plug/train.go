@@ -77,7 +77,8 @@ func (d *Device) train(ctx context.Context) {
 				Detectors: d.opts.Detectors, Seed: 1, From: from, Bitrate: d.setting.Bitrate, Warn: d.opts.Warn,
 			})
 		}
-		if outcome.failed = err; err == nil {
+		outcome.failed = err
+		if err == nil {
 			outcome.unsaved = d.modelStore.save(name, outcome.model, from)
 		}
 		done <- outcome

@@ -54,7 +54,8 @@ func newDisk(r *Recorder) (d *disk, err error) {
 		create = createFile
 	}
 	if r.opts.Traffic {
-		if forAlerts = 0; r.opts.Alerts {
+		forAlerts = 0
+		if r.opts.Alerts {
 			forAlerts = r.opts.Limit / 4
 		}
 		d.traffic, err = openSeries(filepath.Join(r.opts.Folder, trafficFolder), r.opts.Limit-forAlerts, create)
@@ -154,7 +155,8 @@ func (d *disk) clip(c chunk) error {
 	case s.file != nil:
 		err = s.write(c.lines)
 	case len(c.alerts) > 0 && len(d.history) > 0:
-		if err = d.beginClip(c); errors.Is(err, syscall.ENOSPC) && d.traffic != nil && d.traffic.dropOldest() {
+		err = d.beginClip(c)
+		if errors.Is(err, syscall.ENOSPC) && d.traffic != nil && d.traffic.dropOldest() {
 			err = d.beginClip(c)
 		}
 	}

@@ -144,7 +144,8 @@ func (r *Recorder) begin(now int64) {
 
 // Advance tells the time, so that the last frames before a silence are written too.
 func (r *Recorder) Advance(now int64) {
-	if r.next.now = now; now-r.sent >= chunkAge || now < r.sent {
+	r.next.now = now
+	if now-r.sent >= chunkAge || now < r.sent {
 		r.send()
 	}
 }

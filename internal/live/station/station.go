@@ -146,7 +146,7 @@ func (s *Station) Reload(path string) {
 	}
 	switch {
 	case err != nil:
-		s.Warn(fmt.Sprintf("keeping the old model, since the new one is no good: %v", err))
+		s.Warn(fmt.Sprintf("keeping the old model, rules and ignores: %v", err))
 	case m != nil:
 		s.Say("reloaded " + cmp.Or(path, "the hub's model"))
 	}

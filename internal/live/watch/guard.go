@@ -18,6 +18,7 @@ import (
 	"github.com/canwarden/canwarden/internal/live/recorder"
 	"github.com/canwarden/canwarden/internal/output"
 	"github.com/canwarden/canwarden/internal/pipeline/engine"
+	"github.com/canwarden/canwarden/internal/pipeline/ignore"
 	"github.com/canwarden/canwarden/internal/pipeline/incident"
 	"github.com/canwarden/canwarden/internal/pipeline/model"
 	"github.com/canwarden/canwarden/internal/source/bus"
@@ -33,8 +34,13 @@ type Options struct {
 	Source string
 	// Service tells that diagnostics are expected.
 	Service bool
-	// Ignore, unless nil, gives the rules for a model.
-	Ignore func(*catalog.Catalog) (engine.Rules, error)
+	// Ignore, unless nil, gives the ignores for a model.
+	Ignore func(*catalog.Catalog) (ignore.List, error)
+	// AddRules, unless nil, returns a copy of a model that has the user's rules.
+	AddRules func(*model.Model) (*model.Model, error)
+	// RulesOptional has a model that the rules do not suit guard without them, as
+	// long as no rules are in force. Otherwise the vehicle would go unguarded.
+	RulesOptional bool
 	// Outputs gets the incidents, and Recorder, unless nil, the frames. The caller closes both.
 	Outputs  *output.Fanout
 	Recorder *recorder.Recorder
@@ -66,6 +72,8 @@ type Guard struct {
 	model    *model.Model
 	monitor  *engine.Monitor
 	unjudged []can.Frame
+	// hasRules tells that the monitor runs what AddRules made of the model.
+	hasRules bool
 	census   census
 	// numbered counts the incidents of earlier models, and highest those of all.
 	numbered, highest int
@@ -139,30 +147,42 @@ func (g *Guard) judge(f *can.Frame) {
 }
 
 // Swap closes the open incidents and goes on with m. It keeps the present model,
-// and fails, if the rules to ignore do not suit m or m is of another vehicle.
+// and fails, if the ignores or rules do not suit m, or m is of another vehicle.
 func (g *Guard) Swap(m *model.Model) (err error) {
-	var rules engine.Rules
+	var ignores ignore.List
 	if g.opts.Ignore != nil {
-		if rules, err = g.opts.Ignore(m.Catalog); err != nil {
+		if ignores, err = g.opts.Ignore(m.Catalog); err != nil {
 			return err
 		}
 	}
+	running, rulesErr := m, error(nil)
+	if g.opts.AddRules != nil {
+		running, rulesErr = g.opts.AddRules(m)
+	}
 	g.mutex.Lock()
 	defer g.mutex.Unlock()
+	if rulesErr != nil && (g.hasRules || !g.opts.RulesOptional) {
+		return rulesErr
+	}
 	if heard := g.census.snapshot(); g.model != nil && Fit(g.model.Catalog, heard) > 0 && Fit(m.Catalog, heard) == 0 {
 		return errors.New("it is not a model of the vehicle on the bus")
 	}
+	if rulesErr != nil {
+		running = m
+		g.opts.Warn(rulesErr.Error() + "; guarding without the rules")
+	}
 	g.retire()
-	g.model, g.swaps = m, g.swaps+1
+	g.model, g.hasRules = m, rulesErr == nil
+	g.swaps++
 	g.census.name(m.Catalog)
 	options := engine.Options{
-		Source: g.opts.Source, Service: g.opts.Service, Ignore: rules, Live: true, Emit: g.emit, Warn: g.opts.Warn,
+		Source: g.opts.Source, Service: g.opts.Service, Ignore: ignores, Live: true, Emit: g.emit, Update: g.update, Warn: g.opts.Warn,
 	}
 	if g.opts.Observer != nil {
 		g.opts.Observer.Begin(m.Catalog)
 		options.Trace = g.opts.Observer.Expect
 	}
-	g.monitor = engine.New(m, options)
+	g.monitor = engine.New(running, options)
 	for i := range g.unjudged {
 		g.judge(&g.unjudged[i])
 	}
@@ -170,7 +190,7 @@ func (g *Guard) Swap(m *model.Model) (err error) {
 	return nil
 }
 
-// Model returns the model in use, or nil.
+// Model returns the model in use as it was given, without added rules, or nil.
 func (g *Guard) Model() *model.Model {
 	g.mutex.Lock()
 	defer g.mutex.Unlock()
@@ -213,6 +233,26 @@ func (g *Guard) emit(in incident.Incident) {
 	if g.opts.Observer != nil {
 		g.opts.Observer.Incident(in)
 	}
+	g.write(in)
+}
+
+// update takes an open incident that has grown.
+func (g *Guard) update(in incident.Incident) {
+	in.Number += g.numbered
+	at := slices.IndexFunc(g.open, func(other incident.Incident) bool { return other.Number == in.Number })
+	if at < 0 {
+		return
+	}
+	g.open[at] = in
+	if g.opts.Observer != nil {
+		g.opts.Observer.Incident(in)
+	}
+	if incident.Milestone(in.Update) {
+		g.write(in)
+	}
+}
+
+func (g *Guard) write(in incident.Incident) {
 	if err := g.opts.Outputs.Write(in); err != nil {
 		g.opts.Warn(fmt.Sprintf("incident %d: %v", in.Number, err))
 	}

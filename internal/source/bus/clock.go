@@ -52,7 +52,8 @@ func newTimeline(wall, steady int64) timeline {
 // update takes a reading, and returns the step that the system's clock made, if any.
 func (t *timeline) update(wall, steady int64) (step int64) {
 	t.previous, t.steady = t.steady, steady
-	if step = wall - steady - t.offset; abs(step) < leastStep {
+	step = wall - steady - t.offset
+	if abs(step) < leastStep {
 		return 0
 	}
 	t.former, t.offset = t.offset, wall-steady

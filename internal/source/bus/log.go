@@ -54,7 +54,8 @@ func (r *replay) Next(ctx context.Context) (*Batch, error) {
 	r.batch.reset()
 	for r.err == nil && r.next.Time <= r.played && len(r.batch.Frames) < mostQueued {
 		r.batch.Frames, r.last = append(r.batch.Frames, r.next), r.next.Time
-		if r.err = r.read(&r.next); r.err == nil && r.next.Time < r.last-mostSkew {
+		r.err = r.read(&r.next)
+		if r.err == nil && r.next.Time < r.last-mostSkew {
 			r.played, r.last = r.next.Time, r.next.Time
 			break
 		}

@@ -145,7 +145,8 @@ func (p *Poller) reopen(l *link, steady int64) bool {
 func (p *Poller) stamp(l *link) {
 	kept := l.fresh[:0]
 	for _, f := range l.fresh {
-		if f.Time = microseconds(p.timeline.place(f.Time)); f.Time >= p.released {
+		f.Time = microseconds(p.timeline.place(f.Time))
+		if f.Time >= p.released {
 			kept = append(kept, f)
 		}
 	}

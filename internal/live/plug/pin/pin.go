@@ -62,7 +62,8 @@ func OpenLED(name string) (LED, error) {
 	}
 	// Turning it off also detaches the kernel's own trigger, such as disk activity.
 	led := classLED{filepath.Join(folder, "brightness"), strings.TrimSpace(string(brightest))}
-	if err = led.Set(false); errors.Is(err, fs.ErrPermission) {
+	err = led.Set(false)
+	if errors.Is(err, fs.ErrPermission) {
 		return nil, fmt.Errorf("no permission to set the LED %s. Grant it with\nsudo chown $USER %s", name, led.path)
 	}
 	return led, err

@@ -66,7 +66,8 @@ func SettingOf(a bus.Adapter) bus.Setting {
 // ParseSetting reads a bit rate such as "500000" or "500k", or two for CAN FD as in "500k/2M".
 func ParseSetting(text string) (setting bus.Setting, err error) {
 	nominal, data, fd := strings.Cut(text, "/")
-	if setting.Bitrate, err = parseBitrate(nominal); err == nil && fd {
+	setting.Bitrate, err = parseBitrate(nominal)
+	if err == nil && fd {
 		setting.DataBitrate, err = parseBitrate(data)
 	}
 	return setting, err

@@ -17,7 +17,8 @@ func Busy(rate int, d time.Duration) iter.Seq[*can.Frame] {
 		for f := range sim.Frames(1, d) {
 			twin := *f
 			for n := range (rate + carRate - 1) / carRate {
-				if twin.ID = can.ExtendedID(uint32(n)<<12 | f.ID.Number()); !yield(&twin) {
+				twin.ID = can.ExtendedID(uint32(n)<<12 | f.ID.Number())
+				if !yield(&twin) {
 					return
 				}
 			}

@@ -157,7 +157,8 @@ func (p *port) hear(frames []can.Frame, f can.Frame) []can.Frame {
 	if p.setting.Bitrate != p.Setting.Bitrate || f.Flags&can.FD != 0 && p.setting.DataBitrate != p.Setting.DataBitrate {
 		return append(frames, can.Frame{Time: f.Time, Bus: f.Bus, ID: 0x88, Flags: can.Error, Len: 8})
 	}
-	if frames = append(frames, f); attacked {
+	frames = append(frames, f)
+	if attacked {
 		f.Data[1] ^= 0xFF
 		frames = append(frames, f)
 	}

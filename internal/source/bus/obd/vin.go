@@ -110,7 +110,8 @@ func (e *exchange) hear(f *can.Frame) (vin string, err error) {
 	case bytes.HasPrefix(message, vinAnswer):
 		// A count of items comes first, and some ECUs pad at either end.
 		message = bytes.TrimRight(message, "\x00\xFF ")
-		if vin = string(message[max(0, len(message)-vinLength):]); IsVIN(vin) {
+		vin = string(message[max(0, len(message)-vinLength):])
+		if IsVIN(vin) {
 			return vin, nil
 		}
 	}
