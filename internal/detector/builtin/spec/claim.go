@@ -10,9 +10,8 @@ import (
 const (
 	// A table with fewer names than this only marks special values.
 	minLabels = 2
-	// A table is taken for complete if it has completeLabels names, for at least
-	// one in completeShare of the field's values. Others are often partial.
-	completeLabels, completeShare = 3, 4
+	// A table looks full if it has fullLabels names, for at least one in fullShare of the field's values.
+	fullLabels, fullShare = 3, 4
 )
 
 // claim is what a DBC says of the raw values of one signal.
@@ -69,8 +68,10 @@ func isEnumeration(s *catalog.DefinedSignal) bool {
 	return inRange >= minLabels
 }
 
-func (c *claim) tableIsComplete() bool {
-	return len(c.listed) >= completeLabels && completeShare*len(c.listed) >= 1<<c.Bits
+// beyondFullTable reports whether a value is above all of a table that looks
+// full. A gap within a table is more often a value that its author never met.
+func (c *claim) beyondFullTable(raw float64) bool {
+	return len(c.listed) >= fullLabels && fullShare*len(c.listed) >= 1<<c.Bits && raw > c.listed[len(c.listed)-1]
 }
 
 // breach is the way in which a value breaks a claim.

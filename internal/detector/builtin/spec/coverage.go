@@ -23,6 +23,12 @@ func (m *Model) Coverage() (covers []detector.Cover) {
 		if !learned {
 			covers = append(covers, detector.Cover{Message: i, Signal: catalog.None, Guarded: true, Detail: describeGuards(&m.catalog.Definitions[d])})
 		}
+		for _, index := range message.Signals {
+			s := &m.catalog.Signals[index]
+			if !learned && s.HoldsValue() && !slices.ContainsFunc(claims[d], func(c claim) bool { return c.Name == s.Name }) {
+				covers = append(covers, detector.Cover{Message: i, Signal: index, Detail: "the DBC rules out none of its values"})
+			}
+		}
 		for _, c := range claims[d] {
 			cover := detector.Cover{Message: i, Signal: signalNumber(m.catalog, i, &c), Guarded: true, Detail: c.describe()}
 			if !learned && c.hasRange {
@@ -49,10 +55,8 @@ func (c *claim) describe() string {
 	if c.hasRange {
 		parts = append(parts, "outside "+describeRange(c.DefinedSignal))
 	}
-	if c.hasTable && c.tableIsComplete() {
+	if c.hasTable {
 		parts = append(parts, "that its table lacks")
-	} else if c.hasTable {
-		parts = append(parts, "that its table lacks (a notice)")
 	}
 	return "a value " + strings.Join(parts, ", or ")
 }

@@ -82,7 +82,7 @@ func (m *misfit) describe(f *detector.Finding, _ *catalog.Catalog) string {
 func (w *watcher) noteMisfit(f *detector.Frame, d difference) {
 	m := &w.buses[f.Bus].misfit
 	m.has[d.kind] = true
-	if w.learned || m.over {
+	if w.learned {
 		return
 	}
 	if m.count == 0 {

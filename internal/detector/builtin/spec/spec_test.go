@@ -112,6 +112,10 @@ func TestAWrongDBCIsOneNotice(t *testing.T) {
 	if len(found) != 1 || found[0].Severity != detector.Notice || !strings.HasPrefix(found[0].Summary, want) {
 		t.Errorf("incidents %+v", found)
 	}
+	rig.Expect(t, m,
+		rig.Case{Name: "its partial table is not trusted", Traffic: changed(0x100, 3, 5), Want: []string{"notice anomaly"}},
+		rig.Case{Name: "its full table is trusted less", Traffic: changed(0x100, 2, 5), Want: []string{"notice anomaly", "notice anomaly 100"}},
+	)
 	if alerts := rig.Alerts(t, m, drive().Echo(0x100, 15*s, 17*s, ms, nil)); len(alerts) != 1 {
 		t.Errorf("the period that the bus showed is not guarded: %v", alerts)
 	}

@@ -73,28 +73,32 @@ func (w *watcher) checkValues(m *message, f *detector.Frame) (flagged bool) {
 }
 
 func (w *watcher) objectToValue(g *valueGuard, breach breach, raw float64, f *detector.Frame) bool {
+	finding := detector.FindingOn(rangeCheck, f)
+	finding.Observed, finding.Expected, finding.Tolerance = raw, (g.low+g.high)/2, (g.high-g.low)/2
+	// doubtful tells that the DBC is more likely at fault than the frame.
 	doubtful := g.kept < confirmingFrames || breach == outOfRange && g.drifted(raw)
+	sure := !doubtful && raw != 0 // an ECU that shuts down often sends zeros
+	if breach == notInTable {
+		// Tables are the part of a DBC that is most often incomplete.
+		exact := !w.contradicted && w.buses[f.Bus].misfit.count == 0
+		doubtful = doubtful || !exact && !g.beyondFullTable(raw)
+		sure = sure && exact && len(g.listed) >= fullLabels
+		finding.Check, finding.Expected, finding.Tolerance = tableCheck, g.previous, 0
+	}
 	if doubtful && !g.confirmed {
 		g.dropped = true
 		w.noteMisfit(f, difference{kind: otherValue, id: f.ID, signal: g.DefinedSignal, observed: raw})
 		return false
 	}
-	finding := detector.FindingOn(rangeCheck, f)
-	finding.Observed, finding.Expected, finding.Tolerance = raw, (g.low+g.high)/2, (g.high-g.low)/2
 	finding.Bits, finding.Detail = g.Mask(), uint64(g.place)
 	if f.Message != catalog.None {
 		finding.Signal = signalNumber(w.catalog, f.Message, &g.claim)
 	}
-	if breach == notInTable {
-		finding.Check, finding.Expected, finding.Tolerance = tableCheck, g.previous, 0
-		doubtful = doubtful || !g.tableIsComplete()
-	}
-	// An ECU that shuts down often sends zeros.
-	if doubtful || raw == 0 {
+	if !sure {
 		finding.Severity = detector.Notice
 	}
 	w.report(finding)
-	return finding.Severity == detector.Alert
+	return sure
 }
 
 // drifted reports whether a value left its range by a small step. That may be

@@ -22,6 +22,8 @@ type watcher struct {
 	catalog *catalog.Catalog
 	// learned tells that other detectors guard the frames, which leaves the values.
 	learned bool
+	// contradicted tells that learning found the DBC wrong in some place.
+	contradicted bool
 	// messages has the catalogue's first, and then the strangers, which are found by their address.
 	messages  []message
 	strangers map[address]int
@@ -61,7 +63,7 @@ func (m *Model) Start(scene *detector.Scene) detector.Detector {
 	w := &watcher{
 		scene: scene, catalog: cat, learned: cat.Learned(), buses: make([]bus, len(cat.Buses)),
 		messages: make([]message, 0, len(cat.Messages)+maxStrangers), strangers: make(map[address]int, maxStrangers),
-		nextRound: detector.Never,
+		contradicted: len(m.Differences()) > 0, nextRound: detector.Never,
 	}
 	for _, known := range cat.Messages {
 		w.add(address{known.Bus, known.ID})
