@@ -10,6 +10,7 @@ import (
 
 	"github.com/canwarden/canwarden/internal/cli/config"
 	"github.com/canwarden/canwarden/internal/source/bus/adapter"
+	"github.com/canwarden/canwarden/internal/source/format/archive"
 )
 
 // needsArguments refuses a command line without arguments, saying what is wanted.
@@ -56,7 +57,8 @@ func isInterface(arg string) bool {
 func refuseOverwrite(output string, inputs []string) error {
 	target, _ := os.Stat(output)
 	for _, input := range inputs {
-		if source, err := os.Stat(input); err == nil && target != nil && os.SameFile(source, target) {
+		outer, _ := archive.Split(input)
+		if source, err := os.Stat(outer); err == nil && target != nil && os.SameFile(source, target) {
 			return fmt.Errorf("%s is an input, which the output would replace; give the output another name", output)
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/canwarden/canwarden/canlog"
 	"github.com/canwarden/canwarden/internal/pipeline/engine"
 	"github.com/canwarden/canwarden/internal/pipeline/model"
+	"github.com/canwarden/canwarden/internal/source/format/archive"
 	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
 
@@ -46,7 +47,8 @@ func (d Detection) File(ctx context.Context, path string) (Result, error) {
 		return Result{}, err
 	}
 	defer log.Close()
-	info, err := os.Stat(path)
+	outer, _ := archive.Split(path)
+	info, err := os.Stat(outer)
 	if path == "-" {
 		info, err = os.Stdin.Stat()
 	}

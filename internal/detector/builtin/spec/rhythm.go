@@ -19,9 +19,10 @@ const (
 
 	// An event is repeated up to about five times, so more extra frames than this are no event.
 	eventFrames = 8
-	// Extra and missing frames are forgotten over this time, or this many
-	// periods, so that a small error of the period does not add up.
-	memoryTime, memoryPeriods = 2 * second, 40
+	// Extra and missing frames are forgotten over this time, but within these
+	// numbers of periods, so that a small error of the period does not add up.
+	memoryTime              = 2 * second
+	leastMemory, mostMemory = 40, 200
 	// Up to this period, messages are sent by the clock alone. Slower ones may
 	// have events, and a faster cycle for when they are active.
 	clockedPeriod = second / 18
@@ -44,10 +45,9 @@ type rhythm struct {
 	// period is in nanoseconds, and 0 until it is known. asDefined tells that it is the DBC's.
 	period    float64
 	asDefined bool
-	// The stretch being measured, and the mean gap of the one before.
-	length, longest int64
-	gaps            int
-	previousMean    float64
+	stretch   stretch
+	// previousMean is the mean gap of the stretch before.
+	previousMean float64
 
 	// surplus is how many frames it is ahead of its period. Below zero, it is
 	// owed frames, which a logger may still deliver.
@@ -68,6 +68,7 @@ func (w *watcher) checkRhythm(m *message, f *detector.Frame, gap int64) bool {
 	case gap > startUp && r.period == 0 || gap > catalog.StopAfter(int64(r.period)) && r.period > 0:
 		*r = rhythm{}
 	case r.period > 0:
+		r.measure(gap)
 		return w.countExtra(r, f, gap)
 	case r.measure(gap):
 		cycle := w.catalog.Definitions[m.definition].Cycle
@@ -79,24 +80,43 @@ func (w *watcher) checkRhythm(m *message, f *detector.Frame, gap int64) bool {
 	return false
 }
 
-// measure reports whether the period has just become known.
-func (r *rhythm) measure(gap int64) bool {
-	r.length += gap
-	r.longest = max(r.longest, gap)
-	r.gaps++
-	if r.length < stretchTime || r.gaps < stretchGaps {
-		return false
+// measure finds the period or refines it, and reports whether it has just become known.
+func (r *rhythm) measure(gap int64) (found bool) {
+	const smoothing = 8 // stretches
+	switch mean, ended := r.stretch.add(gap); {
+	case !ended:
+	case r.period > 0:
+		if math.Abs(mean-r.period) < periodSlack*r.period {
+			r.period += (mean - r.period) / smoothing
+		}
+	case math.Abs(mean-r.previousMean) < periodSlack*mean:
+		r.period, found = (mean+r.previousMean)/2, true
+	default:
+		r.previousMean = mean
 	}
-	mean := float64(r.length) / float64(r.gaps)
-	if float64(r.longest) > 1.2*mean+float64(lateness) {
+	return found
+}
+
+// stretch sums some gaps in a row.
+type stretch struct {
+	length, longest int64
+	gaps            int
+}
+
+// add returns the mean gap once the stretch has ended, or 0 if it had a pause.
+func (s *stretch) add(gap int64) (mean float64, ended bool) {
+	s.length += gap
+	s.longest = max(s.longest, gap)
+	s.gaps++
+	if s.length < stretchTime || s.gaps < stretchGaps {
+		return 0, false
+	}
+	mean = float64(s.length) / float64(s.gaps)
+	if float64(s.longest) > 1.2*mean+float64(lateness) {
 		mean = 0
 	}
-	if math.Abs(mean-r.previousMean) < periodSlack*mean {
-		*r = rhythm{period: (mean + r.previousMean) / 2}
-		return true
-	}
-	*r = rhythm{previousMean: mean}
-	return false
+	*s = stretch{}
+	return mean, true
 }
 
 func (w *watcher) countExtra(r *rhythm, f *detector.Frame, gap int64) bool {
@@ -124,12 +144,8 @@ func (r *rhythm) advance(now, gap int64) (ahead float64) {
 	ahead = 1 - float64(gap)/r.period
 	if r.surplus < 0.5 {
 		r.began, r.unreported, r.uneven, r.all = now, r.surplus, 0, 0
-		if math.Abs(ahead) < 0.5 {
-			const smoothing = 500 // gaps
-			r.period += (float64(gap) - r.period) / smoothing
-		}
 	}
-	memory := max(float64(memoryTime), memoryPeriods*r.period)
+	memory := min(max(float64(memoryTime), leastMemory*r.period), mostMemory*r.period)
 	r.surplus *= 1 - min(1, float64(gap)/memory)
 	r.surplus += ahead
 	r.unreported += ahead

@@ -119,8 +119,9 @@ func TestAWrongDBCIsOneNotice(t *testing.T) {
 	if alerts := rig.Alerts(t, m, drive().Echo(0x100, 15*s, 17*s, ms, nil)); len(alerts) != 1 {
 		t.Errorf("the period that the bus showed is not guarded: %v", alerts)
 	}
-	other := rig.Learn(t, options(t, "BO_ 1 Other: 8 X\n"))
-	rig.Expect(t, other, rig.Case{Name: "another vehicle", Traffic: drive(), Want: []string{"notice anomaly"}})
+	other := rig.Learn(t, options(t, "BO_ 1 A: 8 X\nBO_ 2 B: 8 X\nBO_ 768 C: 1 X\n SG_ S : 0|8@1+ (1,0) [0|9] \"\" X\n"))
+	busier := changed(0x300, 0, 99).Send(0, s, 30, always(0x301)).Send(0, s, 30, always(0x302))
+	rig.Expect(t, other, rig.Case{Name: "another vehicle shares an ID", Traffic: busier, Want: []string{"notice anomaly"}})
 }
 
 func TestLearningIsBelievedBeforeTheDBC(t *testing.T) {

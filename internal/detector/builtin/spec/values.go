@@ -51,7 +51,7 @@ func newValueGuards(claims []claim) (guards []valueGuard) {
 }
 
 func (w *watcher) checkValues(m *message, f *detector.Frame) (flagged bool) {
-	if f.Time-m.since < detector.Settling {
+	if f.Time-m.since < detector.Settling || w.isOfAnotherVehicle(&w.buses[f.Bus]) {
 		return false
 	}
 	guards := w.values[m.definition]

@@ -55,6 +55,14 @@ type message struct {
 type bus struct {
 	misfit misfit
 	wave   wave
+	// defined and undefined count its usual IDs that the DBC has and lacks.
+	defined, undefined int
+}
+
+// isOfAnotherVehicle reports whether the DBC shares so few IDs with the bus that
+// it may do so by chance. Its signals then mean nothing.
+func (w *watcher) isOfAnotherVehicle(b *bus) bool {
+	return 4*b.defined < b.defined+b.undefined && 2*b.defined < len(w.catalog.Definitions)
 }
 
 // Start returns a detector that has seen nothing.
@@ -67,6 +75,9 @@ func (m *Model) Start(scene *detector.Scene) detector.Detector {
 	}
 	for _, known := range cat.Messages {
 		w.add(address{known.Bus, known.ID})
+		if known.Frames > 0 {
+			w.count(&w.messages[len(w.messages)-1])
+		}
 	}
 	for _, claims := range m.claims() {
 		w.values = append(w.values, newValueGuards(claims))
@@ -79,6 +90,14 @@ func (m *Model) Start(scene *detector.Scene) detector.Detector {
 
 func (w *watcher) add(a address) {
 	w.messages = append(w.messages, message{address: a, definition: w.catalog.FindDefinition(a.bus, a.id), last: detector.Never})
+}
+
+func (w *watcher) count(m *message) {
+	if m.definition == catalog.None {
+		w.buses[m.bus].undefined++
+	} else {
+		w.buses[m.bus].defined++
+	}
 }
 
 func (w *watcher) find(f *detector.Frame) *message {
@@ -124,6 +143,9 @@ func (w *watcher) Observe(f *detector.Frame) {
 
 // checkFrame makes the checks that other detectors make in a model that has learned.
 func (w *watcher) checkFrame(m *message, f *detector.Frame, gap int64) bool {
+	if m.frames == 1 && w.startingUp(f) {
+		w.count(m)
+	}
 	flooding := w.checkLoad(m, f)
 	if m.definition == catalog.None {
 		return w.checkStranger(m, f, gap) || flooding
