@@ -3,6 +3,7 @@ package coverage
 import (
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/canwarden/canwarden/internal/detector/builtin/rule"
@@ -184,7 +185,31 @@ func (c *Changes) compare(change Change, unit string, before, after []Guard) {
 	}
 }
 
+// limits returns the number in two details that differ in nothing else, as in
+// "a step of 20" and "a step of 35". A detail names what is noticed, so more is looser.
+func limits(a, b Guard) (before, after float64) {
+	first, second := strings.Fields(a.Detail), strings.Fields(b.Detail)
+	if len(first) != len(second) || !slices.Equal(a.Witnesses, b.Witnesses) {
+		return 0, 0
+	}
+	for i := range first {
+		if first[i] == second[i] {
+			continue
+		}
+		x, errX := strconv.ParseFloat(strings.ReplaceAll(first[i], ",", ""), 64)
+		y, errY := strconv.ParseFloat(strings.ReplaceAll(second[i], ",", ""), 64)
+		if errX != nil || errY != nil || before != 0 {
+			return 0, 0
+		}
+		before, after = x, y
+	}
+	return before, after
+}
+
 func (c *Changes) listFor(a, b Guard) *[]Change {
+	if a.least == 0 && b.least == 0 {
+		a.least, b.least = limits(a, b)
+	}
 	switch {
 	case a.Guarded && !b.Guarded:
 		return &c.Lost

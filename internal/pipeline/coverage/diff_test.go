@@ -1,6 +1,7 @@
 package coverage_test
 
 import (
+	"fmt"
 	"slices"
 	"testing"
 
@@ -56,6 +57,11 @@ func TestDiff(t *testing.T) {
 	}
 	if got := coverage.Diff(before, after).Lines(); !slices.Equal(got, want) {
 		t.Errorf("got %q", got)
+	}
+	for detail, want := range map[string]string{"a step of 1,050": "[]", "a step of 2,000": "[loosened 0D4, d: a step of 1,000 -> a step of 2,000]"} {
+		if got := fmt.Sprint(coverage.Diff(modelOf("can0", 8, "a step of 1,000"), modelOf("can0", 8, detail)).Lines()); got != want {
+			t.Errorf("got %s, want %s", got, want)
+		}
 	}
 	if lines := coverage.Diff(after, after).Lines(); len(lines) > 0 {
 		t.Errorf("a model differs from itself: %q", lines)

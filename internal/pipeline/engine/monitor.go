@@ -9,6 +9,7 @@ import (
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/detector/builtin/rule"
 	"github.com/canwarden/canwarden/internal/detector/feed"
 	"github.com/canwarden/canwarden/internal/pipeline/ignore"
 	"github.com/canwarden/canwarden/internal/pipeline/incident"
@@ -55,6 +56,7 @@ type Monitor struct {
 	catalog *catalog.Catalog
 	feed    *feed.Feed
 	ignores ignore.List
+	rules   *rule.Set
 	// shown makes the incidents, and hidden counts those that ignores hide.
 	shown, hidden *incident.Merger
 	gate          gate
@@ -67,9 +69,9 @@ func New(m *model.Model, opts Options) *Monitor {
 	if opts.Warn == nil {
 		opts.Warn = func(string) {}
 	}
-	mon := &Monitor{opts: opts, catalog: m.Catalog, feed: feed.New(m.Catalog)}
+	mon := &Monitor{opts: opts, catalog: m.Catalog, rules: m.RuleSet(), feed: feed.New(m.Catalog)}
 	mon.gate = newGate(mon)
-	if warning := m.RulesWarning(); warning != "" {
+	if warning := mon.rules.Warning(); warning != "" {
 		opts.Warn(warning)
 	}
 	inForce, expired := slices.Concat(m.Ignores, opts.Ignore).InForce(time.Now())
@@ -127,6 +129,11 @@ func (m *Monitor) scene(name string) *detector.Scene {
 // complete fills in what the merger does not know.
 func (m *Monitor) complete(in incident.Incident, bus int) incident.Incident {
 	in.Source, in.Bus, in.Ignore = m.opts.Source, m.gate.names[bus], ignore.Narrowest(in)
+	if e := &in.Evidence[0]; in.Kind == detector.Rule {
+		for _, field := range m.rules.OtherFields(e.Check) {
+			e.Witnesses = append(e.Witnesses, incident.Witness{ID: field.ID.String(), Signal: field.Bits})
+		}
+	}
 	return in
 }
 

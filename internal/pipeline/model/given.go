@@ -33,21 +33,16 @@ func ReadRules(paths []string) (files []rule.File, err error) {
 	return files, nil
 }
 
-// Rules returns the rules that the model has.
-func (m *Model) Rules() []rule.Rule {
+// RuleSet returns the model's rules, compiled. It is empty if there are none.
+func (m *Model) RuleSet() *rule.Set {
 	if member := m.Member(rule.Method.Name); member != nil {
-		return member.Model.(*rule.Set).Rules()
+		return member.Model.(*rule.Set)
 	}
-	return nil
+	return &rule.Set{}
 }
 
-// RulesWarning returns why some of the model's rules cannot work, or "".
-func (m *Model) RulesWarning() string {
-	if member := m.Member(rule.Method.Name); member != nil {
-		return member.Model.(*rule.Set).Warning()
-	}
-	return ""
-}
+// Rules returns the model's rules, as they were written.
+func (m *Model) Rules() []rule.Rule { return m.RuleSet().Rules() }
 
 // WithRules returns a copy of the model that also has the rules of the files.
 // A rule replaces an earlier one of its name.
@@ -101,7 +96,7 @@ func (m *Model) withGiven(opts *Options) (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	if warning := m.RulesWarning(); warning != "" {
+	if warning := m.RuleSet().Warning(); warning != "" {
 		opts.Warn(warning)
 	}
 	if opts.From != nil {

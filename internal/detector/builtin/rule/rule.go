@@ -19,6 +19,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/support/jsonlimit"
 	"github.com/canwarden/canwarden/internal/support/spelling"
@@ -127,6 +128,22 @@ func (s *Set) Names() (names []string) {
 		names = append(names, r.Name)
 	}
 	return names
+}
+
+// Field is some bits of a message, as in "bits 0-15".
+type Field struct {
+	ID   can.ID
+	Bits string
+}
+
+// OtherFields returns what the named rule reads that is no signal of the catalogue, and so cannot be in a finding.
+func (s *Set) OtherFields(name string) (fields []Field) {
+	for _, input := range s.conditions[slices.IndexFunc(s.rules, func(r Rule) bool { return r.Name == name })].inputs {
+		if in := &s.inputs[input]; in.measure == latestValue && in.index == catalog.None {
+			fields = append(fields, Field{in.message.id, in.signal.Field.String()})
+		}
+	}
+	return fields
 }
 
 // Warning returns why some rules cannot work with this model, or "".

@@ -120,16 +120,16 @@ func TestConditions(t *testing.T) {
 }
 
 func TestAnIncidentNamesItsRuleAndValues(t *testing.T) {
-	m := with(t, smallModel(t), oneRule(`Gear == "Reverse" && Speed > 1.5`, `severity = "notice"`))
+	m := with(t, smallModel(t), oneRule(`Gear == "Reverse" && Speed > 1.5 && bits(0x100, "4-11") > 0`, `severity = "notice"`))
 	found := rig.Run(t, m, engine.Options{}, drive())
 	if len(found) != 2 {
 		t.Fatalf("incidents %v", found)
 	}
 	in, e := found[1], found[1].Evidence[0]
-	if in.Kind != detector.Rule || in.Rule != "r" || in.Severity != detector.Notice || in.Summary != "r: Gear was Reverse and Speed was 7 km/h" {
+	if in.Kind != detector.Rule || in.Rule != "r" || in.Severity != detector.Notice || in.Summary != "r: Gear was Reverse, Speed was 7 km/h and 100 bits 4-11 was 20" {
 		t.Errorf("incident %+v", in)
 	}
-	if e.Signal != "Gear" || e.Observed != 1 || !slices.Equal(e.Witnesses, []incident.Witness{{ID: "100", Signal: "Speed"}}) {
+	if e.Signal != "Gear" || e.Observed != 1 || !slices.Equal(e.Witnesses, []incident.Witness{{ID: "100", Signal: "Speed"}, {ID: "100", Signal: "bits 4-11"}}) {
 		t.Errorf("evidence %+v", e)
 	}
 }
@@ -230,9 +230,9 @@ func TestRulesAllocateNothing(t *testing.T) {
 	}
 }
 
-var carDrive = sync.OnceValue(func() []can.Frame { return sim.Drive(1, 120*s) })
+var carDrive = sync.OnceValue(func() []can.Frame { return sim.Drive(1, 240*s) })
 
-// momentAt returns the first offset after 3 s at which the car has kept within a range of km/h for two seconds.
+// momentAt returns the first offset at which the car has kept within a range of km/h for a while.
 func momentAt(t *testing.T, low, high float64) time.Duration {
 	message, speed := sim.Find("VehicleSpeed")
 	frames := carDrive()
@@ -243,7 +243,7 @@ func momentAt(t *testing.T, low, high float64) time.Duration {
 		}
 		if v := speed.Physical(speed.Raw(f.Payload())); v < low || v > high {
 			since = max(since, f.Time)
-		} else if f.Time-since > int64(2*s) {
+		} else if f.Time-since > int64(s+s/2) {
 			return time.Duration(f.Time - frames[0].Time)
 		}
 	}
