@@ -156,7 +156,7 @@ func (s *search) compare(ctx context.Context, first sample) (best sample, ok boo
 		if err != nil && !errors.Is(err, bus.ErrUnsupported) {
 			return best, false
 		}
-		if len(heard.regular()) > len(best.regular()) {
+		if heard.beats(best) {
 			best = heard
 		}
 	}

@@ -54,3 +54,17 @@ func TestABusWithOnlySlowMessagesIsFound(t *testing.T) {
 		start(t, t.TempDir(), v).after(100*time.Second, "runs at 250,000 bit/s\n")
 	})
 }
+
+func TestTheSameTrafficAtALaterRateDoesNotWin(t *testing.T) {
+	sampleOf := func(first can.ID, counts ...int) sample {
+		s := sample{counts: map[message]int{}}
+		for i, count := range counts {
+			s.counts[message{first + can.ID(i), 8}] = count
+		}
+		return s
+	}
+	earlier, same, other := sampleOf(0x100, 50, 25, 2), sampleOf(0x100, 50, 25, 3), sampleOf(0x200, 50, 25, 3)
+	if same.beats(earlier) || !other.beats(earlier) {
+		t.Errorf("the same traffic wins: %v; other traffic wins: %v", same.beats(earlier), other.beats(earlier))
+	}
+}

@@ -58,3 +58,16 @@ func (s *sample) regular() []message {
 	}
 	return slices.Collect(maps.Values(commonest))
 }
+
+// beats reports whether a sample has more regular messages than another, and mostly
+// different ones. A virtual bus gives the same at every rate, give or take a slow one.
+func (s *sample) beats(other sample) bool {
+	regular := s.regular()
+	shared := 0
+	for _, m := range regular {
+		if other.counts[m] > 0 {
+			shared++
+		}
+	}
+	return len(regular) > len(other.regular()) && 4*shared < 3*len(regular)
+}
