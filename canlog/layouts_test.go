@@ -168,7 +168,8 @@ End TriggerBlock`, want: "(@0.600000) 1 123#11FF\n(@0.700000) 2 00000100#07\n(@0
 Logging stopped.`, want: "(1.500000) 0 1A0#11AA\n(1.600000) 1 000001A0#\n(1.700000) 0 1A1#R3\n(1.800000) 0 20000080#0000000000000000"},
 	{name: "PCAN-Explorer", format: "pcan-explorer", text: `;No
 ;|  Time [ms]
-;|  |     ID (hex) Symbol
+;|  |     ID (hex)
+;|  |     |        Symbol
 ;|  |     |        |       Type  Length
 ;|  |     |        |       |     |  Data
 ;+- +---- +------- +------ +---- +- +----

@@ -77,7 +77,7 @@ func bestAttempt(head format.Head, settings format.Options) (attempt, error) {
 	var best attempt
 	var refusal error
 	for _, f := range formats {
-		if f.NewParser == nil {
+		if f.NewParser == nil || f.LastResort && (refusal != nil || best.frames > best.unread) {
 			continue
 		}
 		parser, err := f.NewParser(head, settings)

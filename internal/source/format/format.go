@@ -30,6 +30,8 @@ type Format struct {
 	// NewParser starts on a text log. It returns no parser and no error if it
 	// can see from head that the log has another format.
 	NewParser func(head Head, opts Options) (Parser, error)
+	// LastResort marks a text format that guesses. It is tried only on a log that no other format knows.
+	LastResort bool
 
 	// Magic lists the bytes that a binary log may start with, four or more.
 	Magic      []string

@@ -154,7 +154,8 @@ func GuessHeader(rows [][][]byte, shape Shape) []string {
 	timed := name("time", len(header), func(at int) bool { return isClock(rows, at) })
 	identified := name("id", shape.Data, func(at int) bool {
 		repeats := distinct(rows, at) < len(rows)
-		return repeats && all(func(cell []byte) bool { return !bytes.Contains(cell, []byte(".")) && isID(bytes.TrimRight(cell, "xX")) })(at)
+		wide := slices.ContainsFunc(rows, func(row [][]byte) bool { return len(cellAt(row, at)) > 1 }) // unlike a bus or a flag
+		return repeats && wide && all(func(cell []byte) bool { return !bytes.Contains(cell, []byte(".")) && isID(bytes.TrimRight(cell, "xX")) })(at)
 	})
 	if !timed || !identified {
 		return nil

@@ -32,7 +32,7 @@ var (
 )
 
 // Bare is any other table without a header, whose columns are told by what they hold.
-var Bare = format.Format{Name: "table", Title: "tables without a header", NewParser: newBareParser}
+var Bare = format.Format{Name: "table", Title: "tables without a header", NewParser: newBareParser, LastResort: true}
 
 func canboat(t *table) bool {
 	t.layout.IDBase, t.layout.DataBase, t.layout.TimeUnit = 10, 16, time.Second
