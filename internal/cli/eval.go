@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"slices"
 	"strings"
 
@@ -12,6 +13,7 @@ import (
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/lab/attack"
 	"github.com/canwarden/canwarden/internal/lab/eval"
+	"github.com/canwarden/canwarden/internal/lab/figure"
 	"github.com/canwarden/canwarden/internal/pipeline/model"
 	"github.com/canwarden/canwarden/internal/report"
 	"github.com/canwarden/canwarden/internal/support/words"
@@ -23,7 +25,7 @@ const maxRounds = 1000
 type evalCommand struct {
 	term                                   *terminal
 	learn                                  learnLogsFlag
-	model                                  string
+	model, figures                         string
 	dbc                                    dbcFlag
 	rules                                  rulesFlag
 	ids, groups, senders, scores, combined []string
@@ -87,6 +89,7 @@ A folder stands for the logs in it. The exit status is 0 whatever was detected.`
 		map[string]eval.Labels{"frames": eval.ByFrame, "interval": eval.ByInterval, "window": eval.ByWindow})
 	c.format.register(cmd, "format", "how to print the results", eval.Formats())
 	c.report.register(cmd, "the tables, with curves and a map of detectors against attacks,")
+	flags.StringVar(&c.figures, "figures", "", "also write the ROC and precision-recall curves to this `folder`, as SVG and PDF")
 	flags.StringVar(&c.study.ExportLogs, "export", "", "write the learning logs, the test logs and the forged suite to this new `folder`")
 	flags.StringVar(&c.study.ExportScores, "export-scores", "", "write each detector's scores to this new `folder`")
 	c.logs.register(cmd)
@@ -118,7 +121,23 @@ func (c *evalCommand) run(ctx context.Context, args []string, noForging bool) (e
 	if c.study.ExportScores != "" {
 		c.term.say("wrote the scores to " + words.Plain(c.study.ExportScores))
 	}
-	return errors.Join(c.format.value(c.term.out, result), c.report.save(c.term, report.Comparison{Result: result}.Write))
+	return errors.Join(c.format.value(c.term.out, result), c.report.save(c.term, report.Comparison{Result: result}.Write), c.saveFigures(result))
+}
+
+func (c *evalCommand) saveFigures(result *eval.Result) error {
+	if c.figures == "" {
+		return nil
+	}
+	paths, err := figure.Write(c.figures, result)
+	switch {
+	case err != nil:
+		return err
+	case len(paths) == 0:
+		c.term.warn("there are no curves to draw, since no frame counts as an attack")
+	default:
+		c.term.say("wrote " + words.Count(len(paths), "figure") + " to " + words.Plain(c.figures))
+	}
+	return nil
 }
 
 // prepare finds every fault that it can before the slow part begins.
@@ -131,6 +150,9 @@ func (c *evalCommand) prepare() (err error) {
 		return errors.New("--budget and --steps cannot be negative")
 	case c.model != "" && (len(c.learn.paths)+len(options.Settings)+len(c.ids)+len(c.dbc)+options.Steps > 0 || options.Budget > 0):
 		return errors.New("a model has learned already, so --learn, --set, --ids, --dbc, --budget and --steps do not go with --model")
+	}
+	if info, err := os.Stat(c.figures); err == nil && !info.IsDir() {
+		return fmt.Errorf("--figures takes a folder, and %s is a file", c.figures)
 	}
 	c.study.Labels = c.labels.value
 	if err := c.parseLists(); err != nil {

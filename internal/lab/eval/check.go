@@ -13,7 +13,7 @@ import (
 )
 
 // outsideName can name a folder, and a member of a combination.
-var outsideName = regexp.MustCompile(`^[\pL\pN][\pL\pN_.() -]{0,39}$`)
+var outsideName = regexp.MustCompile(`^\w[\w.() -]{0,39}$`)
 
 // Check finds the faults in a study that need no log to be found.
 func (s *Study) Check() error {
@@ -40,7 +40,7 @@ func (s *Study) Check() error {
 
 func (o Outside) check(taken []string) error {
 	if !outsideName.MatchString(o.Name) {
-		return fmt.Errorf("%.50q cannot name a detector; use up to 40 letters, digits, dashes and the like", o.Name)
+		return fmt.Errorf("%.50q cannot name a detector; use up to 40 of the letters a to z, digits, dashes and the like", o.Name)
 	}
 	if named(taken, o.Name) || o.Name == defaultSet {
 		return fmt.Errorf("two detectors are called %s; give the scores another name", o.Name)

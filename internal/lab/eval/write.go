@@ -40,7 +40,7 @@ func (r *Result) sections() []section {
 	}
 	all := []section{
 		{"Per attack, with 95% confidence intervals", r.AttackTable(), r.MatchedNote()},
-		{"Per frame, labelled by " + string(r.Labels) + ", at each detector's own threshold", r.FrameTable(), ""},
+		{"Per frame, labelled by " + string(r.Labels) + ", at each detector's own threshold", r.FrameTable(), r.outsideNote()},
 		{"Detected by group of attacks" + thresholds, r.GroupTable(), ""},
 		{"Detected by kind of attack" + thresholds, r.kindTable(), ""},
 		{"Missed by the default set, and caught by another at its matched threshold", r.MissTable(), ""},
@@ -88,6 +88,13 @@ func writeLaTeX(out io.Writer, r *Result) error {
 	}
 	_, err := io.WriteString(out, text.String())
 	return err
+}
+
+func (r *Result) outsideNote() string {
+	if !slices.ContainsFunc(r.Detectors, func(d Detector) bool { return d.Outside }) {
+		return ""
+	}
+	return "An outside detector has no threshold of its own, and is shown at the matched one."
 }
 
 // MatchedNote explains the two thresholds of [Result.AttackTable], if it has both.

@@ -23,3 +23,14 @@ func TestCellsStayText(t *testing.T) {
 		}
 	}
 }
+
+func TestLaTeX(t *testing.T) {
+	got := grid.Grid{{"name", "share"}, {`[a_b] \input{x} 车`, "1/2 50% (9-91)"}}.LaTeX(`"own" & --learn`)
+	for _, want := range []string{
+		"\\caption{``own'' \\& -{}-learn}", `\begin{tabular}{lr}`, `{[}a\_b] \textbackslash{}input\{x\} ? & 1/2 50\% (9--91) \\`,
+	} {
+		if !strings.Contains(got, want) {
+			t.Errorf("no %s in\n%s", want, got)
+		}
+	}
+}

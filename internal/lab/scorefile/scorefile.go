@@ -89,27 +89,23 @@ type table struct {
 
 func (t *table) readLine(line []byte) error {
 	switch {
-	case len(bytes.Trim(line, ",;\t| \"\x1a")) == 0 || line[0] == '#':
-		return nil
 	case t.columns == 0:
-		t.readHeader(line)
+		t.readHeader(bytes.TrimPrefix(line, []byte("#"))) // NumPy writes it as a comment
+		return nil
+	case len(bytes.Trim(line, ",;\t| \"\x1a")) == 0 || line[0] == '#':
 		return nil
 	}
 	cells := t.cells.Split(line, t.separator)
-	if len(cells) <= t.frameColumn {
-		return errors.New("the row has no frame's number")
-	}
-	if slices.ContainsFunc(cells[min(t.columns, len(cells)):], func(cell []byte) bool { return len(cell) > 0 }) {
-		return fmt.Errorf("the row has %d cells, and the header %d; write decimals with a point", len(cells), t.columns)
+	filled := func(cell []byte) bool { return len(cell) > 0 }
+	if len(cells) <= max(t.frameColumn, t.scoreColumn) || slices.ContainsFunc(cells[min(t.columns, len(cells)):], filled) {
+		return fmt.Errorf("the row has %s, and the header %d", words.Count(len(cells), "cell"), t.columns)
 	}
 	frame, err := t.frame(string(cells[t.frameColumn]))
 	if err != nil {
 		return err
 	}
 	t.listed[frame] = true
-	if len(cells) > t.scoreColumn {
-		t.scores[frame], err = t.score(string(cells[t.scoreColumn]))
-	}
+	t.scores[frame], err = t.score(string(cells[t.scoreColumn]))
 	return err
 }
 
