@@ -1,15 +1,13 @@
-// Package decode writes the physical values that a DBC finds in a log's frames.
+// Package decode writes the physical values that a database finds in the frames of logs.
 package decode
 
 import (
-	"bufio"
 	"context"
-	"io"
-	"math"
-	"strconv"
+	"slices"
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/canlog"
+	"github.com/canwarden/canwarden/internal/vehicle/database"
 	"github.com/canwarden/canwarden/internal/vehicle/signal"
 	"github.com/canwarden/canwarden/internal/vehicle/signal/dbc"
 )
@@ -17,53 +15,73 @@ import (
 // Totals tells what became of the data frames.
 type Totals struct {
 	Decoded int
-	// Unknown counts the frames that the DBC has no message for, and Short those
+	// Unknown counts the frames that the database has no message for, and Short those
 	// with fewer bytes than their message.
 	Unknown, Short int
+	// Buses lists those of all frames.
+	Buses []string
 }
 
-// Options choose what to write, and how.
+// Options choose what to decode of one log.
 type Options struct {
-	Format Format
+	// Format is for [Log] alone.
+	Format string
+	// Name is what the output calls the log.
+	Name string
 	// Keep sees every frame, in order, and tells whether to decode it.
 	Keep func(f *can.Frame) bool
 	// Prompt passes on each frame at once, for a log that is a live pipe.
 	Prompt bool
 }
 
-// Log decodes all of a log. What came before an error is still written.
-func Log(ctx context.Context, out io.Writer, log *canlog.Reader, db *dbc.Database, opts Options) (totals Totals, err error) {
-	buffer := bufio.NewWriterSize(out, 64<<10)
-	layouts := map[*dbc.Message]*layout{}
+// record is the values of one frame.
+type record struct {
+	log     string
+	frame   *can.Frame
+	message *dbc.Message
+	values  []value
+}
+
+// value is a signal, and the bytes from which its bits count.
+type value struct {
+	*signal.Signal
+	data []byte
+}
+
+func (v value) physical() float64 { return v.Physical(v.Raw(v.data)) }
+
+func (v value) label() string {
+	if v.Labels == nil || v.Float {
+		return ""
+	}
+	return v.Labels[v.Int(v.data)]
+}
+
+// Into decodes all of a log into out.
+func Into(ctx context.Context, out Writer, log *canlog.Reader, db *database.Set, opts Options) (totals Totals, err error) {
+	r := &record{log: opts.Name, frame: log.Frame()}
 	for frames := 0; err == nil && log.Next(); frames++ {
 		if frames%1024 == 0 || opts.Prompt {
 			err = ctx.Err()
 		}
 		f := log.Frame()
+		if !slices.Contains(totals.Buses, f.Bus) {
+			totals.Buses = append(totals.Buses, f.Bus)
+		}
 		if !opts.Keep(f) || !f.IsData() || err != nil {
 			continue
 		}
-		m := db.Lookup(f.ID)
-		if m == nil {
+		if r.message = db.Lookup(f.Bus, f.ID); r.message == nil {
 			totals.Unknown++
 			continue
 		}
-		if layouts[m] == nil {
-			layouts[m] = newLayout(m, opts.Format.escape)
-		}
-		line := buffer.AvailableBuffer()
-		if totals.Decoded++; totals.Decoded == 1 {
-			line = append(line, opts.Format.header...)
-		}
-		if int(f.Len) < m.Length {
+		totals.Decoded++
+		if int(f.Len) < r.message.Length && r.message.Container == nil {
 			totals.Short++
 		}
-		if _, err = buffer.Write(opts.Format.append(line, f, layouts[m])); err == nil && opts.Prompt {
-			err = buffer.Flush()
+		if err = r.writeTo(out); err == nil && opts.Prompt {
+			err = out.flush()
 		}
-	}
-	if flushErr := buffer.Flush(); err == nil {
-		err = flushErr
 	}
 	if err == nil {
 		err = log.Err()
@@ -71,70 +89,32 @@ func Log(ctx context.Context, out io.Writer, log *canlog.Reader, db *dbc.Databas
 	return totals, err
 }
 
-// layout is a message whose texts are escaped for one format.
-type layout struct {
-	name    string
-	signals []signal.Signal
-	escape  func(string) string
-	// bus is the latest frame's, plain and escaped.
-	bus [2]string
+// writeTo finds the frame's values and writes them.
+func (r *record) writeTo(out Writer) error {
+	r.values = r.values[:0]
+	if r.message.Container == nil {
+		r.collect(r.message, r.frame.Payload())
+		return out.write(r)
+	}
+	var parts []*dbc.Message
+	for part, data := range r.message.Container.Split(r.frame.Payload()) {
+		// A record has each signal once, so a part that comes again begins another.
+		if slices.Contains(parts, part) {
+			if err := out.write(r); err != nil {
+				return err
+			}
+			r.values, parts = r.values[:0], parts[:0]
+		}
+		parts = append(parts, part)
+		r.collect(part, data)
+	}
+	return out.write(r)
 }
 
-func newLayout(m *dbc.Message, escape func(string) string) *layout {
-	l := &layout{name: escape(m.Name), escape: escape, bus: [2]string{"", escape("")}}
-	for _, s := range m.Signals {
-		s.Name, s.Unit = escape(s.Name), escape(s.Unit)
-		l.signals = append(l.signals, s)
+func (r *record) collect(m *dbc.Message, data []byte) {
+	for i := range m.Signals {
+		if s := &m.Signals[i]; s.In(data) {
+			r.values = append(r.values, value{s, data})
+		}
 	}
-	return l
-}
-
-func (l *layout) busOf(f *can.Frame) string {
-	if l.bus[0] != f.Bus {
-		l.bus = [2]string{f.Bus, l.escape(f.Bus)}
-	}
-	return l.bus[1]
-}
-
-func (l *layout) label(s *signal.Signal, data []byte) string {
-	if label := s.Labels[s.Int(data)]; label != "" && !s.Float {
-		return l.escape(label)
-	}
-	return ""
-}
-
-// appendValue writes the physical value, or missing if it is no finite number.
-func appendValue(line []byte, s *signal.Signal, data []byte, missing string) []byte {
-	unscaled := s.Factor == 1 && s.Offset == 0
-	switch value := s.Physical(s.Raw(data)); {
-	case math.IsNaN(value) || math.IsInf(value, 0):
-		return append(line, missing...)
-	case s.Float && unscaled:
-		return strconv.AppendFloat(line, value, 'g', -1, s.Bits)
-	case unscaled && !s.Signed:
-		return strconv.AppendUint(line, s.Uint(data), 10)
-	case unscaled:
-		return strconv.AppendInt(line, s.Int(data), 10)
-	case s.Bits > 32:
-		return strconv.AppendFloat(line, value, 'g', 16, 64)
-	default:
-		// Twelve digits hold any 32 bits, and drop the dust in 401 × 0.1 − 40.
-		return strconv.AppendFloat(line, value, 'g', 12, 64)
-	}
-}
-
-// appendTime writes seconds to the microsecond, or to the nanosecond if the log has that.
-func appendTime(line []byte, ns int64) []byte {
-	size := uint64(ns)
-	if ns < 0 {
-		line, size = append(line, '-'), -size
-	}
-	line = strconv.AppendUint(line, size/1e9, 10)
-	point := len(line)
-	line = strconv.AppendUint(line, 1e9+size%1e9, 10)
-	line[point] = '.'
-	if size%1000 == 0 {
-		return line[:len(line)-3]
-	}
-	return line
 }

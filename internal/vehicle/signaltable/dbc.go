@@ -11,6 +11,7 @@ import (
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/support/atomicfile"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/database"
 	"github.com/canwarden/canwarden/internal/vehicle/signal"
 	"github.com/canwarden/canwarden/internal/vehicle/signal/dbc"
 )
@@ -24,7 +25,7 @@ func SaveDBC(path string, cat *catalog.Catalog) (paths []string, err error) {
 		shared, seen[m.ID] = shared || seen[m.ID], true
 	}
 	files := make([][]*dbc.Message, 1)
-	comment := "Found by canwarden from traffic. Signals named after their kind and start bit are raw values."
+	comment := "Found by canwarden from traffic. Signals named after their kind, ID and start bit are raw values."
 	paths = []string{path}
 	if shared {
 		files = make([][]*dbc.Message, len(cat.Buses))
@@ -42,11 +43,29 @@ func SaveDBC(path string, cat *catalog.Catalog) (paths []string, err error) {
 		}
 	}
 	for i, messages := range files {
+		dbc.NameAll(messages)
 		if err := atomicfile.Write(paths[i], func(w io.Writer) error { return dbc.Write(w, messages, comment) }); err != nil {
 			return nil, err
 		}
 	}
 	return paths, nil
+}
+
+// Database describes frames by the catalogue's signals, under the names that SaveDBC gives them.
+// On a bus that the catalogue lacks, an ID is that of the first bus that has it.
+func Database(cat *catalog.Catalog) *database.Set {
+	var tied, general []database.Entry
+	var messages []*dbc.Message
+	for _, m := range inOrder(cat) {
+		message := dbcMessage(cat, &m)
+		message.Length = 0 // no frame is too short for what traffic showed
+		messages = append(messages, message)
+		tied = append(tied, database.Entry{Bus: cat.Buses[m.Bus].Name, Message: message})
+		general = append(general, database.Entry{Message: message})
+	}
+	dbc.NameAll(messages)
+	slices.Reverse(general)
+	return database.New(append(tied, general...))
 }
 
 func dbcMessage(cat *catalog.Catalog, m *catalog.Message) *dbc.Message {

@@ -5,6 +5,8 @@
 package dbc
 
 import (
+	"math"
+	"slices"
 	"time"
 
 	"github.com/canwarden/canwarden/can"
@@ -12,8 +14,23 @@ import (
 	"github.com/canwarden/canwarden/internal/vehicle/signal"
 )
 
-// MaxSize is the largest file that is read, in bytes. The whole of J1939 takes about a tenth.
-const MaxSize = 64 << 20
+// The limits of a database, in any format.
+const (
+	// MaxSize is the largest file that is read, in bytes. The whole of J1939 takes about a tenth.
+	MaxSize = 64 << 20
+	// MaxDefinitions counts messages, signals and tables. The largest databases, of J1939
+	// or a maker's whole range, have a tenth of that, and of MaxLabels.
+	MaxDefinitions = 250_000
+	MaxLabels      = 1_000_000
+	// MaxSignals is a message's. One of 64 bytes and 256 pages may have thousands, but not more.
+	MaxSignals = 1 << 13
+	// MaxDepth is how far multiplexers may nest. It also ends a loop of them.
+	MaxDepth = 8
+	// MaxWarnings keeps a file with one fault on every line from burying the output.
+	MaxWarnings = 20
+	// maxSenders is more nodes than a bus can carry.
+	maxSenders = 256
+)
 
 // Database is what a DBC file says about messages.
 type Database struct {
@@ -39,6 +56,16 @@ type Message struct {
 	Signals []signal.Signal
 	// Ranges has the allowed physical values, by signal name, of the signals whose file gives them.
 	Ranges map[string]Range
+	// Container is set if the frames hold parts in no fixed order, and so vary in length.
+	// Signals then describes the first part alone.
+	Container *Container
+}
+
+// AddSender records a node that transmits the message.
+func (m *Message) AddSender(node string) {
+	if node != "" && node != noNode && len(m.Senders) < maxSenders && !slices.Contains(m.Senders, node) {
+		m.Senders = append(m.Senders, node)
+	}
 }
 
 // Range is the physical values from Min to Max, both included.
@@ -46,7 +73,7 @@ type Range struct{ Min, Max float64 }
 
 // SetRange records the range of a signal. An empty range, such as [0|0], stands for none.
 func (m *Message) SetRange(name string, r Range) {
-	if r.Min >= r.Max {
+	if width := r.Max - r.Min; width <= 0 || math.IsNaN(width) || math.IsInf(width, 0) {
 		return
 	}
 	if m.Ranges == nil {

@@ -77,10 +77,43 @@ func TestParse(t *testing.T) {
 			t.Fatalf("%s: %d messages, and the warnings %q", name, len(db.Messages), warnings)
 		}
 		for i, m := range db.Messages {
+			m.Senders, m.Ranges = nil, nil // they have a test of their own
 			if !reflect.DeepEqual(m, want[i]) {
 				t.Errorf("%s:\n got %#v\nwant %#v", name, m, want[i])
 			}
 		}
+	}
+}
+
+func TestSendersAndRanges(t *testing.T) {
+	db, _ := parse(t, tractor(t)+"BO_TX_BU_ 256 : Engine,Cab;\nBO_ 5 Nobodys: 1 Vector__XXX")
+	m := db.Lookup(256)
+	want := map[string]dbc.Range{"Speed": {Max: 655.35}, "Oil": {Min: -74, Max: 53.5}, "Gear": {Max: 7}, "Lamp": {Max: 1}}
+	if strings.Join(m.Senders, " ") != "Engine Cab" || !reflect.DeepEqual(m.Ranges, want) || db.Lookup(5).Senders != nil {
+		t.Errorf("senders %q and %q, ranges %v", m.Senders, db.Lookup(5).Senders, m.Ranges)
+	}
+}
+
+func TestSemicolonAfterAnEscapedQuote(t *testing.T) {
+	db, warnings := parse(t, tractor(t)+`VAL_ 256 Gear 1 "says \"low\"; check" 2 "C:\";`+"\n"+`CM_ "in C:\"; VAL_ 256 Lamp 1 "lit";`)
+	signals := db.Lookup(256).Signals
+	if want := (map[int64]string{1: `says "low"; check`, 2: `C:\`}); len(warnings) > 0 || !reflect.DeepEqual(signals[2].Labels, want) || signals[3].Labels[1] != "lit" {
+		t.Errorf("labels %v and %v, warnings %q", signals[2].Labels, signals[3].Labels, warnings)
+	}
+}
+
+func TestNamesAreUniqueInTheFile(t *testing.T) {
+	signals := []signal.Signal{{Field: signal.Field{Start: 8, Bits: 8}, Kind: signal.KindState}, {Name: "Counter"}}
+	messages := []*dbc.Message{{ID: 0xD4, Signals: signals}, {ID: 0xD5, Signals: append(signals, signal.Signal{Name: "Speed"})}}
+	dbc.NameAll(messages)
+	var got []string
+	for _, m := range messages {
+		for _, s := range m.Signals {
+			got = append(got, s.Name)
+		}
+	}
+	if want := "state_0D4_8 Counter_0D4 state_0D5_8 Counter_0D5 Speed"; strings.Join(got, " ") != want {
+		t.Errorf("%q, want %s", got, want)
 	}
 }
 

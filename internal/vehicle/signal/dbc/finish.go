@@ -8,9 +8,6 @@ import (
 	"github.com/canwarden/canwarden/internal/vehicle/signal"
 )
 
-// maxDepth is how far multiplexers may nest. It also ends a loop of them.
-const maxDepth = 8
-
 // finish puts together what the file has said about a message in several places.
 func (p *parser) finish(draft *messageDraft) *Message {
 	m := draft.Message
@@ -37,7 +34,7 @@ func conditions(s *signalDraft, outermost []*signalDraft) (when []signal.Conditi
 	for s.pages != nil {
 		parent := s.parent
 		switch {
-		case len(when) == maxDepth:
+		case len(when) == MaxDepth:
 			return nil, errors.New("its multiplexers depend on each other, or nest too deep")
 		case parent != nil:
 		case len(outermost) == 0:

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -14,19 +13,11 @@ import (
 )
 
 const (
-	// maxWarnings keeps a file with one fault on every line from burying the output.
-	maxWarnings = 20
-	// A message of 64 bytes and 256 pages may have thousands of signals, but not more.
-	maxSignals = 1 << 13
-	// The largest databases, of J1939 or a maker's whole range, have a tenth of these.
-	maxDefinitions, maxLabels = 250_000, 1_000_000
 	// unplacedID is the mock message in which Vector's tools keep unused signals.
 	unplacedID   = 0xC0000000
 	extendedFlag = 1 << 31
 	// noNode stands where a message has no sender.
 	noNode = "Vector__XXX"
-	// maxSenders is more nodes than a bus can carry.
-	maxSenders = 256
 )
 
 // messageDraft is a message that later statements may still add to.
@@ -75,7 +66,7 @@ func Parse(name string, data []byte, warn func(string)) (*Database, error) {
 	for s := range statements(p.text(data)) {
 		if p.line = s.line; !size.admits(s) {
 			return nil, fmt.Errorf("%s:%d: a DBC file may have %s messages, signals and tables, and %s labels; keep only those of one vehicle",
-				name, s.line, words.Int(maxDefinitions), words.Int(maxLabels))
+				name, s.line, words.Int(MaxDefinitions), words.Int(MaxLabels))
 		}
 		p.statement(s)
 	}
@@ -86,7 +77,7 @@ func Parse(name string, data []byte, warn func(string)) (*Database, error) {
 	for i, draft := range p.messages {
 		messages[i] = p.finish(draft)
 	}
-	if hidden := p.warnings - maxWarnings; hidden > 0 && warn != nil {
+	if hidden := p.warnings - MaxWarnings; hidden > 0 && warn != nil {
 		warn(fmt.Sprintf("%s: %s not shown", name, words.Count(hidden, "more warning")))
 	}
 	return New(messages), nil
@@ -102,11 +93,11 @@ func (e *extent) admits(s *statement) bool {
 	if s.keyword == "VAL_" || s.keyword == "VAL_TABLE_" {
 		e.labels += (len(s.tokens) - 1) / 2
 	}
-	return e.definitions <= maxDefinitions && e.labels <= maxLabels
+	return e.definitions <= MaxDefinitions && e.labels <= MaxLabels
 }
 
 func (p *parser) warnf(line int, format string, args ...any) {
-	if p.warnings++; p.warnings <= maxWarnings && p.warn != nil {
+	if p.warnings++; p.warnings <= MaxWarnings && p.warn != nil {
 		p.warn(fmt.Sprintf("%s:%d: %s", p.name, line, fmt.Sprintf(format, args...)))
 	}
 }
@@ -183,10 +174,7 @@ func (p *parser) senders(c *cursor) {
 // addSenders reads a list of nodes.
 func (m *messageDraft) addSenders(c *cursor) {
 	for c.more() && !c.atText() {
-		node := c.value()
-		if node != noNode && len(m.Senders) < maxSenders && !slices.Contains(m.Senders, node) {
-			m.Senders = append(m.Senders, node)
-		}
+		m.AddSender(c.value())
 		if !c.skip(",") {
 			return
 		}
@@ -259,8 +247,8 @@ func (p *parser) addSignal(s *signalDraft) error {
 		return fmt.Errorf("%.40s comes before any message", s.Name)
 	case m != p.byID[m.ID]:
 		return nil // its message has had the warning
-	case len(m.signals) == maxSignals:
-		return fmt.Errorf("%.40s has more than %d signals", m.Name, maxSignals)
+	case len(m.signals) == MaxSignals:
+		return fmt.Errorf("%.40s has more than %d signals", m.Name, MaxSignals)
 	case !s.Valid():
 		return fmt.Errorf("%.40s is not 1 to 64 bits within the %d bytes of a frame", s.Name, can.MaxLen)
 	case s.End() > m.Length:

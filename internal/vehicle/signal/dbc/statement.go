@@ -100,6 +100,7 @@ func word(text string) (word, rest string) {
 // lines if it then ends a line; otherwise the quote that seems to close it opens
 // another statement's text, and this one was never closed.
 func quoted(text string) (content, rest string, closed bool) {
+	inner := false // within a pair of escaped quotes
 	for at := 0; ; at++ {
 		next := strings.IndexByte(text[at:], '"')
 		if next < 0 {
@@ -109,7 +110,8 @@ func quoted(text string) (content, rest string, closed bool) {
 		after := strings.TrimLeft(text[at+1:], " \t")
 		ends := after == "" || after[0] == '\n' || after[0] == ';'
 		// A backslash before the last quote is a Windows path's, or half a Chinese character.
-		if at > 0 && text[at-1] == '\\' && !strings.HasPrefix(after, ";") {
+		if at > 0 && text[at-1] == '\\' && (!strings.HasPrefix(after, ";") || inner && strings.Contains(after[:lineEnd(after)], `"`)) {
+			inner = !inner
 			continue
 		}
 		if !ends && strings.Contains(text[:at], "\n") {

@@ -101,17 +101,17 @@ func (w *writer) message(m *Message) {
 	if format != 0 {
 		fmt.Fprintf(&w.attributes, "BA_ %q BO_ %d %d;\n", frameFormatAttribute, number, format)
 	}
-	w.signals(number, signals)
+	w.signals(m, number, signals)
 }
 
-func (w *writer) signals(number uint32, signals []signal.Signal) {
+func (w *writer) signals(m *Message, number uint32, signals []signal.Signal) {
 	taken, parents := names{}, make([]int, len(signals))
 	selectors := map[int]bool{}
 	extended := false
 	for i := range signals {
 		s := &signals[i]
 		var long string
-		if s.Name, long = taken.identifier(cmp.Or(s.Name, invent(s))); long != "" {
+		if s.Name, long = taken.identifier(cmp.Or(s.Name, invent(m, s))); long != "" {
 			fmt.Fprintf(&w.attributes, "BA_ %q SG_ %d %s %q;\n", longSignalName, number, s.Name, long)
 		}
 		if len(s.When) > 0 {
@@ -196,15 +196,6 @@ func multiplexerOf(signals []signal.Signal, s *signal.Signal) int {
 	return slices.IndexFunc(signals, func(other signal.Signal) bool {
 		return other.Field == s.When[last].Field && slices.EqualFunc(other.When, s.When[:last], signal.Condition.Equal)
 	})
-}
-
-// invent names a discovered signal, as in "physical_16" or "state_8_p2".
-func invent(s *signal.Signal) string {
-	name := fmt.Sprintf("%s_%d", cmp.Or(s.Kind, "signal"), s.Start)
-	for _, c := range s.When {
-		name += fmt.Sprintf("_p%d", c.Ranges[0][0])
-	}
-	return name
 }
 
 // identifier returns a new name that the grammar allows, and its long form if it had to be cut.
