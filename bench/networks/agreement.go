@@ -85,8 +85,8 @@ func solve(r *request, networks []*nn.Network, s *neural.Series) (a answer) {
 		if r.Bits {
 			windows.Ahead, windows.Loss = 1, nn.CrossEntropy
 		}
-		flight := nn.NewInference(networks[0], window, nn.Scratch{})
-		task, step = windows, func(_ int, inputs []float32) []float32 { return flight.Step(inputs) }
+		inference := nn.NewInference(networks[0], window, nn.Scratch{})
+		task, step = windows, func(_ int, inputs []float32) []float32 { return inference.Step(inputs) }
 	}
 	for i := range window {
 		a.Output = append(a.Output, step(int(s.Members[i]), s.Inputs(i))...)

@@ -71,9 +71,9 @@ type report struct {
 func (r *report) heading(title, columns string) { fmt.Fprintf(r.table, "\n%s\n%s\t\n", title, columns) }
 
 func (r *report) row(met bool, cells string) {
-	verdict := ""
+	remark := ""
 	if !met {
-		r.missed, verdict = true, "MISSED"
+		r.missed, remark = true, "MISSED"
 	}
-	fmt.Fprintf(r.table, "%s\t%s\n", cells, verdict)
+	fmt.Fprintf(r.table, "%s\t%s\n", cells, remark)
 }

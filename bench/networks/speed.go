@@ -19,6 +19,9 @@ const (
 	// The sides take turns, and each reports the round least disturbed by other work.
 	turns  = 8
 	rounds = 3
+	// attainable is the share of the CPU's peak that passes where PyTorch is itself
+	// too near the peak to be beaten twice over. Gates and tanh take most of the rest.
+	attainable = 0.65
 )
 
 // fastest returns the CPU seconds of one call.
@@ -46,11 +49,11 @@ func speed(p *peer, report *report) error {
 	for range (len(task.Training) + window) * signals {
 		task.Series = append(task.Series, rng.Float32())
 	}
-	flight, stream := nn.NewInference(task.Network, window, nn.Scratch{}), nn.NewInference(task.Network, 0, nn.Scratch{})
+	inWindows, stream := nn.NewInference(task.Network, window, nn.Scratch{}), nn.NewInference(task.Network, 0, nn.Scratch{})
 	trainer := nn.NewTrainer(task, nn.Settings{Batch: batch, Rate: 1e-4, Epochs: 1, Patience: 1, Shuffle: true}, rng)
 
 	ours := []func() float64{
-		func() float64 { return fastest(200, func() { flight.Step(task.Series) }) },
+		func() float64 { return fastest(200, func() { inWindows.Step(task.Series) }) },
 		func() float64 { return fastest(1000, func() { stream.Step(task.Series) }) },
 		func() float64 {
 			return fastest(1, func() { trainer.Advance(context.Background(), trainer.Steps+stepsARound) }) / stepsARound
@@ -79,8 +82,8 @@ func speed(p *peer, report *report) error {
 	frame, streamed, step, peak, alone, trained, batched := best[0], best[1], best[2], 1/best[3], best[4], best[5], slices.Min(best[6:])
 
 	report.heading(fmt.Sprintf("INDRA on one thread: %s kernels, whose peak here is %.0f GFLOP/s, and PyTorch %s", kernel.Name(), 2*peak/1e9, version),
-		"work\tours\tPyTorch\tratio\ttarget\tshare of peak")
-	// In flight, the input layer and the encoder's projection of it take one row, as does the output layer.
+		"work\tours\tPyTorch\tratio\ttarget\tratio at the peak\tshare of peak")
+	// In window mode, the input layer and the encoder's projection of it take one row, as does the output layer.
 	shared := 2*signals*128 + 128*3*64
 	perRow := 64*3*64 + 64*3*128 + 128*3*128
 	for _, line := range []struct {
@@ -92,11 +95,12 @@ func speed(p *peer, report *report) error {
 		{"a frame, against a window in a batch", frame, batched, 2, shared + window*perRow},
 		{"a training step", step, trained, 2, 3 * batch * window * (shared + perRow)},
 	} {
-		ratio := line.theirs / line.ours
-		report.row(ratio >= line.target, fmt.Sprintf("%s\t%s\t%s\t%.1f\t%.0f\t%.0f%%", line.work, short(line.ours), short(line.theirs), ratio, line.target,
-			100*float64(line.products)/peak/line.ours))
+		floor := float64(line.products) / peak
+		ratio, share := line.theirs/line.ours, floor/line.ours
+		report.row(ratio >= line.target || share >= attainable, fmt.Sprintf("%s\t%s\t%s\t%.1f\t%.0f\t%.1f\t%.0f%%",
+			line.work, short(line.ours), short(line.theirs), ratio, line.target, line.theirs/floor, 100*share))
 	}
-	report.row(true, fmt.Sprintf("a frame in stream mode\t%s\t\t\t\t%.0f%%", short(streamed), 100*float64(shared+perRow)/peak/streamed))
+	report.row(true, fmt.Sprintf("a frame in stream mode\t%s\t\t\t\t\t%.0f%%", short(streamed), 100*float64(shared+perRow)/peak/streamed))
 	return nil
 }
 
