@@ -22,7 +22,7 @@ var (
 	// runsCanwarden matches its name where a shell would take it for a program. A digit follows it in the output of version.
 	runsCanwarden = regexp.MustCompile(`(^|\| *|^sudo (-u \S+ )?|^(\w+=\S* )+)(\./|go run \./cmd/)?canwarden( +[^ \d]|$)`)
 	// runsAnother tells other programs' lines from output.
-	runsAnother = regexp.MustCompile(`^(#|\$\w|\./|\w+=|(sudo|go|git|cd|cat|cp|mv|mkdir|ip|openssl|curl|tar|export|source|man|sha256sum|jq|systemctl|journalctl|kill) )`)
+	runsAnother = regexp.MustCompile(`^(#|\$\w|\./|\w+=|(sudo|go|python3|git|cd|cat|cp|mv|mkdir|ip|openssl|curl|tar|export|source|man|sha256sum|jq|systemctl|journalctl|kill) )`)
 
 	reportsAlerts = regexp.MustCompile(`^(detect|watch|plug|fleet (submit|rescan|follow))$`)
 	alert         = regexp.MustCompile(`\bALERT\b|"severity":"alert"|[1-9][\d,]* alerts?\b`)
@@ -41,6 +41,7 @@ func TestExamples(t *testing.T) {
 		t.Run(p.name, func(t *testing.T) {
 			t.Parallel()
 			s := site.newSession(t)
+			s.save(listings(p))
 			for _, script := range before {
 				if slices.Contains(strings.Fields(script.Name), p.name) {
 					s.prepare(string(script.Data))
@@ -75,6 +76,9 @@ func TestExamples(t *testing.T) {
 
 func examplesOf(p *page) (examples []example) {
 	for _, block := range p.blocks {
+		if namesFile.MatchString(block.text) {
+			continue
+		}
 		lines, showing := strings.Split(block.text, "\n"), false
 		for i := 0; i < len(lines); i++ {
 			line := passage{p.name, block.line + i, strings.TrimPrefix(lines[i], "$ ")}
@@ -82,7 +86,7 @@ func examplesOf(p *page) (examples []example) {
 				line.text += "\n" + lines[i+1]
 			}
 			switch {
-			case runsCanwarden.MatchString(line.text):
+			case runsCanwarden.MatchString(line.text), runsListing(p, line.text):
 				examples, showing = append(examples, example{passage: line}), true
 			case runsAnother.MatchString(line.text):
 				showing = false
@@ -93,6 +97,11 @@ func examplesOf(p *page) (examples []example) {
 		}
 	}
 	return examples
+}
+
+func runsListing(p *page, line string) bool {
+	words := strings.Fields(line)
+	return len(words) > 1 && words[0] == "python3" && listings(p)[words[1]] != ""
 }
 
 // try runs an example, and says how it differs from the page.

@@ -33,6 +33,9 @@ type session struct {
 	hubURL func() (string, error)
 	// showsOutput tells that the page quotes what the current example prints.
 	showsOutput bool
+	// listings are the files that the page gives, and python is set if one is a script.
+	listings map[string]string
+	python   string
 
 	mutex sync.Mutex
 	runs  []*run
@@ -56,7 +59,7 @@ func (s *session) prepare(script string) {
 	}
 }
 
-// shell interprets a script, in which no program but canwarden is started.
+// shell interprets a script, in which no program is started but canwarden and the page's own Python.
 func (s *session) shell(script string) ([]*run, error) {
 	file, err := syntax.NewParser().Parse(strings.NewReader(script), "")
 	if err != nil {
@@ -84,6 +87,9 @@ func (s *session) execute(ctx context.Context, words []string) error {
 			i++
 		}
 		return s.canwarden(ctx, shell, words[i+1:])
+	}
+	if len(words) > 1 && words[0] == "python3" && s.listings[words[1]] != "" {
+		return s.runPython(ctx, words[1:])
 	}
 	switch words[0] {
 	case "candump":

@@ -19,6 +19,7 @@ import (
 
 	"github.com/canwarden/canwarden/canlog"
 	"github.com/canwarden/canwarden/internal/cli/config"
+	"github.com/canwarden/canwarden/internal/detector/builtin/rule"
 	"github.com/canwarden/canwarden/internal/lab/attack"
 	"github.com/canwarden/canwarden/internal/lab/sim"
 	"github.com/canwarden/canwarden/internal/lab/tape"
@@ -46,7 +47,7 @@ func TestSnippets(t *testing.T) {
 }
 
 func TestBadSnippetsAreFound(t *testing.T) {
-	for _, text := range []string{"modell = \"car.model\"\n", "[[attack]]\nkind = \"flod\"\n", `{"attacks": [{"start": "soon"}]}`} {
+	for _, text := range []string{"modell = \"car.model\"\n", "[[attack]]\nkind = \"flod\"\n", "[[rule]]\nname = \"a\"\nwhen = \"id ==\"\n", `{"attacks": [{"start": "soon"}]}`} {
 		if parseSnippet(t, text) == nil {
 			t.Errorf("%q passes", text)
 		}
@@ -57,6 +58,9 @@ func parseSnippet(t *testing.T, text string) (err error) {
 	switch {
 	case strings.HasPrefix(text, `{"attacks"`):
 		return parseTruth(t, text)
+	case strings.Contains(text, "[[rule]]"):
+		_, err = rule.File{Name: "snippet", Text: text}.Parse()
+		return err
 	case !startsAsTOML.MatchString(text):
 		return nil
 	case strings.Contains(text, "[[attack]]"):

@@ -19,6 +19,9 @@ import (
 // liveLog is what every bus carries.
 const liveLog = "attacked.log"
 
+// fewMessages have signals that follow each other, and those that the stock's attacks aim at.
+const fewMessages = "0C0,0D4,320"
+
 var (
 	errNoStandIn = errors.New("the test has no stand-in")
 
@@ -69,8 +72,14 @@ func (s *session) standIn(c *call) error {
 
 // shorten cuts the work that only repeats itself.
 func (s *session) shorten(c *call) {
-	if c.path == "eval" && !s.showsOutput && !c.has("forge") && !attackedLog.MatchString(strings.Join(c.args, " ")) {
-		c.set("forge", "1") // one round has every kind of attack
+	// What eval exports, or is given scores for, must stay whole for the examples around it.
+	if c.path == "eval" && !s.showsOutput && !c.has("scores", "export", "export-scores") {
+		if !c.has("forge") && !attackedLog.MatchString(strings.Join(c.args, " ")) {
+			c.set("forge", "1") // one round has every kind of attack
+		}
+		if !c.has("ids", "model", "sender") {
+			c.set("ids", fewMessages)
+		}
 	}
 	if c.path == "plug" || !c.names(networks) {
 		return
