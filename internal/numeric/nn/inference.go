@@ -7,25 +7,25 @@ import "github.com/canwarden/canwarden/internal/numeric/kernel"
 //
 // Running that window when the element comes would take one matrix-vector
 // product for each of its steps, one after another. Instead, all the windows
-// that overlap are kept in flight, each in a row of the state, and advance
+// that overlap are under way at once, each in a row of the state, and advance
 // together. Layers before the first recurrent one are the same for every
 // window, and those after the last matter only for the window that ends, so
 // both take a single row.
 type Inference struct {
 	network *Network
 	input   kernel.Matrix
-	legs    []leg
+	layers  []inferenceLayer
 	// last is the last recurrent layer.
 	last int
 	// window is 0 for a stream. The next window begins in row turn.
 	window, turn int
 }
 
-// leg is one layer of a flight. Only the state outlives a step.
-type leg struct{ state, projected, gates, output kernel.Matrix }
+// inferenceLayer is one layer of an [Inference]. Only the state outlives a step.
+type inferenceLayer struct{ state, projected, gates, output kernel.Matrix }
 
-// Scratch lets flights share what they need only during a step, which keeps
-// it in the cache. Such flights must step on one goroutine, and a step's
+// Scratch lets inferences share what they need only during a step, which keeps
+// it in the cache. They must then step on one goroutine, and a step's
 // output is valid only until any of them steps again.
 type Scratch map[[4]int]kernel.Matrix
 
@@ -37,10 +37,10 @@ func (s Scratch) matrix(layer, role, rows, cols int) kernel.Matrix {
 	return s[key]
 }
 
-// NewInference returns a flight for windows of that length. With a window of 0
+// NewInference returns an inference over windows of that length. With a window of 0
 // it is a stream: one state, carried along until Reset.
 func NewInference(n *Network, window int, scratch Scratch) *Inference {
-	f := &Inference{network: n, input: kernel.NewMatrix(1, n.Inputs), legs: make([]leg, len(n.Layers)), window: window}
+	f := &Inference{network: n, input: kernel.NewMatrix(1, n.Inputs), layers: make([]inferenceLayer, len(n.Layers)), window: window}
 	for i, l := range n.Layers {
 		if l.Kind != Linear {
 			f.last = i
@@ -48,7 +48,7 @@ func NewInference(n *Network, window int, scratch Scratch) *Inference {
 	}
 	rows := 1
 	for i, l := range n.Layers {
-		g := &f.legs[i]
+		g := &f.layers[i]
 		if l.Kind != Linear {
 			cell, width := l.Kind.cell(), kernel.Pad(l.Width)
 			g.projected = scratch.matrix(i, 0, rows, cell.Gates()*width)
@@ -65,8 +65,8 @@ func NewInference(n *Network, window int, scratch Scratch) *Inference {
 
 // Reset forgets the series so far.
 func (f *Inference) Reset() {
-	for i := range f.legs {
-		clear(f.legs[i].state.Data)
+	for i := range f.layers {
+		clear(f.layers[i].state.Data)
 	}
 }
 
@@ -80,7 +80,7 @@ func (f *Inference) Step(element []float32) []float32 {
 	x := f.input
 	copy(x.Data[:x.Cols], element)
 	for i, l := range f.network.Layers {
-		g, w := &f.legs[i], &f.network.layers[i]
+		g, w := &f.layers[i], &f.network.layers[i]
 		result := g.output
 		if l.Kind == Linear {
 			kernel.Mul(result, x, w.input.weights, w.input.bias)
@@ -89,7 +89,8 @@ func (f *Inference) Step(element []float32) []float32 {
 				clear(g.state.Row(begins))
 			}
 			g.advance(l, w, x)
-			if result = g.state; i == f.last {
+			result = g.state
+			if i == f.last {
 				result = result.Slice(f.turn, 1)
 			}
 		}
@@ -101,7 +102,7 @@ func (f *Inference) Step(element []float32) []float32 {
 	return x.Data[:x.Cols]
 }
 
-func (g *leg) advance(l Layer, w *projections, x kernel.Matrix) {
+func (g *inferenceLayer) advance(l Layer, w *projections, x kernel.Matrix) {
 	cell, width := l.Kind.cell(), kernel.Pad(l.Width)
 	kernel.Mul(g.projected, x, w.input.weights, w.input.bias)
 	kernel.Mul(g.gates.Left(g.projected.Cols), g.state.Left(l.Width), w.hidden.weights, w.hidden.bias)
@@ -111,10 +112,10 @@ func (g *leg) advance(l Layer, w *projections, x kernel.Matrix) {
 	}
 }
 
-// StateBytes returns the memory that the flight keeps from one step to the next.
+// StateBytes returns the memory that is kept from one step to the next.
 func (f *Inference) StateBytes() (bytes int) {
-	for i := range f.legs {
-		bytes += 4 * len(f.legs[i].state.Data)
+	for i := range f.layers {
+		bytes += 4 * len(f.layers[i].state.Data)
 	}
 	return bytes
 }

@@ -111,12 +111,12 @@ func TestInferenceEqualsRunningEachWindowAfresh(t *testing.T) {
 	for _, shape := range shapes {
 		for _, window := range []int{0, 1, 7} {
 			w := waves(shape, 1, 20)
-			flight, pass := NewInference(w.Network, window, scratch), NewPass(w.Network, 30, 1)
+			inference, pass := NewInference(w.Network, window, scratch), NewPass(w.Network, 30, 1)
 			element := func(i int) []float32 { return w.Series[i*shape.Inputs:][:shape.Inputs] }
 			for i := range 3 {
-				flight.Step(element(i))
+				inference.Step(element(i))
 			}
-			flight.Reset()
+			inference.Reset()
 			for i := range 30 {
 				first := 0
 				if window > 0 {
@@ -127,11 +127,11 @@ func TestInferenceEqualsRunningEachWindowAfresh(t *testing.T) {
 					copy(input.Row(row), element(first+row))
 				}
 				output, _ := pass.Forward()
-				if got, want := flight.Step(element(i)), output.Row(i - first)[:output.Cols]; !slices.Equal(got, want) {
+				if got, want := inference.Step(element(i)), output.Row(i - first)[:output.Cols]; !slices.Equal(got, want) {
 					t.Fatalf("%v, window %d, element %d: got %v, want %v", shape, window, i, got, want)
 				}
 			}
-			if allocations := testing.AllocsPerRun(5, func() { flight.Step(element(0)) }); allocations > 0 {
+			if allocations := testing.AllocsPerRun(5, func() { inference.Step(element(0)) }); allocations > 0 {
 				t.Errorf("a step allocates %v times", allocations)
 			}
 		}
@@ -142,9 +142,9 @@ func BenchmarkInference(b *testing.B) {
 	w := waves(indra, 20, 1)
 	for name, window := range map[string]int{"window": 20, "stream": 0} {
 		b.Run(name, func(b *testing.B) {
-			flight := NewInference(w.Network, window, Scratch{})
+			inference := NewInference(w.Network, window, Scratch{})
 			for b.Loop() {
-				flight.Step(w.Series)
+				inference.Step(w.Series)
 			}
 		})
 	}

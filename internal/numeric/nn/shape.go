@@ -59,7 +59,8 @@ func (a Activation) apply(y, x []float32) {
 		kernel.Tanh(y, x)
 	case ELU:
 		for i := range y {
-			if y[i] = x[i]; y[i] < 0 {
+			y[i] = x[i]
+			if y[i] < 0 {
 				y[i] = float32(math.Exp(float64(y[i])) - 1)
 			}
 		}

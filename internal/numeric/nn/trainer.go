@@ -126,7 +126,8 @@ func (t *Trainer) validate(ctx context.Context, session Session) bool {
 	if ctx.Err() != nil {
 		return false
 	}
-	if t.stale++; t.best == nil || loss < t.Loss {
+	t.stale++
+	if t.best == nil || loss < t.Loss {
 		t.Loss, t.stale, t.best = loss, 0, nil
 		for _, n := range t.task.Networks() {
 			t.best = append(t.best, slices.Clone(n.values))

@@ -40,7 +40,8 @@ func (w *window) set(signal int, samples []float64) {
 	}
 	floats.AddConst(-floats.Sum(unit)/float64(len(unit)), unit)
 	length := math.Sqrt(floats.Dot(unit, unit))
-	if w.moves[signal] = length > 0 && !math.IsInf(length, 0); w.moves[signal] {
+	w.moves[signal] = length > 0 && !math.IsInf(length, 0)
+	if w.moves[signal] {
 		floats.Scale(1/length, unit)
 	}
 }

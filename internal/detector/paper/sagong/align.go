@@ -63,7 +63,8 @@ func (a *aligner) slow(p point) {
 		reading := p
 		p = point{p.time - span/2, advance(a.count.value, p.value, a.capacity) / time.Duration(span).Seconds()}
 		a.count = reading
-		if a.counts++; a.counts == 1 {
+		a.counts++
+		if a.counts == 1 {
 			return
 		}
 	}

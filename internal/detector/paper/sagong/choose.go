@@ -50,7 +50,8 @@ func newCandidate(training *detector.Training, index int) candidate {
 		}
 	}
 	// An odometer only goes up, but for a reset now and then.
-	if c.series, c.odometer = levels, rises >= minLevels && rises > 100*falls; c.odometer {
+	c.series, c.odometer = levels, rises >= minLevels && rises > 100*falls
+	if c.odometer {
 		c.series = rates
 	}
 	return c

@@ -122,7 +122,8 @@ func (x *x86) tile(symbol string, rows, cols int) {
 	x.Label("loop")
 	right := make([]operand.Op, vectors)
 	for v := range right {
-		if right[v] = at(b, v); rows > 1 {
+		right[v] = at(b, v)
+		if rows > 1 {
 			right[v] = x.vector()
 			x.VMOVUPS(at(b, v), right[v])
 		}

@@ -55,7 +55,8 @@ func (l *learner) calibrate(ctx context.Context, u *Unit, widen bool) {
 			if !l.Trusted(u) || member.Thresholds == nil || !exercised(s, l.training.Catalog) || widen && s.Limit == 0 {
 				continue
 			}
-			if s.Limit = max(s.Limit, minLimit, margin*lasting(log.misses[k], log.hold)); s.Limit > maxLimit {
+			s.Limit = max(s.Limit, minLimit, margin*lasting(log.misses[k], log.hold))
+			if s.Limit > maxLimit {
 				s.Limit = 0
 			}
 		}
@@ -104,7 +105,8 @@ func (l *learner) replay(ctx context.Context, u *Unit, heldOnly bool, most int) 
 		}
 		skipped = false
 		logs[frame.member].note(scorer, frame)
-		if most--; most == 0 {
+		most--
+		if most == 0 {
 			break
 		}
 	}

@@ -68,7 +68,8 @@ func (g *gate) settled(now int64, first bool) bool {
 func (e *encoder) excuse(expected []float32) (excused float32, familiar bool) {
 	var overshoot, newState float32
 	for i, v := range e.values {
-		if overshoot = max(overshoot, -v, v-1); !e.quantity[i] {
+		overshoot = max(overshoot, -v, v-1)
+		if !e.quantity[i] {
 			newState = max(newState, v-expected[i], expected[i]-v)
 		}
 	}

@@ -53,7 +53,8 @@ func (e *encoder) reset() {
 func (e *encoder) encode(payload []byte) []float32 {
 	for i := range e.readers {
 		var raw float64
-		if raw, e.present[i] = e.readers[i].Read(payload); e.present[i] {
+		raw, e.present[i] = e.readers[i].Read(payload)
+		if e.present[i] {
 			e.values[i] = e.Signals[i].scale(raw)
 		}
 	}
