@@ -25,8 +25,8 @@ const (
 	contenders
 )
 
-// tally counts attacks, and those that each contender and each pairing caught.
-type tally struct {
+// catches counts attacks, and those that each contender and each pairing caught.
+type catches struct {
 	attacks int
 	caught  [contenders]int
 	// added counts what INDRA caught and the default set did not.
@@ -37,8 +37,8 @@ type tally struct {
 type trial struct {
 	ids    []can.ID
 	models [contenders]*model.Model
-	// tallies is keyed by the row: the attacked ID and the family of attack.
-	tallies     map[string]*tally
+	// rows is keyed by the row: the attacked ID and the family of attack.
+	rows        map[string]*catches
 	falseAlarms [contenders]int
 }
 
@@ -50,7 +50,7 @@ func trials(ctx context.Context, field corpus.Corpus, report *report) error {
 		if err != nil {
 			return err
 		}
-		t := &trial{ids: subject.IDs, tallies: map[string]*tally{}}
+		t := &trial{ids: subject.IDs, rows: map[string]*catches{}}
 		if err := t.learn(ctx, v); err != nil {
 			return err
 		}
@@ -67,7 +67,7 @@ func (t *trial) learn(ctx context.Context, v *corpus.Vehicle) error {
 	if err != nil {
 		return err
 	}
-	if t.models[windowed], err = trained.Model(ctx, v, t.ids, "indra", 0); err != nil {
+	if t.models[windowed], err = trained.Model(ctx, v, t.ids, "indra"); err != nil {
 		return err
 	}
 	if t.models[streaming], err = trained.Streaming(ctx, v, t.models[windowed]); err != nil {
@@ -88,7 +88,7 @@ func (t *trial) run(ctx context.Context, v *corpus.Vehicle) error {
 			hosts, hostTests = append(hosts, attack.Survey(test.Tape, attack.Options{Only: t.ids})), append(hostTests, test)
 		}
 	}
-	copies, _ := attack.Suite(hosts, trialRounds, 1)
+	copies, _ := attack.SuiteOptions{Groups: []attack.Group{attack.Timing, attack.Content}}.Plan(hosts, trialRounds, 1)
 	for _, c := range copies {
 		forged, err := c.Forge()
 		if err != nil {
@@ -117,10 +117,10 @@ func (t *trial) judge(ctx context.Context, test eval.Test, forged bool) error {
 			continue
 		}
 		for _, row := range []string{rowOf(&a, forged), "all"} {
-			if t.tallies[row] == nil {
-				t.tallies[row] = &tally{}
+			if t.rows[row] == nil {
+				t.rows[row] = &catches{}
 			}
-			t.tallies[row].add(&verdicts, k)
+			t.rows[row].add(&verdicts, k)
 		}
 	}
 	return nil
@@ -137,13 +137,14 @@ func rowOf(a *tape.Attack, forged bool) string {
 	return "frames added or removed"
 }
 
-func (t *tally) add(verdicts *[contenders]eval.Verdict, attack int) {
+func (t *catches) add(verdicts *[contenders]eval.Verdict, attack int) {
 	t.attacks++
 	for i, verdict := range verdicts {
 		if !verdict.Outcomes[attack].Attributed {
 			continue
 		}
-		if t.caught[i]++; !verdicts[defaultSet].Outcomes[attack].Attributed {
+		t.caught[i]++
+		if !verdicts[defaultSet].Outcomes[attack].Attributed {
 			t.added[i]++
 		}
 	}
@@ -157,8 +158,8 @@ func (t *trial) print(v *corpus.Vehicle, report *report) {
 			trained.Ending(trained.Networks(m), u)))
 	}
 	report.heading(v.Name+": attacks caught, with the right ID", "attack\tcount\tindra\tin stream mode\tdefault set\tindra adds\tstream adds")
-	for _, row := range slices.Sorted(maps.Keys(t.tallies)) {
-		c := t.tallies[row]
+	for _, row := range slices.Sorted(maps.Keys(t.rows)) {
+		c := t.rows[row]
 		report.row(true, fmt.Sprintf("%s\t%d\t%d\t%d\t%d\t%d\t%d", row, c.attacks, c.caught[windowed], c.caught[streaming], c.caught[defaultSet], c.added[windowed], c.added[streaming]))
 	}
 	f := t.falseAlarms

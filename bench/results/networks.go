@@ -32,15 +32,21 @@ func networks(ctx context.Context, field corpus.Corpus) (string, error) {
 	}
 	var all standings
 	all.add(v.Name, result)
-	return fmt.Sprintf(networksText, networkRounds, trained.Wheels, all.overview(), all.kinds(), all.upsets()), nil
+	return fmt.Sprintf(networksText, networkRounds, trained.Wheels, all.overview(), all.kinds(), all.upsets(), all.misses()), nil
 }
 
-const networksText = `A network takes minutes to train for each message, so the six are compared on one: %d rounds of the standard suite on the
+const networksText = `A network takes minutes to train for each message, so five are compared on one: %d rounds of the standard suite on the
 Giulia's wheel speeds (%v). They are the models of the INDRA experiment below. Each watches at most three messages, and can
-raise false alarms only on those; the default set watches the whole bus. Floods, fuzzing and diagnostics use other IDs.
+raise false alarms only on those; the default set watches the whole bus. Floods, fuzzing and diagnostics use other IDs,
+which the networks are not given. The clean driving lasts under a minute, so it says little about false alarms.
+
+"own" is not the published threshold, which flags honest frames many times a minute. It is [our rule for
+incidents](papers/kukkala.md#from-flags-to-incidents): four times the worst lasting error in learning, held for 0.4 s.
 
 %s
 Detected by kind of attack, at matched thresholds:
 
 %s
+%s
+
 %s`

@@ -2,173 +2,145 @@ package main
 
 import (
 	"context"
+	"errors"
+	"flag"
 	"fmt"
 	"log"
+	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/canwarden/canwarden/bench/internal/corpus"
 	"github.com/canwarden/canwarden/internal/lab/attack"
 	"github.com/canwarden/canwarden/internal/lab/eval"
-	"github.com/canwarden/canwarden/internal/lab/grid"
-	"github.com/canwarden/canwarden/internal/lab/metric"
 	"github.com/canwarden/canwarden/internal/pipeline/model"
 	"github.com/canwarden/canwarden/internal/support/words"
 )
 
-// fieldRounds gives each kind of forged attack 15 tries, over five vehicles.
-const fieldRounds = 3
+const (
+	// fieldRounds gives each kind of forged attack 15 tries, over five vehicles.
+	fieldRounds = 3
+	// longLie is as long as the attacks and the short window of Gazdag et al.
+	longLie = time.Minute
+)
 
-func sideBySide(ctx context.Context, field corpus.Corpus) (string, error) {
-	var all standings
-	for _, name := range field.Names() {
-		v, err := field.Vehicle(ctx, name)
+var (
+	// combined has the best of each paper that learns in seconds, but for correlation, which is too often in an alarm.
+	combined = [][]string{{"binning", "flow-ocsvm", "mids"}}
+
+	unseenVehicles = flag.String("unseen", "", "the `vehicles` of wild/ for the section unseen, with commas between (default: all)")
+)
+
+// compare runs one study on each vehicle, and pools the results.
+func compare(ctx context.Context, read func(context.Context, string) (*corpus.Vehicle, error), names []string, study eval.Study) (all standings, err error) {
+	study.Options.Seed = 1
+	for _, name := range names {
+		log.Printf("testing on %s", name)
+		v, err := read(ctx, name)
 		if err != nil {
-			return "", err
+			return all, err
 		}
-		result, err := eval.Run(ctx, eval.Study{Learn: v.Learn, Tests: v.Tests, Rounds: fieldRounds, Options: model.Options{Seed: 1}})
+		study.Learn, study.Tests = v.Learn, v.Tests
+		if study.Suite.For > 0 {
+			study.Tests = withRoom(v.Tests, study.Suite.LeadIn+study.Suite.For)
+		}
+		if len(study.Tests) == 0 {
+			continue
+		}
+		result, err := runStudy(ctx, study)
 		if err != nil {
-			return "", fmt.Errorf("%s: %w", name, err)
+			return all, fmt.Errorf("%s: %w", name, err)
 		}
 		all.add(name, result)
 	}
-	return fmt.Sprintf(sideBySideText, fieldRounds, all.overview(), all.costs(), all.kinds(), all.upsets()), nil
+	if len(all.vehicles) == 0 {
+		return all, errors.New("there is no vehicle to test on")
+	}
+	return all, nil
 }
 
-// standings pools the results of several vehicles. The default set comes first.
-type standings []*standing
-
-// standing is one detector on the vehicles to which it applies.
-type standing struct {
-	name     string
-	vehicles int
-	attacks  []eval.Attack
-	// yardstick has the default set's outcomes on the same attacks.
-	own, matched, yardstick  []eval.Outcome
-	ownAlarms, matchedAlarms int
-	clean, alarmed           float64
-	bytes                    int
+// runStudy counts the false alarms even of a vehicle into which nothing can be forged.
+func runStudy(ctx context.Context, study eval.Study) (*eval.Result, error) {
+	result, err := eval.Run(ctx, study)
+	if err == nil || ctx.Err() != nil {
+		return result, err
+	}
+	log.Printf("trying again without forging: %v", err)
+	study.Tests = slices.Clone(study.Tests)
+	for i := range study.Tests {
+		study.Tests[i].NoForging = true
+	}
+	return eval.Run(ctx, study)
 }
 
-func (all *standings) add(vehicle string, r *eval.Result) {
-	for i, d := range r.Detectors {
-		if i == len(*all) {
-			*all = append(*all, &standing{name: d.Name})
-		}
-		if !d.Applicable {
-			continue
-		}
-		s := (*all)[i]
-		s.vehicles, s.attacks = s.vehicles+1, append(s.attacks, r.Attacks...)
-		s.own, s.matched = append(s.own, d.Own.Outcomes...), append(s.matched, d.Matched.Outcomes...)
-		s.yardstick = append(s.yardstick, r.Detectors[0].Own.Outcomes...)
-		s.ownAlarms, s.matchedAlarms = s.ownAlarms+d.Own.FalseAlarms, s.matchedAlarms+d.Matched.FalseAlarms
-		s.clean, s.alarmed = s.clean+r.CleanSeconds, s.alarmed+d.Own.Alarmed*r.CleanSeconds
-		s.bytes += d.ModelBytes
-		for k, outcome := range d.Matched.Outcomes {
-			if a := &r.Attacks[k]; outcome.Detected && !r.Detectors[0].Own.Outcomes[k].Detected {
-				log.Printf("%s, %s: %s alone detects %s on %v %s at %.3f", vehicle, a.Log, d.Name, a.Kind, a.ID, a.Signal, float64(a.Start)/1e9)
+// withRoom returns the clean tests, or none if no unbroken stretch of them has room for an attack that ends so late.
+func withRoom(tests []eval.Test, end time.Duration) []eval.Test {
+	const margin = 10 * time.Second
+	clean := slices.DeleteFunc(slices.Clone(tests), func(t eval.Test) bool { return len(t.Attacks) > 0 })
+	for _, test := range clean {
+		bounds := append(test.Restarts(), test.Len())
+		for k, next := range bounds[1:] {
+			if first := bounds[k]; !test.NoForging && next > first && test.Time(next-1)-test.Time(first) > int64(end+margin) {
+				return clean
 			}
 		}
 	}
+	return nil
 }
 
-func anyAttack(*eval.Attack) bool    { return true }
-func realAttack(a *eval.Attack) bool { return !a.Forged }
-
-func forgedContent(a *eval.Attack) bool {
-	kind, _ := attack.KindOf(a.Kind)
-	return a.Forged && kind.Family == attack.Changes
-}
-
-func forgedTiming(a *eval.Attack) bool { return a.Forged && !forgedContent(a) }
-
-func (s *standing) detected(outcomes []eval.Outcome, counts func(*eval.Attack) bool) metric.Share {
-	return eval.Sum(s.attacks, outcomes, counts).Detected
-}
-
-func fraction(s metric.Share) string {
-	if s.Of == 0 {
-		return "n/a"
+func sideBySide(ctx context.Context, field corpus.Corpus) (string, error) {
+	all, err := compare(ctx, field.Vehicle, field.Names(), eval.Study{Rounds: fieldRounds, Combine: combined})
+	if err != nil {
+		return "", err
 	}
-	return fmt.Sprintf("%d/%d", s.Count, s.Of)
+	return fmt.Sprintf(sideBySideText, fieldRounds, all.overview(), all.costs(), all.kinds(), all.upsets(), all.misses()), nil
 }
 
-func (all standings) overview() string {
-	g := grid.Grid{{"detector", "threshold", "detected", "default set, same attacks", "real", "forged timing", "forged content", "right ID", "delay", "false alarms", "per hour"}}
-	for i, s := range all {
-		add := func(name, threshold string, outcomes []eval.Outcome, alarms int) {
-			sum := eval.Sum(s.attacks, outcomes, anyAttack)
-			g.Add(name, threshold, eval.ShareText(sum.Detected), fraction(s.detected(s.yardstick, anyAttack)),
-				fraction(s.detected(outcomes, realAttack)), fraction(s.detected(outcomes, forgedTiming)), fraction(s.detected(outcomes, forgedContent)),
-				fraction(sum.Attributed), eval.DelayText(sum.MedianDelay), words.Int(alarms), eval.RateText(new(metric.PerHour(alarms, s.clean))))
-		}
-		if s.vehicles == 0 {
-			g.Add(slices.Concat([]string{s.name, "not applicable"}, make([]string, len(g[0])-2))...)
-			continue
-		}
-		if add(s.name, "own", s.own, s.ownAlarms); i > 0 {
-			add("", "matched", s.matched, s.matchedAlarms)
-		}
+func longLies(ctx context.Context, field corpus.Corpus) (string, error) {
+	all, err := compare(ctx, field.Vehicle, field.Names(), eval.Study{
+		Rounds: fieldRounds, Options: model.Options{Detectors: []string{"correlation", "mids"}},
+		Suite: attack.SuiteOptions{Groups: []attack.Group{attack.Content}, LeadIn: longLie, For: longLie},
+	})
+	if err != nil {
+		return "", err
 	}
-	return g.Markdown()
+	return fmt.Sprintf(longLiesText, strings.Join(all.vehicles, ", "), all.overview(), all.costs(), all.misses()), nil
 }
 
-func (all standings) applicable() standings {
-	return slices.DeleteFunc(slices.Clone(all), func(s *standing) bool { return s.vehicles == 0 })
-}
-
-func (all standings) costs() string {
-	g := grid.Grid{{"detector", "applies to", "clean minutes", "of them in a false alarm", "mean model size"}}
-	for _, s := range all.applicable() {
-		g.Add(s.name, fmt.Sprintf("%d/%d", s.vehicles, all[0].vehicles), words.Number(s.clean/60), fmt.Sprintf("%.0f%%", 100*s.alarmed/s.clean),
-			words.Number(float64(s.bytes/s.vehicles)/1000)+" kB")
+func unseen(ctx context.Context, field corpus.Corpus) (string, error) {
+	wild := wildCorpus(filepath.Join(string(field), "..", "wild"))
+	names := wild.names()
+	if *unseenVehicles != "" {
+		names = strings.Split(*unseenVehicles, ",")
 	}
-	return g.Markdown()
-}
-
-func ofKind(kind string) func(*eval.Attack) bool {
-	return func(a *eval.Attack) bool { return a.Kind == kind }
-}
-
-func (all standings) kinds() string {
-	g := grid.Grid{{"attack"}}
-	for _, s := range all.applicable() {
-		g[0] = append(g[0], s.name)
+	all, err := compare(ctx, wild.vehicle, names, eval.Study{Rounds: 1, Combine: combined})
+	if err != nil {
+		return "", err
 	}
-	for _, kind := range eval.Kinds(all[0].attacks) {
-		row := []string{kind}
-		for _, s := range all.applicable() {
-			row = append(row, fraction(s.detected(s.matched, ofKind(kind))))
-		}
-		g.Add(row...)
-	}
-	return g.Markdown()
-}
-
-// upsets says where a paper's detector does better than the default set.
-func (all standings) upsets() string {
-	var wins []string
-	for _, s := range all[1:] {
-		for _, kind := range eval.Kinds(s.attacks) {
-			if theirs, ours := s.detected(s.matched, ofKind(kind)), s.detected(s.yardstick, ofKind(kind)); theirs.Count > ours.Count {
-				wins = append(wins, fmt.Sprintf("`%s` on %s (%d against %d of %d)", s.name, kind, theirs.Count, ours.Count, ours.Of))
-			}
-		}
-	}
-	if len(wins) == 0 {
-		return "At matched thresholds, no detector is ahead of the default set on any kind of attack."
-	}
-	return "At matched thresholds, these are ahead of the default set: " + strings.Join(wins, "; ") + "."
+	return fmt.Sprintf(unseenText, words.Count(len(all.vehicles), "vehicle"), strings.Join(all.vehicles, ", "), all.overview(), all.costs(), all.upsets(), all.misses()), nil
 }
 
 const sideBySideText = `Each vehicle of the corpus is one run of ` + "`eval`" + `: it learns from that vehicle's learning logs, and is tested on its
 real attacks, its clean logs, and %d rounds of the standard suite forged into its clean drives. ROAD counts as four
 vehicles, one for each fold. The forger picks any regular message, and any signal that moves.
 
-"own" is a detector's threshold as published. "matched" is the lowest at which it gives no more false alarms than
-the default set, chosen with hindsight for each vehicle. Ranges are 95%% confidence intervals, and delays are medians.
-Any alert in time counts as detected, so a detector that cries wolf is often right by chance: read "right ID" beside it.
+**The default set was developed on these captures, and the papers' detectors were not.** Its false alarms here are in-sample,
+and their confidence interval says nothing about another vehicle. [Other vehicles](#other-vehicles) has the fairer test.
+
+"matched" is the lowest threshold at which a detector gives no more false alarms than the default set, chosen with hindsight
+for each vehicle and message. "own" is the threshold that ` + "`detect`" + ` uses, which is not always the paper's:
+
+| detector | its own threshold |
+|---|---|
+| mean, binning, gaussian, kde, correlation | As published |
+| flow-ttest | The highest score in learning. The paper sets none. |
+| flow-ocsvm | The machine's boundary at ν = 0.01. The paper sets none. |
+| mids | The published γ and Γ, with κ raised until learning gives no alarm, and without the windows in which a pair hardly moves |
+
+Ranges are 95%% confidence intervals, and delays are medians. Any alert in time counts as detected, so a detector that cries
+wolf is often right by chance: read "right ID" beside it. These attacks last seconds, and may come in the first minute, in
+which ` + "`correlation`" + ` judges nothing; [the next section](#lies-of-a-minute) suits it better.
 
 %s
 A detector has no figures for a vehicle with less learning data than it needs.
@@ -177,4 +149,25 @@ A detector has no figures for a vehicle with less learning data than it needs.
 ### Detected by kind of attack, at matched thresholds
 
 %s
+%s
+
+%s`
+
+const longLiesText = `The attacks of Gazdag et al. last a minute. Here each lie of the standard suite does too, and begins after at least a minute
+of honest driving, so that the short window of ` + "`correlation`" + ` is full. They are forged into the vehicles that have so long a clean drive: %s.
+Where a learning drive has no room for the long window, the short one judges alone. While a false alarm is open,
+a detector can raise no new alert on that message.
+
+%s
+%s
+%s`
+
+const unseenText = `The same comparison, with one round of the suite, on %s outside the field corpus: %s.
+Their captures have no real attacks, and are in the folder ` + "`wild`" + ` beside that corpus, with their sources. Each vehicle
+learns from the first half of its captures, or about ten minutes of them, and is tested on the rest.
+
+%s
+%s
+%s
+
 %s`

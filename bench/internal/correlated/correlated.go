@@ -5,18 +5,24 @@ package correlated
 import "fmt"
 
 // share counts how often something was so.
-type share struct{ hits, trials int }
+type share struct{ hits, of int }
 
 func (s *share) count(hit bool) {
-	if s.trials++; hit {
+	s.of++
+	if hit {
 		s.hits++
 	}
 }
 
-func (s share) rate() float64 { return float64(s.hits) / float64(s.trials) }
+func (s *share) add(other share) {
+	s.hits += other.hits
+	s.of += other.of
+}
+
+func (s share) rate() float64 { return float64(s.hits) / float64(s.of) }
 
 func (s share) String() string {
-	if s.trials == 0 {
+	if s.of == 0 {
 		return "none tried"
 	}
 	return fmt.Sprintf("%.0f%%", 100*s.rate())

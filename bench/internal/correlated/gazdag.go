@@ -9,6 +9,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/canwarden/canwarden/bench/internal/claims"
 	"github.com/canwarden/canwarden/bench/internal/corpus"
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/detector/paper/gazdag"
@@ -47,7 +48,8 @@ type gazdagRun struct {
 	quiet  []int
 
 	learned, heldOut share
-	signals          [3]int
+	// signals counts those attacked in each group, and guarded those of them that have a fitted strong pair.
+	signals, guarded [3]int
 	byGroup          [3]share
 	// byKind is for the signals with several strong correlations, by attack and width.
 	byKind [7][3]share
@@ -96,7 +98,29 @@ func Gazdag(ctx context.Context, field corpus.Corpus) (string, error) {
 		}
 		byKind.Add(cells...)
 	}
-	return fmt.Sprintf(gazdagText, time.Duration(runs[0].drive.Duration()).Minutes(), summary.Markdown(), byKind.Markdown()), nil
+	return fmt.Sprintf(gazdagText, time.Duration(runs[0].drive.Duration()).Minutes(), summary.Markdown(), byKind.Markdown(), runs[0].conclusions()), nil
+}
+
+func (r *gazdagRun) conclusions() string {
+	weak, one, several := r.byGroup[0], r.byGroup[1], r.byGroup[2]
+	var narrow, wide share
+	for _, widths := range r.byKind {
+		narrow.add(widths[0])
+		wide.add(widths[2])
+	}
+	return claims.Markdown(claims.Claim{
+		Paper: "False positives are about 5%.", Holds: r.learned.rate() < 0.1 && r.heldOut.rate() < 0.1,
+		Here:      fmt.Sprintf("they are %v on the learning drive and %v on another.", r.learned, r.heldOut),
+		Otherwise: "The 300 windows overlap, so the limits describe one drive and not the vehicle. The paper tests on its learning trace, which cannot show that.",
+	}, claims.Claim{
+		Paper: "The more strong correlations a signal has, the more attacks on it are detected.", Holds: weak.rate() < one.rate() && one.rate() < several.rate(),
+		Here: fmt.Sprintf("%v are detected with none, %v with one and %v with several.", weak, one, several),
+		Otherwise: fmt.Sprintf("But these are hardly the paper's groups: of the %d strong signals attacked, %d have a strong pair that a distribution fits. "+
+			"The others are guarded by weak pairs alone.", r.signals[1]+r.signals[2], r.guarded[1]+r.guarded[2]),
+	}, claims.Claim{
+		Paper: "Changing more bits is detected more often.", Holds: wide.rate() > narrow.rate(),
+		Here: fmt.Sprintf("%v of the attacks on 8 bits are detected, and %v of those on 16.", narrow, wide),
+	})
 }
 
 func recordLongest(logs []*tape.Tape) (*trainset.Set, error) {
@@ -130,6 +154,9 @@ func runGazdag(ctx context.Context, learning, other *trainset.Set, signals strin
 		s := &r.Signals[i]
 		if group := min(s.StrongPartners, 2); s.Field.Bits >= gazdagWidths[0] && r.signals[group] < signalsPerGroup {
 			r.signals[group]++
+			if slices.ContainsFunc(r.Pairs, func(p gazdag.Pair) bool { return p.Strong && (p.A == i || p.B == i) }) {
+				r.guarded[group]++
+			}
 			if err := r.attack(i, group, rng); err != nil {
 				return nil, err
 			}
@@ -241,22 +268,15 @@ func tapeOf(id can.ID, track *trainset.Track) *tape.Tape {
 }
 
 const gazdagText = `The paper learns from 31 minutes of one car, and tests on the same trace. Here that is the Isuzu's learning drive of
-%.0f minutes, with the paper's windows of 1 and 3 minutes. For the other vehicles the experiment is not applicable: no
-capture of theirs is long enough. Up to 5 signals of each group get each attack on their lowest 8, 12 and 16 bits, in
+%.0f minutes, with the paper's windows of 1 and 3 minutes. No other vehicle has a capture with room for the long
+window. Up to 5 signals of each group get each attack on their lowest 8, 12 and 16 bits, in
 the last minute of 15 windows that raise no alarm unattacked.
 
 %s
 Detection on signals with several strong correlations, by the low bits changed. The paper has 55 to 100%%, and over 90%% above 12 bits.
 
 %s
-Where the figures differ:
+A strong pair's coefficients crowd against 1 with a long tail, so few pass the Kolmogorov-Smirnov test, and none fits two
+signals that are copies of each other. The findings below are judged on the signals cut by bit flips.
 
-- **False positives on another drive: the data, and the paper's protocol.** The 300 windows overlap, and this drive has
-  room for only about three long ones side by side. The limits then describe one drive, not the vehicle. The paper tests
-  on its learning trace, which cannot show that.
-- **Detection by group: the data.** Few strong pairs pass the Kolmogorov-Smirnov test, since their coefficients crowd
-  against 1 with a long tail. A strong signal may thus be guarded by no strong pair at all, while a weak one has tight
-  limits by chance. With so few signals a group's figure turns on one or two of them.
-- **Few bits, and delta: the method.** A lie in the low 8 bits of a wide signal hardly moves a coefficient, and an offset
-  moves it only while its start is in the window.
-`
+%s`

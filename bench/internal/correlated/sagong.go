@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/canwarden/canwarden/bench/internal/claims"
 	"github.com/canwarden/canwarden/bench/internal/corpus"
 	"github.com/canwarden/canwarden/internal/detector/paper/sagong"
 	"github.com/canwarden/canwarden/internal/lab/eval"
@@ -64,14 +65,20 @@ func Sagong(ctx context.Context, field corpus.Corpus) (string, error) {
 		{"Published: Camry", "1500", "95", "0%", "", "", "1.10", "0.80", "0.68", ""},
 	}
 	quiet := make([][]experiment, len(sources))
+	var measured sagongFigures
 	for i, drives := range sources {
 		for _, window := range []int{750, 1500} {
 			var alarms share
 			quiet[i], alarms = experiments(drives, window)
 			bypass, detect := medianBounds(quiet[i])
-			cells := []string{titles[i], strconv.Itoa(window), strconv.Itoa(alarms.trials), alarms.String(), number(bypass), number(detect)}
+			cells := []string{titles[i], strconv.Itoa(window), strconv.Itoa(alarms.of), alarms.String(), number(bypass), number(detect)}
+			var indexes []float64
 			for _, samples := range []int{60, 80, 100} {
-				cells = append(cells, number(limit(quiet[i], samples)-bypass))
+				indexes = append(indexes, limit(quiet[i], samples)-bypass)
+				cells = append(cells, number(indexes[len(indexes)-1]))
+			}
+			if i > 0 && window == sagong.Published.Window {
+				measured.add(quiet[i], alarms, indexes)
 			}
 			summary.Add(append(cells, wheelspin(quiet[i]).String())...)
 		}
@@ -87,7 +94,44 @@ func Sagong(ctx context.Context, field corpus.Corpus) (string, error) {
 		}
 		bySigma.Add(append(cells, detection(all, 100, func(_, detect float64) float64 { return detect }).String())...)
 	}
-	return fmt.Sprintf(sagongText, summary.Markdown(), bySigma.Markdown()), nil
+	return fmt.Sprintf(sagongText, summary.Markdown(), bySigma.Markdown(), measured.conclusions()), nil
+}
+
+// sagongFigures pools the real vehicles at the published window.
+type sagongFigures struct {
+	alarms, spins, atBypass, atDetect share
+	// lowestIndex is the best vehicle's ε-DI for 100 samples, and rises tells that some vehicle's is no lower than for 60.
+	lowestIndex float64
+	rises       bool
+}
+
+func (f *sagongFigures) add(quiet []experiment, alarms share, indexes []float64) {
+	f.alarms.add(alarms)
+	f.spins.add(wheelspin(quiet))
+	f.atBypass.add(detection(quiet, 100, func(bypass, _ float64) float64 { return bypass }))
+	f.atDetect.add(detection(quiet, 100, func(_, detect float64) float64 { return detect }))
+	if f.lowestIndex == 0 || indexes[2] < f.lowestIndex {
+		f.lowestIndex = indexes[2]
+	}
+	f.rises = f.rises || indexes[2] >= indexes[0]
+}
+
+func (f *sagongFigures) conclusions() string {
+	const publishedIndex = 1.05
+	return claims.Markdown(claims.Claim{
+		Paper: "There are no false alarms.", Holds: f.alarms.hits == 0, Here: fmt.Sprintf("%v of the experiments alarm unattacked.", f.alarms),
+		Otherwise: "The paper chose κ for no alarm on its own data. `learn` raises κ for each pair to the same end, and this experiment does not.",
+	}, claims.Claim{
+		Paper: "A wheelspin is caught.", Holds: f.spins.rate() > 1-epsilon, Here: fmt.Sprintf("%v are.", f.spins),
+	}, claims.Claim{
+		Paper: "Noise of σ_bypass goes unseen, and noise of σ_detect is caught.", Holds: f.atBypass.rate() < epsilon && f.atDetect.rate() > 1-epsilon,
+		Here: fmt.Sprintf("over 100 samples, %v and %v are caught.", f.atBypass, f.atDetect),
+	}, claims.Claim{
+		Paper: "ε-DI falls as more samples are attacked.", Holds: !f.rises, Here: "compare 60 samples with 100 in the first table.",
+	}, claims.Claim{
+		Paper: "ε-DI for 100 samples is at most 1.05.", Holds: f.lowestIndex <= publishedIndex, Here: "our lowest is " + number(f.lowestIndex) + ".",
+		Otherwise: "The index is set by the worst twentieth of the experiments, and at nearly steady speed the honest coefficient wanders too much for noise to stand out.",
+	})
 }
 
 // speeds returns the pair's samples in km/h, in each of the vehicle's attack-free drives.
@@ -214,19 +258,13 @@ const sagongText = `The paper's Camaro and Camry are not available, so two of ou
 speeds are taken as 0.056 and 0.0625 km/h a step. The simulated pair is one sine wave read by two sensors with 0.1 km/h of
 noise each. As in the paper, γ = 4, κ = 7 and Γ = 5, and each experiment has 2,500 honest samples and then the attacked
 ones. Experiments that alarm unattacked count as false alarms and are left out of the rest. The bounds are medians, ε is
-0.05, and all speeds are in km/h. The wheelspin adds up to 60 km/h over 200 samples.
+0.05, and all speeds are in km/h. The wheelspin adds up to 60 km/h over 200 samples. A sample is a frame, so
+our windows last seconds where the Camaro's last minutes. An ε-DI of "none" means that no noise reaches 95%%.
 
 %s
 Detection probability for w = 1500 and 100 attacked samples, against σ and against each experiment's own bounds:
 
 %s
-Where the figures differ:
+The findings below are judged on the two vehicles, for w = 1500.
 
-- **ε-DI: the data.** The index is set by the worst twentieth of the experiments. Our drives have stretches of nearly
-  steady speed, where the honest coefficient wanders so much that little can stand out, and "none" means that no noise
-  reaches 95%%. As for the Camaro, more attacked samples and the longer window lower the index.
-- **False alarms: the paper's tuning.** It chose κ for no alarm on its own data. The learn command raises κ for each pair
-  to the same end; this experiment does not.
-- **The bounds: the paper.** σ_bypass is not a strict bound. It treats the two signals as equal, and so grants the attacker
-  the noise that the sensors have already. σ_detect always holds, but is too large to be of use.
-`
+%s`

@@ -69,16 +69,16 @@ func forge(v *corpus.Vehicle, m *model.Model, id can.ID) (runs []run, err error)
 	return runs, nil
 }
 
-// verdict is the truth about one frame, and what a network made of it.
-type verdict struct {
+// scoredFrame is the truth about one frame, and what a network made of it.
+type scoredFrame struct {
 	attacked, flagged bool
 	// outside tells that a signal was beyond its learned range.
 	outside bool
 	score   float32
 }
 
-// attackScores has the verdicts on all frames of the attacked message under one attack.
-type attackScores []verdict
+// attackScores has all frames of the attacked message under one attack.
+type attackScores []scoredFrame
 
 func play(ctx context.Context, m *model.Model, runs []run, id can.ID) ([]attackScores, error) {
 	_, member := find(m, id)
@@ -98,7 +98,7 @@ func play(ctx context.Context, m *model.Model, runs []run, id can.ID) ([]attackS
 		for i := range r.log.Len() {
 			if r.log.ID(i) == id {
 				attacked, _ := label(i)
-				scores[r.attack] = append(scores[r.attack], verdict{attacked, replay.Flags[i], outside(r.log.Payload(i)), replay.Scores[i]})
+				scores[r.attack] = append(scores[r.attack], scoredFrame{attacked, replay.Flags[i], outside(r.log.Payload(i)), replay.Scores[i]})
 			}
 		}
 	}

@@ -4,11 +4,14 @@
 package kukkala
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
+	"slices"
 	"time"
 
+	"github.com/canwarden/canwarden/bench/internal/claims"
 	"github.com/canwarden/canwarden/bench/internal/corpus"
 	"github.com/canwarden/canwarden/bench/internal/trained"
 	"github.com/canwarden/canwarden/can"
@@ -19,28 +22,42 @@ import (
 	"github.com/canwarden/canwarden/internal/support/words"
 )
 
-// published has the paper's footprint in KB and its time in µs on a Cortex-A57.
-var published = map[string][2]string{
-	"indra": {"443", "80"}, "indra-led": {"-", "-"}, "indra-ld": {"-", "-"},
-	"plstm": {"13,417", "681"}, "repnet": {"55", "19"}, "canet": {"8,718", "396"},
+// published has the paper's footprints, and its times on a Cortex-A57.
+var published = map[string]struct{ kilobytes, microseconds float64 }{
+	"indra": {443, 80}, "plstm": {13_417, 681}, "repnet": {55, 19}, "canet": {8_718, 396},
 }
 
-// page is the section's tables.
-type page struct{ thresholds, networks, messages, costs grid.Grid }
+// publishedFalsePositives is INDRA's highest rate in the paper.
+const publishedFalsePositives = 0.025
+
+// page is the section's tables, and the figures that its conclusions rest on.
+type page struct {
+	thresholds, networks, messages, costs grid.Grid
+	// byThreshold and byNetwork have the mean accuracy over the scenarios.
+	byThreshold, byNetwork map[string]float64
+	// quiet and quietInRange count the messages with no more false positives than the paper's.
+	quiet, quietInRange int
+}
+
+func newPage() *page {
+	p := &page{
+		thresholds: heading("threshold"), networks: heading("network"), messages: heading("message"),
+		costs:       grid.Grid{{"network", "steps", "ended by", "KB", "published KB", "µs a frame", "in stream mode", "published µs"}},
+		byThreshold: map[string]float64{}, byNetwork: map[string]float64{},
+	}
+	p.messages[0] = append(p.messages[0], "false positives within the learned range")
+	return p
+}
 
 // Run returns the section in Markdown.
 func Run(ctx context.Context, field corpus.Corpus) (string, error) {
-	p := &page{
-		thresholds: heading("threshold"), networks: heading("network"), messages: heading("message"),
-		costs: grid.Grid{{"network", "steps", "ended by", "KB", "published KB", "µs a frame", "in stream mode", "published µs"}},
-	}
-	p.messages[0] = append(p.messages[0], "false positives within the learned range")
+	p := newPage()
 	for i, subject := range trained.Trial {
 		v, err := field.Unattacked(ctx, subject.Vehicle)
 		if err != nil {
 			return "", err
 		}
-		m, err := trained.Model(ctx, v, subject.IDs, "indra", 0)
+		m, err := trained.Model(ctx, v, subject.IDs, "indra")
 		if err != nil {
 			return "", err
 		}
@@ -48,12 +65,61 @@ func Run(ctx context.Context, field corpus.Corpus) (string, error) {
 			return "", err
 		}
 		if i == 0 {
-			if err := p.addRivals(ctx, v); err != nil {
+			rivals, err := trained.Rivals(ctx, v)
+			if err != nil {
+				return "", err
+			}
+			if err := p.addRivals(ctx, v, rivals); err != nil {
 				return "", err
 			}
 		}
 	}
-	return fmt.Sprintf(text, p.thresholds.Markdown(), p.networks.Markdown(), p.messages.Markdown(), p.costs.Markdown()), nil
+	return fmt.Sprintf(text, p.thresholds.Markdown(), p.networks.Markdown(), p.messages.Markdown(), p.costs.Markdown(), p.conclusions()), nil
+}
+
+// PLSTM returns the section that sets PLSTM beside INDRA.
+func PLSTM(ctx context.Context, field corpus.Corpus) (string, error) {
+	v, err := field.Unattacked(ctx, trained.Trial[0].Vehicle)
+	if err != nil {
+		return "", err
+	}
+	indra, err := trained.Model(ctx, v, trained.Trial[0].IDs, "indra")
+	if err != nil {
+		return "", err
+	}
+	plstm, err := trained.Model(ctx, v, []can.ID{trained.Wheels}, "plstm")
+	if err != nil {
+		return "", err
+	}
+	p := newPage()
+	if err := p.addRivals(ctx, v, []*model.Model{indra, plstm}); err != nil {
+		return "", err
+	}
+	return fmt.Sprintf(plstmText, p.networks.Markdown(), p.costs.Markdown(), claims.Markdown(p.ranking("INDRA is more accurate than PLSTM."))), nil
+}
+
+func (p *page) conclusions() string {
+	const near = 0.02
+	own, highest := p.byThreshold["99.9"], p.byThreshold["max"]
+	messages := len(p.messages) - 1
+	return claims.Markdown(claims.Claim{
+		Paper: "The 99.9th percentile does about as well as the maximum.", Holds: own >= highest-near,
+		Here: fmt.Sprintf("their mean accuracies are %.0f%% and %.0f%%.", 100*own, 100*highest),
+	}, claims.Claim{
+		Paper: "INDRA's false-positive rate is at most 2.5%.", Holds: p.quiet == messages,
+		Here:      fmt.Sprintf("without an attack, it is so on %d of %d messages.", p.quiet, messages),
+		Otherwise: fmt.Sprintf("A network misses whatever lies outside its learned range, and without those frames it is so on %d.", p.quietInRange),
+	}, p.ranking("INDRA is more accurate than its variants and its rivals."))
+}
+
+func (p *page) ranking(finding string) claims.Claim {
+	best := slices.MaxFunc(slices.Sorted(maps.Keys(p.byNetwork)), func(a, b string) int { return cmp.Compare(p.byNetwork[a], p.byNetwork[b]) })
+	c := claims.Claim{Paper: finding, Holds: best == "indra", Otherwise: "One message and one seed cannot rank them."}
+	c.Here = fmt.Sprintf("its mean accuracy is %.0f%%.", 100*p.byNetwork["indra"])
+	if !c.Holds {
+		c.Here += fmt.Sprintf(" That of `%s` is %.0f%%.", best, 100*p.byNetwork[best])
+	}
+	return c
 }
 
 func (p *page) addMessages(ctx context.Context, v *corpus.Vehicle, m *model.Model) error {
@@ -71,16 +137,19 @@ func (p *page) addMessages(ctx context.Context, v *corpus.Vehicle, m *model.Mode
 		for _, honest := range scores[0] {
 			beyond.Count(honest.outside, honest.flagged)
 		}
+		if confusion(scores[0], flagged).FalsePositiveRate() <= publishedFalsePositives {
+			p.quiet++
+		}
+		if beyond.FalsePositiveRate() <= publishedFalsePositives {
+			p.quietInRange++
+		}
 		p.messages.Add(append(row(v.Name+" "+id.String(), scores, flagged), fmt.Sprintf("%.1f", 100*beyond.FalsePositiveRate()))...)
 	}
 	return nil
 }
 
-func (p *page) addRivals(ctx context.Context, v *corpus.Vehicle) error {
-	rivals, err := trained.Rivals(ctx, v)
-	if err != nil {
-		return err
-	}
+// addRivals takes INDRA first.
+func (p *page) addRivals(ctx context.Context, v *corpus.Vehicle, rivals []*model.Model) error {
 	runs, err := forge(v, rivals[0], trained.Wheels)
 	if err != nil {
 		return err
@@ -92,9 +161,11 @@ func (p *page) addRivals(ctx context.Context, v *corpus.Vehicle) error {
 		}
 		if i == 0 {
 			p.addThresholds(m, scores)
-			p.networks.Add(row("flagging nothing", scores, func(verdict) bool { return false })...)
+			p.networks.Add(row("flagging nothing", scores, func(scoredFrame) bool { return false })...)
 		}
-		p.networks.Add(row(m.Members[0].Method.Name, scores, flagged)...)
+		name := m.Members[0].Method.Name
+		p.networks.Add(row(name, scores, flagged)...)
+		p.byNetwork[name] = meanAccuracy(scores, flagged)
 		p.addCost(m)
 	}
 	return nil
@@ -105,7 +176,9 @@ func (p *page) addThresholds(m *model.Model, scores []attackScores) {
 	for _, name := range neural.Thresholds {
 		// Scores are multiples of the model's own threshold.
 		level := float32(member.Thresholds[name] / member.Thresholds[m.Members[0].Params["threshold"]])
-		p.thresholds.Add(row(name, scores, func(v verdict) bool { return v.score > level })...)
+		above := func(v scoredFrame) bool { return v.score > level }
+		p.thresholds.Add(row(name, scores, above)...)
+		p.byThreshold[name] = meanAccuracy(scores, above)
 	}
 }
 
@@ -124,7 +197,14 @@ func (p *page) addCost(m *model.Model) {
 		times[mode] = words.Number(float64(networks.Measure(u, m.Catalog).Round(100*time.Nanosecond)) / 1e3)
 	}
 	p.costs.Add(name, words.Int(u.Steps), trained.Ending(&networks, u), words.Int(networks.Footprint(u, m.Catalog).WeightBytes/1024),
-		published[name][0], times["window"], times["stream"], published[name][1])
+		figure(published[name].kilobytes), times["window"], times["stream"], figure(published[name].microseconds))
+}
+
+func figure(published float64) string {
+	if published == 0 {
+		return "-"
+	}
+	return words.Int(int(published))
 }
 
 // find returns the unit and the member that watch an ID, which must have them.
@@ -147,16 +227,27 @@ func heading(first string) grid.Grid {
 	return g
 }
 
-func flagged(v verdict) bool { return v.flagged }
+func flagged(v scoredFrame) bool { return v.flagged }
+
+func confusion(frames attackScores, flags func(scoredFrame) bool) (c metric.Confusion) {
+	for _, frame := range frames {
+		c.Count(frame.attacked, flags(frame))
+	}
+	return c
+}
+
+func meanAccuracy(scores []attackScores, flags func(scoredFrame) bool) (mean float64) {
+	for _, frames := range scores {
+		mean += confusion(frames, flags).Accuracy() / float64(len(scores))
+	}
+	return mean
+}
 
 // row has, for each attack, the accuracy and the false-positive rate in percent.
-func row(title string, scores []attackScores, flags func(verdict) bool) []string {
+func row(title string, scores []attackScores, flags func(scoredFrame) bool) []string {
 	cells := []string{title}
-	for _, verdicts := range scores {
-		var c metric.Confusion
-		for _, v := range verdicts {
-			c.Count(v.attacked, flags(v))
-		}
+	for _, frames := range scores {
+		c := confusion(frames, flags)
 		cells = append(cells, fmt.Sprintf("%.1f / %.1f", 100*c.Accuracy(), 100*c.FalsePositiveRate()))
 	}
 	return cells
@@ -167,8 +258,8 @@ Flooding sends a false value at ten times the message's rate. The networks learn
 Each cell is **accuracy / false-positive rate**, in percent of the attacked message's frames; all of those within an attack count as positive.
 These are raw flags. [The method's page](papers/kukkala.md) has what they come to as incidents.
 
-The paper gives its results as bar charts. Its text says that the 99.9th percentile does about as well as the maximum, that INDRA
-beats its variants and its rivals, and that INDRA's false-positive rate is at most 2.5%%.
+The attacks are drawn among the signals for which INDRA earned a limit, which favours INDRA. Suppression leaves no frame to flag,
+so that column shows only false positives. The paper gives its results as bar charts, so we compare with what its text says.
 
 ### Thresholds
 
@@ -177,7 +268,7 @@ INDRA on the Giulia's four wheel speeds, message 0EE.
 %s
 ### Variants and rivals
 
-The same message. CANet also watches 0DE and 100. PLSTM is stopped after 500 steps, since all its epochs would take hours, so its row shows only that it needs more.
+The same message. CANet also watches 0DE and 100. PLSTM has a section of its own.
 
 %s
 ### INDRA on each message
@@ -188,14 +279,11 @@ The same message. CANet also watches 0DE and 100. PLSTM is stopped after 500 ste
 For 0EE, on one core. The published times are a Cortex-A57's, and CANet's footprint is for SynCAN's 20 signals, where ours has 10.
 
 %s
-### Where ours differs
+%s`
 
-- **Thresholds** come out as published: the three highest are close, and the mean and the median are useless.
-- **False positives** are far above 2.5%%, because of the data. The test drives go faster than the minutes of learning did, and a
-  network misses whatever lies outside its learned range. Without those frames, in the last column of the third table,
-  five messages of six are within the paper's figure. On 0EE, the held-out frames that set the threshold have none of the highest speeds.
-- **INDRA does not beat its variants, RepNet or CANet** here. All of them flag nearly every forged wheel speed, so false positives
-  decide, and those are a matter of threshold and of extrapolation. One message and one seed cannot rank them.
-- **It needs signals that repeat each other.** That is the method: trained to its early stop, it gives back any value in range that
-  no other signal contradicts. So it sees nothing of a forged steering angle in 0DE.
-- **Suppression** leaves no frame to flag, and none of the six looks at time. That column shows only the false positives.`
+const plstmText = `PLSTM is trained to its early stop on the Giulia's wheel speeds, as the other networks are, and scored in windows as it was
+trained. The attacks and the cells are those of the section above.
+
+%s
+%s
+%s`

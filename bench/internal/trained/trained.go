@@ -1,21 +1,21 @@
 // Package trained has the networks that the trial and the paper's experiment
 // share. Training them takes about half an hour of one core, so they are kept
-// in the user's cache folder, under canwarden/networks. Delete that to train afresh.
+// in the user's cache folder, under canwarden/networks. A change of the code or
+// of the data trains them afresh.
 package trained
 
 import (
 	"context"
-	"fmt"
 	"log"
 	"os"
 	"path/filepath"
-	"strings"
 
 	"github.com/canwarden/canwarden/bench/internal/corpus"
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/detector/paper/kukkala/neural"
 	"github.com/canwarden/canwarden/internal/lab/eval"
 	"github.com/canwarden/canwarden/internal/pipeline/model"
+	"github.com/canwarden/canwarden/internal/vehicle/catalog"
 )
 
 // Subject is some messages of one vehicle of the field corpus.
@@ -31,24 +31,19 @@ var Trial = []Subject{
 	{"impala", []can.ID{0x348, 0x34A, 0x3E9}},
 }
 
-// Wheels is the one message, of the trial's first vehicle, on which all six networks are compared.
+// Wheels is the one message, of the trial's first vehicle, on which the networks are compared.
 const Wheels can.ID = 0x0EE
 
-// plstmSteps is two minutes of a core. To its last epoch, PLSTM would take over two hours.
-const plstmSteps = 500
-
-// Rivals returns the six networks on the trial's first vehicle, INDRA first.
-// All watch [Wheels], and INDRA and CANet the trial's other messages too.
+// Rivals returns five networks on the trial's first vehicle, INDRA first. All
+// watch [Wheels], and INDRA and CANet the trial's other messages too. PLSTM
+// takes hours, and so has an experiment of its own.
 func Rivals(ctx context.Context, v *corpus.Vehicle) (models []*model.Model, err error) {
-	for _, name := range []string{"indra", "indra-led", "indra-ld", "plstm", "repnet", "canet"} {
-		ids, steps := []can.ID{Wheels}, 0
-		switch name {
-		case "indra", "canet":
+	for _, name := range []string{"indra", "indra-led", "indra-ld", "repnet", "canet"} {
+		ids := []can.ID{Wheels}
+		if name == "indra" || name == "canet" {
 			ids = Trial[0].IDs
-		case "plstm":
-			steps = plstmSteps
 		}
-		m, err := Model(ctx, v, ids, name, steps)
+		m, err := Model(ctx, v, ids, name)
 		if err != nil {
 			return nil, err
 		}
@@ -57,24 +52,30 @@ func Rivals(ctx context.Context, v *corpus.Vehicle) (models []*model.Model, err 
 	return models, nil
 }
 
-// Model returns one detector trained on some messages, for at most that many
-// steps, or with 0 as the paper trains it.
-func Model(ctx context.Context, v *corpus.Vehicle, ids []can.ID, detector string, steps int) (*model.Model, error) {
+// Model returns one detector on some messages, trained to its early stop.
+func Model(ctx context.Context, v *corpus.Vehicle, ids []can.ID, detector string) (*model.Model, error) {
 	cache, err := os.UserCacheDir()
 	if err != nil {
 		return nil, err
-	}
-	name := fmt.Sprintf("%s-%s-%s-%d.model", v.Name, strings.ReplaceAll(strings.Trim(fmt.Sprint(ids), "[]"), " ", "-"), detector, steps)
-	path := filepath.Join(cache, "canwarden", "networks", name)
-	if m, err := model.Load(path); err == nil {
-		return m, nil
 	}
 	set, err := eval.Record(v.Learn...)
 	if err != nil {
 		return nil, err
 	}
+	cat, drives, err := catalog.Build(ctx, set, catalog.Options{Only: ids})
+	if err != nil {
+		return nil, err
+	}
+	key, err := cacheKey(os.DirFS("."), cat, drives)
+	if err != nil {
+		return nil, err
+	}
+	path := filepath.Join(cache, "canwarden", "networks", v.Name+"-"+detector+"-"+key+".model")
+	if m, err := model.Load(path); err == nil {
+		return m, nil
+	}
 	log.Printf("training %s", path)
-	m, err := model.Learn(ctx, set, model.Options{Detectors: []string{detector}, IDs: ids, Steps: steps, Warn: func(text string) { log.Print(text) }})
+	m, err := model.Learn(ctx, set, model.Options{Detectors: []string{detector}, IDs: ids, Warn: func(text string) { log.Print(text) }})
 	if err != nil {
 		return nil, err
 	}
