@@ -36,6 +36,7 @@ CANWARDEN_HUB, CANWARDEN_HUB_CREDS and CANWARDEN_HUB_CA.`,
   canwarden fleet enrol --model-name van van-1 van-2
   canwarden fleet vehicles
   canwarden fleet incidents
+  canwarden fleet login
   canwarden fleet submit --follow van uploads/`,
 		Args: noArguments,
 		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
@@ -44,6 +45,7 @@ CANWARDEN_HUB, CANWARDEN_HUB_CREDS and CANWARDEN_HUB_CA.`,
 	cmd.AddCommand(
 		c.newEnrolCommand(), c.newRevokeCommand(), c.newMembersCommand(), c.newVehiclesCommand(),
 		c.newIncidentsCommand(), c.newCampaignsCommand(), c.newEvidenceCommand(),
+		c.newShowCommand(), c.newMarkCommand(), c.newCommentCommand(), c.newProposeCommand(), c.newAcceptCommand(), c.newLoginCommand(),
 		c.newPublishCommand(), c.newRolloutCommand(), c.newRollbackCommand(), c.newFetchCommand(), c.newAssignCommand(), c.newModelsCommand(),
 		c.newSubmitCommand(), c.newRescanCommand(), c.newFollowCommand(), c.newScansCommand(), c.newLogsCommand(), c.newForgetCommand(),
 		c.newBackupCommand(),

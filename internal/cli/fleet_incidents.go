@@ -42,6 +42,7 @@ func (f *listFlags) period() string {
 func (c *fleetConsole) newIncidentsCommand() *cobra.Command {
 	var list listFlags
 	var vehicle string
+	var marks []string
 	var each bool
 	cmd := &cobra.Command{
 		Use:   "incidents",
@@ -50,6 +51,7 @@ func (c *fleetConsole) newIncidentsCommand() *cobra.Command {
 vehicles within a short time is shown as one campaign. Times are on the hub's
 clock. The incidents of a scan are shown by 'canwarden fleet follow'.`,
 		Example: `  canwarden fleet incidents
+  canwarden fleet incidents --mark new
   canwarden fleet incidents --vehicle van-1 --since 0 --format json`,
 		Args: argumentsAsShown,
 		RunE: c.connected(func(ctx context.Context, _ []string) error {
@@ -58,22 +60,24 @@ clock. The incidents of a scan are shown by 'canwarden fleet follow'.`,
 					return err
 				}
 			}
+			for _, mark := range marks {
+				if _, err := fleet.ParseMark(mark); err != nil {
+					return fmt.Errorf("--mark: %w", err)
+				}
+			}
 			state, err := c.hub.Store.State(ctx, store.Selection{Vehicles: true, Incidents: true, Since: list.since.start()})
-			listed := slices.DeleteFunc(state.Incidents, func(in fleet.Incident) bool { return vehicle != "" && in.Vehicle != vehicle })
+			listed := slices.DeleteFunc(state.Incidents, func(in fleet.Incident) bool {
+				return vehicle != "" && in.Vehicle != vehicle || len(marks) > 0 && !slices.Contains(marks, string(in.Mark))
+			})
 			if slices.Reverse(listed); err != nil || list.asJSON.value {
 				return errors.Join(err, printLines(c.term, listed))
 			}
-			campaigns := map[string]fleet.Campaign{}
-			for _, campaign := range state.Campaigns {
-				campaigns[campaign.ID] = campaign
-			}
-			for _, in := range listed {
-				if in.Campaign == "" || each || vehicle != "" {
+			if each || vehicle != "" || len(marks) > 0 {
+				for _, in := range listed {
 					printFleetIncident(c.term.out, in)
-				} else if campaign, first := campaigns[in.Campaign]; first {
-					printCampaign(c.term.out, campaign)
-					delete(campaigns, in.Campaign)
 				}
+			} else {
+				printByCampaign(c.term.out, listed, state.Campaigns)
 			}
 			fmt.Fprintln(c.term.out, words.Count(len(listed), "incident"), list.period())
 			return nil
@@ -81,8 +85,26 @@ clock. The incidents of a scan are shown by 'canwarden fleet follow'.`,
 	}
 	list.register(cmd)
 	cmd.Flags().StringVar(&vehicle, "vehicle", "", "list only the incidents of the vehicle with this `name`")
+	cmd.Flags().StringSliceVar(&marks, "mark", nil, "list only those with a mark in this `list`: new, acknowledged, attack, harmless")
 	cmd.Flags().BoolVar(&each, "each", false, "list each incident of a campaign")
 	return cmd
+}
+
+// printByCampaign prints each campaign once, in place of its incidents.
+func printByCampaign(out io.Writer, listed []fleet.Incident, campaigns []fleet.Campaign) {
+	unprinted := map[string]fleet.Campaign{}
+	for _, campaign := range campaigns {
+		unprinted[campaign.ID] = campaign
+	}
+	for _, in := range listed {
+		if in.Campaign == "" {
+			printFleetIncident(out, in)
+		} else if campaign, first := unprinted[in.Campaign]; first {
+			printCampaign(out, campaign)
+			fmt.Fprintf(out, "  It began with %s; --each lists all its incidents.\n", words.Plain(campaign.ID))
+			delete(unprinted, in.Campaign)
+		}
+	}
 }
 
 func printFleetIncident(out io.Writer, in fleet.Incident) {
@@ -92,6 +114,9 @@ func printFleetIncident(out io.Writer, in fleet.Incident) {
 	}
 	if in.Campaign != "" {
 		notes = append(notes, "in a campaign")
+	}
+	if in.Mark != fleet.Unmarked {
+		notes = append(notes, "marked "+words.Plain(string(in.Mark)))
 	}
 	fmt.Fprintf(out, "%-8s  %s  %s  %s (%s)\n  %s\n", strings.ToUpper(string(in.Incident.Severity)), localTime(in.At),
 		words.Plain(in.UID().String()), output.Title(in.Incident), strings.Join(notes, ", "), words.Plain(in.Incident.Summary))
@@ -141,7 +166,7 @@ func (c *fleetConsole) newEvidenceCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return c.save(cmp.Or(path, uid.Vehicle+"-"+uid.ID+".log"), func(w io.Writer) error { return c.hub.Store.Evidence(ctx, uid, w) })
+			return c.save(cmp.Or(path, uid.ClipName()), func(w io.Writer) error { return c.hub.Store.Evidence(ctx, uid, w) })
 		}),
 	}
 	cmd.Flags().StringVarP(&path, "output", "o", "", "`file` to write, or - for standard output (default: VEHICLE-ID.log)")

@@ -39,7 +39,7 @@ func newHubCommand(term *terminal) *cobra.Command {
 
 It starts a NATS server with JetStream in its --state folder, or uses the one that
 --nats names. It keeps incidents, evidence, heartbeats, models and scans, shows
-them on a dashboard, and forwards the vehicles' incidents to its outputs.
+them on a page for triage, and forwards the vehicles' incidents to its outputs.
 
 Everybody needs credentials, which 'canwarden fleet enrol' issues. The hub stays
 on loopback unless it is given a certificate.`,
@@ -86,6 +86,7 @@ on loopback unless it is given a certificate.`,
 	flags.IntVar(&o.Storage.Campaigns.Vehicles, "campaign-vehicles", 2, "the `number` of vehicles that makes an attack a campaign")
 	f.listen.register(cmd, "the dashboard, /metrics and /healthz", "8480")
 	f.outputs.register(cmd)
+	flags.BoolVar(&f.outputs.updates, "updates", false, "also write each incident's final size in EVE")
 	f.config.register(cmd)
 	return cmd
 }
@@ -143,6 +144,9 @@ func (f *hubFlags) run(ctx context.Context, talk *asyncTerminal) error {
 			return err
 		}
 		defer server.Close()
+		if err := h.Served(ctx, server.URL); err != nil {
+			return err
+		}
 	}
 	talk.say(fmt.Sprintf("the hub is ready at %s, with its data in %s", h.Address, f.options.Folder))
 	<-ctx.Done()

@@ -69,6 +69,9 @@ func ParseUID(text string) (UID, error) {
 
 func (u UID) String() string { return u.Vehicle + "/" + u.ID }
 
+// ClipName is what a download of the incident's clip is called.
+func (u UID) ClipName() string { return u.Vehicle + "-" + u.ID + ".log" }
+
 // Remedy is a way to keep a harmless incident from being raised again.
 type Remedy string
 

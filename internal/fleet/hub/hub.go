@@ -7,9 +7,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -20,6 +22,7 @@ import (
 	"github.com/canwarden/canwarden/internal/fleet/backup"
 	"github.com/canwarden/canwarden/internal/fleet/folderlock"
 	"github.com/canwarden/canwarden/internal/fleet/store"
+	"github.com/canwarden/canwarden/internal/fleet/web"
 )
 
 const (
@@ -211,6 +214,18 @@ func (h *Hub) takeFolder(ctx context.Context) error {
 		keepReserve(h.opts.Folder)
 	}
 	return os.MkdirAll(filepath.Join(h.opts.Folder, cursorFolder), 0o700)
+}
+
+// Route adds the page, /metrics and /healthz to mux.
+func (h *Hub) Route(mux *http.ServeMux) {
+	h.routeMetrics(mux)
+	web.Route(mux, h, h.store)
+}
+
+// Served notes where the page is, for 'canwarden fleet login'. It leaves out any token.
+func (h *Hub) Served(ctx context.Context, url string) error {
+	url, _, _ = strings.Cut(url, "?")
+	return h.store.PutPage(ctx, url)
 }
 
 // Close stops the hub. What it has not yet answered or forwarded is dealt with after the next start.

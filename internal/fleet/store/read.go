@@ -168,7 +168,7 @@ func (s *Store) show(view *fleet.View, message jetstream.Msg) {
 	case area == "incident", area == "update":
 		give(s, message, view.AddReport)
 	case area == "review":
-		give(s, message, func(r fleet.Review) { view.AddReview(fleet.UID{Vehicle: subject[2], ID: subject[3]}, r) })
+		give(s, message, func(r fleet.Review) { view.AddReview(reviewed(message.Subject()), r) })
 	case area == "clip":
 		give(s, message, view.AddClip)
 	case area == "register" && kind == "member":

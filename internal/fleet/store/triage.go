@@ -5,7 +5,11 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"slices"
+	"strings"
 	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/canwarden/canwarden/internal/fleet"
 )
@@ -19,6 +23,12 @@ var (
 
 func reviewSubject(uid fleet.UID, last string) string {
 	return fmt.Sprintf("canwarden.review.%s.%s.%s", uid.Vehicle, uid.ID, last)
+}
+
+// reviewed undoes reviewSubject.
+func reviewed(subject string) fleet.UID {
+	parts := append(strings.Split(subject, "."), "", "")
+	return fleet.UID{Vehicle: parts[2], ID: parts[3]}
 }
 
 func candidateSubject(uid fleet.UID) string {
@@ -71,6 +81,23 @@ func (s *Store) PutReview(ctx context.Context, uid fleet.UID, review fleet.Revie
 	}
 	review.At = time.Now().UTC()
 	return putOnce(ctx, s, reviewSubject(uid, rand.Text()), review)
+}
+
+// Marked lists the incidents that now have a mark, the one that got it last first. Some may have expired.
+func (s *Store) Marked(ctx context.Context, mark fleet.Mark) (marked []fleet.UID, err error) {
+	err = s.read(ctx, &reader{stream: triage, filters: []string{"canwarden.review.>"}, take: func(message jetstream.Msg) {
+		give(s, message, func(review fleet.Review) {
+			uid := reviewed(message.Subject())
+			if review.Mark != "" {
+				marked = slices.DeleteFunc(marked, func(other fleet.UID) bool { return other == uid })
+			}
+			if review.Mark == mark {
+				marked = append(marked, uid)
+			}
+		})
+	}})
+	slices.Reverse(marked)
+	return marked, err
 }
 
 // Candidate returns the latest that was made of an incident.

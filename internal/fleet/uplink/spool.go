@@ -152,8 +152,10 @@ func (s *spool) first() (entry, bool) {
 	return entry{}, false
 }
 
-func (s *spool) read(e entry) (fleet.Request, error) {
-	data, err := os.ReadFile(s.path(e))
+func (s *spool) read(e entry) (fleet.Request, error) { return readRequest(s.path(e)) }
+
+func readRequest(path string) (fleet.Request, error) {
+	data, err := os.ReadFile(path)
 	if err != nil {
 		return fleet.Request{}, err
 	}

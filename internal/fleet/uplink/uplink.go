@@ -1,7 +1,7 @@
 // Package uplink ties a vehicle to its hub. Incidents and their evidence go to
 // a spool on disk first, and from there whenever the link allows. Heartbeats
 // tell the hub how the vehicle is, and their answers which model it should use.
-// Detection never waits for any of it.
+// Updates tell how open incidents grow. Detection never waits for any of it.
 package uplink
 
 import (
@@ -94,13 +94,19 @@ func Start(opts Options) (_ *Uplink, err error) {
 	u.stop = stop
 	u.running.Go(func() { u.send(ctx) })
 	u.running.Go(func() { u.beat(ctx) })
+	u.running.Go(func() { u.update(ctx) })
 	u.running.Go(func() { u.keeper.fetch(ctx) })
 	u.running.Go(func() { u.keeper.tend(ctx) })
 	return u, nil
 }
 
 // id is unique among the vehicle's incidents, although their numbers begin anew in each run.
-func (u *Uplink) id(in incident.Incident) string { return fmt.Sprintf("%s-%d", u.run, in.Number) }
+func (u *Uplink) id(number int) string { return fmt.Sprintf("%s-%d", u.run, number) }
+
+func (u *Uplink) incidentRequest(op fleet.Op, number int, line []byte) fleet.Request {
+	used, _ := u.keeper.status()
+	return fleet.Request{Op: op, ID: u.id(number), Model: used.Model, Version: used.Version, Payload: line}
+}
 
 // Write returns once the incident is on the disk.
 func (u *Uplink) Write(in incident.Incident) error {
@@ -112,7 +118,7 @@ func (u *Uplink) Write(in incident.Incident) error {
 	if in.Severity == detector.Alert {
 		share = alerts
 	}
-	if err = u.spool.add(share, fleet.Request{Op: fleet.PutIncident, ID: u.id(in), Payload: line}); errors.Is(err, errFull) {
+	if err = u.spool.add(share, u.incidentRequest(fleet.PutIncident, in.Number, line)); errors.Is(err, errFull) {
 		u.dropped.Add(1)
 		return fmt.Errorf("%w: %w of %ss", output.ErrRefused, err, share)
 	}
@@ -146,7 +152,7 @@ func (u *Uplink) spoolClip(alert incident.Incident, path string) error {
 			return err
 		}
 	}
-	requests = append(requests, fleet.Request{Op: fleet.PutClip, ID: u.id(alert)})
+	requests = append(requests, fleet.Request{Op: fleet.PutClip, ID: u.id(alert.Number)})
 	for i := range requests {
 		requests[i].File = blob
 	}

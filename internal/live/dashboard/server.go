@@ -25,7 +25,7 @@ type Access struct {
 	Hosts []string
 }
 
-// Server serves read-only routes to those whom an [Access] lets in.
+// Server serves routes to those whom an [Access] lets in. They are read-only, but for the POST routes of an [http.ServeMux].
 type Server struct {
 	// URL opens the page. It holds the token if the server made that up.
 	URL  string
@@ -58,6 +58,7 @@ func (s *Server) Close() { _ = s.http.Close() }
 // door checks each request before the routes see it.
 type door struct {
 	routes   http.Handler
+	origins  http.CrossOriginProtection
 	loopback bool
 	hosts    []string
 	token    string
@@ -96,9 +97,11 @@ func (d *door) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	switch {
 	case !d.knows(hostName(r.Host)):
 		http.Error(w, "canwarden does not answer to this host name; add it with --listen-host", http.StatusForbidden)
-	case r.Method != http.MethodGet && r.Method != http.MethodHead:
+	case r.Method != http.MethodGet && r.Method != http.MethodHead && !d.takesPost(r):
 		header.Set("Allow", "GET, HEAD")
-		http.Error(w, "canwarden's pages are read-only", http.StatusMethodNotAllowed)
+		http.Error(w, "this page is read-only", http.StatusMethodNotAllowed)
+	case d.origins.Check(r) != nil:
+		http.Error(w, "canwarden takes no orders from another site's page", http.StatusForbidden)
 	case d.token != "" && r.URL.Path == "/" && d.accepts(r.URL.Query().Get("token")):
 		// The token moves from the address bar, where others can read it, to a cookie.
 		http.SetCookie(w, &http.Cookie{Name: d.cookie, Value: url.QueryEscape(d.token), HttpOnly: true, SameSite: http.SameSiteLaxMode})
@@ -110,6 +113,16 @@ func (d *door) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	default:
 		d.routes.ServeHTTP(w, r)
 	}
+}
+
+// takesPost reports whether a route was made for this very request, rather than for any method.
+func (d *door) takesPost(r *http.Request) bool {
+	mux, ok := d.routes.(*http.ServeMux)
+	if !ok {
+		return false
+	}
+	_, pattern := mux.Handler(r)
+	return strings.HasPrefix(pattern, http.MethodPost+" ")
 }
 
 // knows keeps out a foreign site that has pointed its own name at this machine.
