@@ -14,28 +14,41 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/canwarden/canwarden/internal/fleet"
+	"github.com/canwarden/canwarden/internal/fleet/client"
 	"github.com/canwarden/canwarden/internal/fleet/store"
 	"github.com/canwarden/canwarden/internal/lab/grid"
+	"github.com/canwarden/canwarden/internal/pipeline/model"
 	"github.com/canwarden/canwarden/internal/support/words"
 )
 
 func (c *fleetConsole) newPublishCommand() *cobra.Command {
 	var percent int
+	var rules rulesFlag
+	var ignores []string
+	amend := func(m *model.Model) (*model.Model, error) {
+		m, err := rules.apply(m)
+		if err != nil || len(ignores) == 0 {
+			return m, err
+		}
+		return m.WithIgnores(ignores...)
+	}
 	cmd := &cobra.Command{
 		Use:   "publish MODEL FILE",
 		Short: "Publish a file as the next version of a model",
 		Long: `Publish a file as the next version of the model with that name. Each vehicle that
 gets this model fetches it after its next heartbeat, checks it and swaps it in.
-The rules and ignores that are stored in the file go with it.
+Rules and ignores go with it: those in the file, and those given here.
 'canwarden fleet vehicles' shows which have, and which refused it and why.`,
 		Example: `  canwarden fleet publish van van.model
   canwarden fleet publish van better.model --percent 10`,
 		Args: argumentsAsShown,
 		RunE: c.connected(func(ctx context.Context, args []string) error {
-			return c.announce(c.hub.Publish(ctx, args[0], args[1], percent))
+			return c.announce(c.hub.Publish(ctx, client.Publication{Name: args[0], Path: args[1], Percent: percent, Amend: amend}))
 		}),
 	}
 	registerPercent(cmd, &percent)
+	rules.register(cmd)
+	cmd.Flags().StringArrayVar(&ignores, "ignore", nil, "store this `ignore` in the version, for all its vehicles and scans")
 	return cmd
 }
 
