@@ -1,4 +1,6 @@
-//go:build !nofleet && !nohub
+//go:build long && !nofleet && !nohub
+
+// These tests wait out leases and elections, so only "go test -tags long" runs them.
 
 package systemtest
 
@@ -14,8 +16,6 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
-
-	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/detector"
@@ -202,19 +202,6 @@ func (c *crowd) expectEachOnce(repeats int) {
 	if len(listed) != want || slices.ContainsFunc(listed, func(in fleet.Incident) bool { return in.Incident.State != incident.Closed }) {
 		s.t.Errorf("%d incidents are listed, want %d that are closed", len(listed), want)
 	}
-}
-
-func (s *site) stream(name string) (info *jetstream.StreamInfo) {
-	s.t.Helper()
-	conn := s.dial("canwarden/hub/admin", must(access.LoadAddress(s.path("canwarden/hub"))).URL)
-	eventually(s.t, "the stream "+name+" answers", func() bool {
-		stream, err := must(jetstream.New(conn)).Stream(s.t.Context(), name)
-		if err == nil {
-			info = stream.CachedInfo()
-		}
-		return err == nil && (info.Cluster == nil || info.Cluster.Leader != "")
-	})
-	return info
 }
 
 func TestHubKilled(t *testing.T) {

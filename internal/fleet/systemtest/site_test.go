@@ -11,7 +11,10 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/nats-io/nats.go/jetstream"
+
 	"github.com/canwarden/canwarden/internal/fleet"
+	"github.com/canwarden/canwarden/internal/fleet/access"
 	"github.com/canwarden/canwarden/internal/pipeline/incident"
 )
 
@@ -133,4 +136,17 @@ func (s *site) startNATS(name, config string) (*process, string) {
 	s.write(name+"/nats.conf", fmt.Appendf(nil, "server_name: %s\nlisten: \"127.0.0.1:-1\"\njetstream: {store_dir: data}\n%s", name, config))
 	p := start(s.t, s.path(name), "nats-server", "nats.conf")
 	return p, p.says(`Listening for client connections on (\S+)`)
+}
+
+func (s *site) stream(name string) (info *jetstream.StreamInfo) {
+	s.t.Helper()
+	conn := s.dial("canwarden/hub/admin", must(access.LoadAddress(s.path("canwarden/hub"))).URL)
+	eventually(s.t, "the stream "+name+" answers", func() bool {
+		stream, err := must(jetstream.New(conn)).Stream(s.t.Context(), name)
+		if err == nil {
+			info = stream.CachedInfo()
+		}
+		return err == nil && (info.Cluster == nil || info.Cluster.Leader != "")
+	})
+	return info
 }
