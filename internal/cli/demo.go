@@ -108,16 +108,16 @@ func (c *demoCommand) learn(ctx context.Context) (*model.Model, error) {
 }
 
 func (c *demoCommand) detect(ctx context.Context, m *model.Model, attacked *tape.Tape) error {
-	verdict := &textVerdict{colour: c.term.colour}
+	listing := &textListing{colour: c.term.colour}
 	detection := batch.Detection{Model: m, Engine: engine.Options{
-		Source: demo.AttackedLog, Warn: c.term.warn, Emit: func(in incident.Incident) { _ = verdict.Write(in) },
+		Source: demo.AttackedLog, Warn: c.term.warn, Emit: func(in incident.Incident) { _ = listing.Write(in) },
 	}}
 	result, err := c.report.run(ctx, detection, 0, c.path(demo.AttackedLog))
 	if err != nil {
 		return err
 	}
-	verdict.print(c.term.out, demo.AttackedLog, result)
-	judged := (&eval.Test{Tape: attacked}).Judge(verdict.closed)
+	listing.print(c.term.out, demo.AttackedLog, result)
+	judged := (&eval.Test{Tape: attacked}).Judge(listing.closed)
 	caught := len(slices.DeleteFunc(judged.Outcomes, func(o eval.Outcome) bool { return !o.Detected }))
 	fmt.Fprintf(c.term.out, "Caught %d of %s, with %s.\n", caught, words.Count(len(attacked.Attacks), "attack"), words.Count(len(judged.FalseAlarms), "false alarm"))
 	return c.endReport()

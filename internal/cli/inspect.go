@@ -26,7 +26,8 @@ type inspectCommand struct {
 	bitrate       int
 	logs          logFlags
 	signals, load bool
-	dbc, dbcOut   string
+	dbc           dbcFlag
+	dbcOut        string
 	report        reportFlag
 	filter        coverageFilter
 }
@@ -50,7 +51,7 @@ that would be noticed. --ids, --sender, --name and --unguarded narrow that list.
 	cmd.Flags().Var((*bitrateFlag)(&c.bitrate), "bitrate", "bit `rate` of the buses, as 500k, so that load is told in percent")
 	cmd.Flags().BoolVar(&c.signals, "signals", false, "list the signals: those of a model, or those discovered in the logs together")
 	cmd.Flags().StringVar(&c.dbcOut, "dbc-out", "", "write those signals to this DBC `file`")
-	cmd.Flags().StringVar(&c.dbc, "dbc", "", "take signals, names and units from this DBC `file`; discovery fills the gaps")
+	c.dbc.register(cmd, "take signals, names and units from")
 	cmd.Flags().BoolVar(&c.load, "load", false, "time a model's networks on this CPU")
 	c.filter.register(cmd)
 	c.report.register(cmd, "bit layouts, coverage and plots")
@@ -131,7 +132,7 @@ func (c *inspectCommand) inspectModel(path string) (*model.Model, error) {
 }
 
 func (c *inspectCommand) inspectSignals(ctx context.Context, paths []string) error {
-	if err := refuseOverwrite(c.dbcOut, append([]string{c.dbc}, paths...)); err != nil {
+	if err := refuseOverwrite(c.dbcOut, append(c.dbc.paths(), paths...)); err != nil {
 		return err
 	}
 	cat, err := c.catalogOf(ctx, paths)
@@ -156,7 +157,7 @@ func (c *inspectCommand) catalogOf(ctx context.Context, paths []string) (*catalo
 		}
 		return m.Catalog, nil
 	}
-	describe, err := loadDescriptions(c.term, c.dbc)
+	db, err := c.dbc.load(c.term)
 	if err != nil {
 		return nil, err
 	}
@@ -164,7 +165,7 @@ func (c *inspectCommand) catalogOf(ctx context.Context, paths []string) (*catalo
 	if err != nil {
 		return nil, err
 	}
-	cat, _, err := catalog.Build(ctx, traffic.Set, catalog.Options{Describe: describe, Synthetic: traffic.Synthetic})
+	cat, _, err := catalog.Build(ctx, traffic.Set, catalog.Options{Database: db, Synthetic: traffic.Synthetic})
 	return cat, err
 }
 

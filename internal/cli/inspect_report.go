@@ -8,7 +8,7 @@ import (
 	"github.com/canwarden/canwarden/internal/pipeline/batch"
 	"github.com/canwarden/canwarden/internal/pipeline/model"
 	"github.com/canwarden/canwarden/internal/report"
-	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/database"
 )
 
 // inspectWithReport prints what inspect always does, and writes the report as well.
@@ -16,17 +16,17 @@ func (c *inspectCommand) inspectWithReport(ctx context.Context, paths []string) 
 	if c.signals || c.dbcOut != "" {
 		return errors.New("--report shows the signals of each file, and --signals and --dbc-out those of all together; run them one after the other")
 	}
-	describe, err := loadDescriptions(c.term, c.dbc)
+	db, err := c.dbc.load(c.term)
 	if err != nil {
 		return err
 	}
-	if err := c.report.open(c.term, append([]string{c.dbc}, paths...)...); err != nil {
+	if err := c.report.open(c.term, append(c.dbc.paths(), paths...)...); err != nil {
 		return err
 	}
 	defer c.report.discard()
 	content, read := report.NewInspection(len(paths)), 0
 	outcome := c.each(ctx, paths, func(path string) error {
-		err := c.addToReport(ctx, content, path, describe)
+		err := c.addToReport(ctx, content, path, db)
 		if err != nil {
 			content.AddFailure(batch.SourceName(path), err)
 		} else {
@@ -40,7 +40,7 @@ func (c *inspectCommand) inspectWithReport(ctx context.Context, paths []string) 
 	return cmp.Or(c.report.save(c.term, content.Write), outcome)
 }
 
-func (c *inspectCommand) addToReport(ctx context.Context, content *report.Inspection, path string, describe catalog.Describe) error {
+func (c *inspectCommand) addToReport(ctx context.Context, content *report.Inspection, path string, db *database.Set) error {
 	if model.IsModel(path) {
 		m, err := c.inspectModel(path)
 		if err == nil {
@@ -53,5 +53,5 @@ func (c *inspectCommand) addToReport(ctx context.Context, content *report.Inspec
 	if err != nil {
 		return err
 	}
-	return survey.Finish(ctx, batch.SourceName(path), log, describe)
+	return survey.Finish(ctx, batch.SourceName(path), log, db)
 }

@@ -16,8 +16,6 @@ import (
 	"github.com/canwarden/canwarden/internal/source/format/folder"
 	"github.com/canwarden/canwarden/internal/support/atomicfile"
 	"github.com/canwarden/canwarden/internal/support/words"
-	"github.com/canwarden/canwarden/internal/vehicle/catalog"
-	"github.com/canwarden/canwarden/internal/vehicle/signal/dbc"
 	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
 
@@ -174,18 +172,6 @@ func (c *learnCommand) prepare(paths []string) (err error) {
 		return err
 	}
 	return checkModelPath(c.output, slices.Concat[[]string](c.dbc.paths(), c.rules, c.ignore, paths))
-}
-
-// loadDescriptions reads the DBC at path. It returns nil if there is no path.
-func loadDescriptions(term *terminal, path string) (catalog.Describe, error) {
-	if path == "" {
-		return nil, nil
-	}
-	database, err := dbc.Load(path, term.warn)
-	if err != nil {
-		return nil, err
-	}
-	return database.Describe, nil
 }
 
 // checkModelPath makes sure that a model can be written, and that no log would

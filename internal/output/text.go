@@ -22,11 +22,11 @@ func Text(in incident.Incident, origin int64, colour bool) string {
 	}
 	heading := fmt.Sprintf("%s %s  %-7s  %-11s  %s", label(in, colour), words.Offset(int64(in.Start)-origin),
 		length, in.Kind, Suspects(in)+senderOf(in))
-	return strings.TrimRight(heading, " ") + "\n  " + sentence(in) + "\n"
+	return strings.TrimRight(heading, " ") + "\n  " + Sentence(in) + "\n"
 }
 
-// sentence is the summary, with a caution if it rests on little learning.
-func sentence(in incident.Incident) string {
+// Sentence is the summary, with a caution if it rests on little learning.
+func Sentence(in incident.Incident) string {
 	if in.Thin {
 		return words.Plain(in.Summary) + " (this rests on little learning)"
 	}
@@ -55,7 +55,7 @@ func encodeText(e *Encoder, in incident.Incident) ([]byte, error) {
 		at, state = in.End, "ended at once"
 	}
 	return fmt.Appendf(nil, "%s %s  #%d  %s %s%s\n  %s\n", label(in, e.Colour), clock(at), in.Number,
-		Title(in), state, senderOf(in), sentence(in)), nil
+		Title(in), state, senderOf(in), Sentence(in)), nil
 }
 
 // Title says in a few words what happened where: "injection of 140 on can0".

@@ -55,9 +55,10 @@ func TestALiveIncidentAppears(t *testing.T) {
 	p.seeInk(".timeline", "witness")
 
 	driveUntil(10)
-	p.see("h1", "Now: Extra frames were injected into message 320")
+	p.see("h1", "Now: Extra frames came as message 320")
 	p.see(".rows", "going on")
-	p.seeInk(".detail", "suspect")
+	p.await(`/\b[12]\d frames so far/.test(document.querySelector(".detail").textContent)`) // it opened with one
+	p.seeInk(".detail", "witness")
 	p.see("tr.suspect", "▶ injection")
 
 	server.Close()
@@ -66,17 +67,17 @@ func TestALiveIncidentAppears(t *testing.T) {
 	access.Address = must(url.Parse(server.URL)).Host
 	serve(t, access, liveView.Source(guard.Snapshot))
 	p.see("h1", "No alert is open now")
-	p.see(".detail h3", "fell silent") // it opened and closed unseen
+	p.see(".detail h3", "No frames came") // it opened and closed unseen
 
 	p.press(".rows button", "injection 320")
 	p.see(".detail", "30 extra frames")
-	p.seeInk(".detail", "suspect")
+	p.seeInk(".detail", "witness")
 	driveUntil(70)
 	p.see(".rows", "diagnostics")
 	p.await(holding("p", "live: ") + `.textContent.match(/\d+(?= alert| notice)/g).reduce((sum, n) => sum + +n, 0) == ` + all(".rows li") + ".length")
 	p.see(".detail h3", "message 320") // the viewer's choice stays
 	p.press("button", "Follow new incidents")
-	p.see(".detail h3", "diagnostic tool")
+	p.see(".detail h3", "Diagnostic traffic")
 }
 
 func TestTheFleetView(t *testing.T) {

@@ -14,6 +14,7 @@ import (
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/output"
 	"github.com/canwarden/canwarden/internal/pipeline/batch"
+	"github.com/canwarden/canwarden/internal/pipeline/coverage"
 	"github.com/canwarden/canwarden/internal/pipeline/engine"
 	"github.com/canwarden/canwarden/internal/pipeline/incident"
 	"github.com/canwarden/canwarden/internal/report/evidence"
@@ -40,7 +41,13 @@ const (
 
 // Detection is the report of a model's run over some logs.
 type Detection struct {
-	model             string
+	model string
+	// about is filled in by the first log.
+	about struct {
+		sync.Once
+		learned string
+		senders []coverage.Sender
+	}
 	logs              []*Log
 	entries, exhibits shelf
 }
@@ -93,6 +100,12 @@ func (d *Detection) Attach(index int, name string, run *batch.Detection) *Log {
 		load: newLoadMeter(commonBitrate(run.Model.Catalog), len(d.logs)*max(1, len(run.Model.Catalog.Buses))),
 		data: logData{Name: name},
 	}
+	d.about.Do(func() {
+		if learned := learnedTime(run.Model); learned > 0 {
+			d.about.learned = words.Duration(learned)
+		}
+		d.about.senders = sendersOf(run.Model.Catalog)
+	})
 	l.collector = evidence.NewCollector(run.Model.Catalog, evidence.Options{History: history, Wanted: l.admit, Done: l.keep})
 	run.Tap = func(f *can.Frame, monitor *engine.Monitor) {
 		if lane, t := l.collector.Frame(f, monitor); lane >= 0 {
@@ -131,7 +144,8 @@ func (l *Log) warn(text string) {
 
 func (l *Log) list(in incident.Incident) {
 	entry := evidence.NewEntry(in, l.load.origin)
-	if entry.Skew = incident.Time(l.collector.Incident(in)); in.State != incident.Closed {
+	entry.Skew = incident.Time(l.collector.Incident(in))
+	if in.State != incident.Closed {
 		return
 	}
 	data, _ := json.Marshal(entry) // it holds no number that JSON lacks
@@ -140,7 +154,7 @@ func (l *Log) list(in incident.Incident) {
 		l.repeats[likenessOf(in)]++
 	}
 	if in.Severity == detector.Alert && len(l.lines) < mostLines {
-		l.lines = append(l.lines, "Alert at "+words.Offset(int64(entry.Start))+", "+output.Title(in)+": "+in.Summary)
+		l.lines = append(l.lines, "Alert at "+words.Offset(int64(entry.Start))+", "+output.Title(in)+": "+output.Sentence(in))
 	}
 }
 
@@ -213,9 +227,11 @@ func (d *Detection) Write(out io.Writer) error {
 		}
 	}
 	return write(out, page.Page{View: "detection", Title: title, Lines: lines}, struct {
-		Model string    `json:"model"`
-		Logs  []logData `json:"logs"`
-	}{d.model, logs})
+		Model   string            `json:"model"`
+		Learned string            `json:"learned,omitempty"`
+		Senders []coverage.Sender `json:"senders,omitempty"`
+		Logs    []logData         `json:"logs"`
+	}{d.model, d.about.learned, d.about.senders, logs})
 }
 
 func write[T any](out io.Writer, p page.Page, data T) (err error) {

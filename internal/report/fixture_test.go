@@ -20,7 +20,8 @@ import (
 	"github.com/canwarden/canwarden/internal/pipeline/model"
 	"github.com/canwarden/canwarden/internal/report"
 	"github.com/canwarden/canwarden/internal/source/format/candump"
-	"github.com/canwarden/canwarden/internal/vehicle/signal"
+	"github.com/canwarden/canwarden/internal/vehicle/database"
+	"github.com/canwarden/canwarden/internal/vehicle/signal/dbc"
 )
 
 // markup ends every name that a file can bring: of logs, buses, messages, signals and units.
@@ -33,25 +34,24 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-// describe stands for the simulated car's DBC.
-func describe(id can.ID) (name string, signals []signal.Signal) {
-	for _, m := range sim.Messages() {
-		if m.ID != id {
-			continue
+// hostileDBC is the simulated car's, with markup in it.
+func hostileDBC() *database.Set {
+	db := must(dbc.Parse("sim.dbc", []byte(sim.DBC()), nil))
+	for _, m := range db.Messages {
+		m.Name += markup
+		for i := range m.Senders {
+			m.Senders[i] += "<img>"
 		}
-		for _, s := range m.Signals {
-			if s.Name != "" {
-				s.Name, s.Unit = s.Name+markup, s.Unit+markup
-				signals = append(signals, s)
-			}
+		for i := range m.Signals {
+			m.Signals[i].Name += markup
+			m.Signals[i].Unit += markup
 		}
-		name = m.Name + markup
 	}
-	return name, signals
+	return database.Of(db)
 }
 
 var learned = sync.OnceValue(func() *model.Model {
-	return must(model.Learn(context.Background(), must(eval.Record(demo.Learning())), model.Options{Describe: describe}))
+	return must(model.Learn(context.Background(), must(eval.Record(demo.Learning())), model.Options{Database: hostileDBC()}))
 })
 
 var attacked = sync.OnceValue(func() []can.Frame { return must(demo.Attacked(demo.Clean())).Frames() })

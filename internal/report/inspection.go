@@ -20,12 +20,14 @@ type Inspection struct {
 
 // subject is one model or log.
 type subject struct {
-	Name     string    `json:"name"`
-	Headline string    `json:"headline"`
-	Facts    string    `json:"facts"`
-	Cautions []string  `json:"cautions,omitempty"`
-	Messages []message `json:"messages,omitempty"`
-	// Detectors are those of a model, and Timeline is that of a log.
+	Name     string            `json:"name"`
+	Headline string            `json:"headline"`
+	Facts    string            `json:"facts"`
+	Cautions []string          `json:"cautions,omitempty"`
+	Messages []message         `json:"messages,omitempty"`
+	Senders  []coverage.Sender `json:"senders,omitempty"`
+	// Detectors are those of a model, and Timeline and Frames those of a log.
+	Frames    *packedFrames       `json:"frames,omitempty"`
 	Detectors []coverage.Detector `json:"detectors,omitempty"`
 	Timeline  *timeline           `json:"timeline,omitempty"`
 }
@@ -36,34 +38,47 @@ func NewInspection(files int) *Inspection { return &Inspection{files: max(1, fil
 // AddModel adds a model's layouts, relations and coverage.
 func (r *Inspection) AddModel(name string, m *model.Model) {
 	cover, messages := coverage.Of(m), messagesOf(m.Catalog)
-	guarded, signals := 0, 0
+	guarded := 0
 	for i, covered := range cover.Messages {
-		if messages[i].Guards = covered.Guards; covered.Guarded {
+		messages[i].Guards = covered.Guards
+		if covered.Guarded {
 			guarded++
 		}
 		for _, s := range covered.Signals {
 			if at := slices.Index(m.Catalog.Messages[i].Signals, s.Index); at >= 0 {
 				messages[i].Fields[at].Guards, messages[i].Fields[at].SmallestLie = s.Guards, s.SmallestLie
 			}
-			if s.Guarded {
-				signals++
-			}
 		}
 	}
-	frames, seconds := 0, 0.0
-	for _, source := range m.Manifest.Sources {
-		frames, seconds = frames+source.Frames, seconds+source.Seconds
-	}
 	s := subject{
-		Name: name, Messages: messages, Detectors: cover.Detectors,
-		Headline: fmt.Sprintf("This model guards %s of %s, and %s in them", words.Int(guarded), words.Count(len(messages), "message"), words.Count(signals, "signal")),
-		Facts: fmt.Sprintf("learned from %s of traffic (%s in %s)",
-			words.Duration(int64(seconds*1e9)), words.Count(frames, "frame"), words.Count(len(m.Manifest.Sources), "log")),
+		Name: name, Messages: messages, Detectors: cover.Detectors, Senders: sendersOf(m.Catalog), Facts: "made without any traffic",
+		Headline: fmt.Sprintf("This model guards %s of %s, %s of %s and %s of %s", words.Int(guarded), words.Count(len(messages), "message"),
+			words.Int(cover.Physical.Guarded), words.Count(cover.Physical.All, "physical signal"),
+			words.Int(cover.States.Guarded), words.Count(cover.States.All, "state")),
+	}
+	if len(m.Manifest.Sources) > 0 {
+		frames := 0
+		for _, source := range m.Manifest.Sources {
+			frames += source.Frames
+		}
+		s.Facts = fmt.Sprintf("learned from %s of traffic (%s in %s)",
+			words.Duration(learnedTime(m)), words.Count(frames, "frame"), words.Count(len(m.Manifest.Sources), "log"))
+	}
+	if onlyByDBC := cover.Physical.OnlyByDBC + cover.States.OnlyByDBC; onlyByDBC > 0 {
+		s.Cautions = append(s.Cautions, "In "+words.Count(onlyByDBC, "guarded signal")+", any value passes that the DBC allows")
 	}
 	for _, advice := range cover.Advice {
 		s.Cautions = append(s.Cautions, "More driving would help: "+advice)
 	}
 	r.subjects = append(r.subjects, s)
+}
+
+// learnedTime returns the length of the traffic that a model was learned from.
+func learnedTime(m *model.Model) (ns int64) {
+	for _, source := range m.Manifest.Sources {
+		ns += int64(source.Seconds * 1e9)
+	}
+	return ns
 }
 
 // AddFailure tells of a file that could not be read.

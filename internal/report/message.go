@@ -1,6 +1,8 @@
 package report
 
 import (
+	"slices"
+
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/pipeline/coverage"
 	"github.com/canwarden/canwarden/internal/pipeline/incident"
@@ -14,6 +16,7 @@ type message struct {
 	Bus    string `json:"bus"`
 	ID     can.ID `json:"id"`
 	Name   string `json:"name,omitempty"`
+	Sender string `json:"sender,omitempty"`
 	Frames int    `json:"frames"`
 	Length int    `json:"length"`
 	// Period is 0 for a message without a rhythm.
@@ -36,17 +39,43 @@ type field struct {
 	Unit string  `json:"unit,omitempty"`
 	Min  float64 `json:"min"`
 	Max  float64 `json:"max"`
-	// SmallestLie and Guards are those of a model, and Points those of a log.
+	// SmallestLie and Guards are those of a model, and Coding and Points those of a log.
+	Coding      *coding          `json:"coding,omitempty"`
 	SmallestLie float64          `json:"lie,omitempty"`
 	Guards      []coverage.Guard `json:"guards,omitempty"`
 	Points      series.Points    `json:"points,omitempty"`
+}
+
+// coding is what the page needs to read a signal from a payload.
+type coding struct {
+	signal.Field
+	Float  bool               `json:"float,omitempty"`
+	Factor float64            `json:"factor"`
+	Offset float64            `json:"offset"`
+	When   []signal.Condition `json:"when,omitempty"`
+}
+
+func codingOf(s *signal.Signal) *coding { return &coding{s.Field, s.Float, s.Factor, s.Offset, s.When} }
+
+// sendersOf lists the senders of a catalogue, each with its IDs in order.
+func sendersOf(cat *catalog.Catalog) (senders []coverage.Sender) {
+	for _, s := range cat.Senders {
+		listed := coverage.Sender{Name: s.Name, Basis: s.Basis, IDs: []can.ID{}}
+		for _, index := range s.Messages {
+			m := &cat.Messages[index]
+			listed.Bus, listed.IDs = cat.Buses[m.Bus].Name, append(listed.IDs, m.ID)
+		}
+		slices.Sort(listed.IDs)
+		senders = append(senders, listed)
+	}
+	return senders
 }
 
 // messagesOf lists the messages of a catalogue, and their fields, in its order.
 func messagesOf(cat *catalog.Catalog) []message {
 	messages := make([]message, len(cat.Messages))
 	for i, m := range cat.Messages {
-		messages[i] = message{Bus: cat.Buses[m.Bus].Name, ID: m.ID, Name: m.Name, Frames: m.Frames}
+		messages[i] = message{Bus: cat.Buses[m.Bus].Name, ID: m.ID, Name: m.Name, Sender: cat.SenderOf(i), Frames: m.Frames}
 		for _, length := range m.Lengths {
 			messages[i].Length = max(messages[i].Length, length)
 		}

@@ -25,35 +25,41 @@ const desk, phone = 1280, 360
 
 func TestChoosingAnIncidentShowsItsEvidence(t *testing.T) {
 	p := openReport(t, detect(attacked()).Write, desk)
-	p.see("h1", "Attacks found")
+	p.see("h1", " alerts")
 	p.see("header", "logI"+markup)
 	p.see("title", markup)
 	p.see(".timeline", "Load of <img/src=x>")
 	p.seeInk(".timeline", "witness")
-	p.see(".detail h3", "Extra frames were injected into message 320")
+	p.see(".detail h3", "Extra frames came as message 320")
 	p.see(".detail figcaption", "Time between frames of 320")
 	p.see(".detail figcaption", markup)
-	p.seeInk(".detail", "suspect")
+	p.seeInk(".detail", "witness")
 	p.await(all(".detail tr.suspect mark") + ".length > 0")
-	p.see(".detail td", "extra-frames")
+	p.see(".detail td", "timing")
+	p.see(".detail p", "usually sent by ")
+	p.see(".detail code", "--ignore '")
+	p.see(`[aria-label="Senders"] td`, "0D4")
 
 	p.press(".rows button", "masquerade")
 	p.see(".detail figcaption", "expected by relation")
 	p.seeInk(".detail", "expected")
+	p.seeInk(".detail", "suspect")
+	p.seeInk(".detail", "ink") // the ring around the quoted value
+	p.see(".detail tr.suspect", "quoted above")
 	p.seeInk(".detail .minor", "witness")
 
 	p.press(".rows button", "suppression")
-	p.see(".detail h3", "fell silent")
+	p.see(".detail h3", "No frames came")
 	p.seeInk(".detail", "expected")
 
 	p.do(chromedp.KeyEvent(kb.ArrowUp))
-	p.await("!" + holding(".detail h3", "fell silent"))
+	p.await("!" + holding(".detail h3", "No frames came"))
 	p.do(chromedp.KeyEvent(kb.ArrowDown), chromedp.Reload())
-	p.see(".detail h3", "fell silent") // the address names the incident
+	p.see(".detail h3", "No frames came") // the address names the incident
 
 	box := evaluate[struct{ X, Y, Width float64 }](p, all(".timeline .u-over")+"[0].getBoundingClientRect().toJSON()")
 	p.do(chromedp.MouseClickXY(box.X+box.Width*66.5/90, box.Y+10))
-	p.see(".detail h3", "diagnostic tool")
+	p.see(".detail h3", "Diagnostic traffic")
 }
 
 func TestPlotsZoom(t *testing.T) {
@@ -84,12 +90,12 @@ func TestDarkPhoneAndPaper(t *testing.T) {
 	must(chromedp.Call(p.ctx, emulation.SetEmulatedMedia, dark))
 	const isWhite = `(getComputedStyle(document.body).backgroundColor == "rgb(255, 255, 255)")`
 	p.await("!" + isWhite)
-	p.seeInk(".detail", "suspect")
+	p.seeInk(".detail", "witness")
 
 	p.await(`dispatchEvent(new Event("beforeprint"))`)
 	p.await(isWhite)
 	p.await(all("article:has(canvas)") + ".length == " + all(".rows li") + ".length")
-	p.seeInk(".detail", "suspect")
+	p.seeInk(".detail", "witness")
 	p.await(`dispatchEvent(new Event("afterprint"))`)
 	p.await(all("article") + ".length == 1")
 }
@@ -103,7 +109,7 @@ func TestALogWithoutIncidents(t *testing.T) {
 func TestSeveralLogs(t *testing.T) {
 	p := openReport(t, detect(sim.Drive(2, 20*time.Second), attacked(), nil, sim.Drive(2, time.Second)[:1]).Write, phone)
 	p.see("h1", "Alerts in 1 of 4 logs")
-	p.see(".detail h3", "injected")
+	p.see(".detail h3", "Extra frames")
 	p.press(".overview button", "logIII<")
 	p.see("h1", "could not be judged")
 	p.see(".cautions", "unreadable"+markup)
@@ -120,7 +126,7 @@ func TestThousandsOfIncidents(t *testing.T) {
 		t.Errorf("%d incidents in %d bytes", incidents, text.Len())
 	}
 	p := openReport(t, func(out io.Writer) error { _, err := text.WriteTo(out); return err }, desk)
-	p.seeInk(".detail", "suspect")
+	p.seeInk(".detail", "witness")
 	p.see("h1", "10,000 alerts")
 	p.see("main", "did not fit in this report")
 	p.await(all(".rows li") + ".length < 200")
@@ -134,7 +140,7 @@ func TestThousandsOfIncidents(t *testing.T) {
 	p.see(".detail figcaption", "Time between frames of 320")
 }
 
-func TestTheVerdictNeedsNoScript(t *testing.T) {
+func TestTheResultNeedsNoScript(t *testing.T) {
 	var text strings.Builder
 	if err := detect(attacked()).Write(&text); err != nil {
 		t.Fatal(err)
@@ -163,7 +169,7 @@ func TestInspection(t *testing.T) {
 	content.AddModel("model"+markup, learned())
 	survey := content.Survey(sim.Bitrate)
 	stats := must(logstats.Survey(t.Context(), logOf(attacked()), "drive", 0, survey.Add))
-	if err := survey.Finish(t.Context(), "log"+markup, stats, describe); err != nil {
+	if err := survey.Finish(t.Context(), "log"+markup, stats, hostileDBC()); err != nil {
 		t.Fatal(err)
 	}
 	content.AddFailure("broken", errors.New("why"+markup))
@@ -171,10 +177,13 @@ func TestInspection(t *testing.T) {
 	p := openReport(t, content.Write, phone)
 	p.see("h1", "of 18 messages")
 	p.see(`[aria-label="Coverage"] td`, "✓")
-	p.see(".families g:has(path) text", "0D4 VehicleSpeed"+markup)
+	p.see("h1", " physical signals")
+	p.see(".witnesses th", "0D4 VehicleSpeed"+markup)
+	p.see(".witnesses summary", "of them in another sender")
+	p.see(`[aria-label="Senders"] button`, "0D4")
 	p.press(`[aria-label="Coverage"] button`, "0D4")
 	p.see(".detail td", "VehicleSpeed"+markup)
-	p.see(".layout text", "checksum")
+	p.see(".layout text", "VehicleSpeed")
 	p.press(".rows button", "3E0")
 	p.see(".layout", "Multiplexer page 1")
 	p.await(`dispatchEvent(new Event("beforeprint"))`)

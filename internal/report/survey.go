@@ -11,13 +11,14 @@ import (
 	"github.com/canwarden/canwarden/internal/source/logstats"
 	"github.com/canwarden/canwarden/internal/support/words"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/database"
 	"github.com/canwarden/canwarden/internal/vehicle/signal"
 	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
 
 const (
-	// All signals of a report share signalPoints, which take about 3 MB.
-	signalPoints     = 220_000
+	// All signals of a report share signalPoints, which take about 2 MB.
+	signalPoints     = 150_000
 	mostSignalPoints = 2000
 	activityParts    = 120
 )
@@ -28,15 +29,16 @@ type Survey struct {
 	report  *Inspection
 	builder *trainset.Builder
 	// full is why the builder took no more frames.
-	full  error
-	clock series.Clock
-	lanes []string
-	load  loadMeter
+	full   error
+	clock  series.Clock
+	lanes  []string
+	load   loadMeter
+	frames framePacker
 }
 
 // Survey starts on a log. bitrate may be 0.
 func (r *Inspection) Survey(bitrate int) *Survey {
-	s := &Survey{report: r, builder: trainset.NewBuilder(), load: newLoadMeter(bitrate, r.files)}
+	s := &Survey{report: r, builder: trainset.NewBuilder(), load: newLoadMeter(bitrate, r.files), frames: newFramePacker(r.files)}
 	s.builder.Begin("the log")
 	return s
 }
@@ -51,15 +53,17 @@ func (s *Survey) Add(f *can.Frame) {
 		lane, s.lanes = len(s.lanes), append(s.lanes, f.Bus)
 	}
 	t := s.clock.Place(f.Time, lane)
-	if s.load.add(f, lane, t); s.full == nil {
+	s.load.add(f, lane, t)
+	s.frames.add(f, t-s.load.origin)
+	if s.full == nil {
 		placed := *f
 		placed.Time = t
 		s.full = s.builder.Add(&placed)
 	}
 }
 
-// Finish discovers the signals, and adds the log to the report. describe may be nil.
-func (s *Survey) Finish(ctx context.Context, name string, log *logstats.Log, describe catalog.Describe) error {
+// Finish discovers the signals, and adds the log to the report. db may be nil.
+func (s *Survey) Finish(ctx context.Context, name string, log *logstats.Log, db *database.Set) error {
 	subject := subject{Name: name, Timeline: s.load.timeline(&s.clock, s.lanes), Facts: log.Format + ", " + words.Count(log.Frames, "frame")}
 	messages := 0
 	for _, bus := range log.Buses {
@@ -79,12 +83,13 @@ func (s *Survey) Finish(ctx context.Context, name string, log *logstats.Log, des
 		subject.Cautions = append(subject.Cautions, fmt.Sprintf("Messages and signals are those of the first %s: %v", words.Count(s.builder.Frames(), "frame"), s.full))
 	}
 	if set := s.builder.Set(); len(set.Messages) > 0 {
-		cat, drives, err := catalog.Build(ctx, set, catalog.Options{Describe: describe})
+		cat, drives, err := catalog.Build(ctx, set, catalog.Options{Database: db})
 		if err != nil {
 			return err
 		}
-		subject.Messages = s.plot(cat, drives)
+		subject.Messages, subject.Senders = s.plot(cat, drives), sendersOf(cat)
 	}
+	subject.Frames = s.frames.pack(s.load.origin)
 	s.report.subjects = append(s.report.subjects, subject)
 	return nil
 }
@@ -106,6 +111,9 @@ func (s *Survey) plot(cat *catalog.Catalog, drives []*trainset.Drive) []message 
 		tracks := trainset.Tracks(drives, i)
 		messages[i].Activity = s.activity(tracks)
 		for at, index := range cat.Messages[i].Signals {
+			if cat.Signals[index].Kind != signal.KindConstant {
+				messages[i].Fields[at].Coding = codingOf(&cat.Signals[index].Signal)
+			}
 			if moves(&cat.Signals[index]) {
 				messages[i].Fields[at].Points = s.values(&cat.Signals[index].Signal, tracks, points)
 			}

@@ -27,7 +27,7 @@ const (
 // isApart reports whether a check's findings make incidents of their own, which
 // nothing else joins: a user's rule, or a remark on the whole bus.
 func isApart(check *detector.Check) bool {
-	return check.Kind == detector.Kind("rule") || check.WholeBus && check.Kind == detector.Anomaly
+	return check.Kind == detector.Rule || check.WholeBus && check.Kind == detector.Anomaly
 }
 
 // family groups the kinds that are stages of one attack: strange IDs turn out

@@ -19,7 +19,7 @@ func check(kind detector.Kind, wholeBus bool) *detector.Check {
 var (
 	injection, silence, lie = check(detector.Injection, false), check(detector.Suppression, false), check(detector.Masquerade, false)
 	flood, fuzzing          = check(detector.Flood, true), check(detector.Fuzzing, true)
-	rule, otherRule         = check(detector.Kind("rule"), false), check(detector.Kind("rule"), false)
+	rule, otherRule         = check(detector.Rule, false), check(detector.Rule, false)
 	step                    = &detector.Check{Kind: detector.Masquerade, Paired: true, Describe: lie.Describe}
 )
 

@@ -26,7 +26,7 @@ func (o *openIncident) snapshot(cat *catalog.Catalog, state State) Incident {
 		in.Evidence = append(in.Evidence, totals[i].evidence(cat))
 	}
 	in.Summary = in.Evidence[0].Summary
-	if in.Kind == detector.Kind("rule") {
+	if in.Kind == detector.Rule {
 		in.Rule = lead.Check.Name
 	}
 	return in

@@ -53,7 +53,7 @@ type Collector struct {
 	// expected has the time of the latest expectation kept under each key, or Never.
 	expected []int64
 
-	inquiries []*inquiry
+	drafts []*draft
 	// due is when the next closed incident will have had its margin.
 	due int64
 }
@@ -81,11 +81,13 @@ func (c *Collector) Frame(f *can.Frame, monitor *engine.Monitor) (lane int, t in
 	if !trainset.ValidTime(f.Time) {
 		return -1, 0
 	}
-	if t = c.Clock.Place(f.Time, c.lane); t > c.due {
-		c.conclude(t)
+	t = c.Clock.Place(f.Time, c.lane)
+	if t > c.due {
+		c.finishDue(t)
 	}
-	if c.frames.add(t, c.lane, f); c.frames.count&(c.opts.History/4-1) == 0 {
-		c.rescue()
+	c.frames.add(t, c.lane, f)
+	if c.frames.count&(c.opts.History/4-1) == 0 {
+		c.readAhead()
 	}
 	return c.lane, t
 }
@@ -104,7 +106,7 @@ func (c *Collector) Expect(name string, e detector.Expectation) {
 	c.expected[key] = e.Time
 	*c.expectations.push(e.Time + c.Clock.Span(e.Time).Skew) = expectation{e.Value, float32(e.Tolerance), key}
 	if c.expectations.count&(c.opts.History/4-1) == 0 {
-		c.rescue()
+		c.readAhead()
 	}
 }
 
@@ -119,73 +121,74 @@ func (c *Collector) traces(name string, signal int) bool {
 	return tracer >= 0 && c.expected[c.traceKey(signal, tracer)] != detector.Never
 }
 
-// Incident takes an incident as it opens, rises or closes, and returns the skew of its times on the timeline.
+// Incident takes an incident as it opens, rises, grows or closes, and returns the skew of its times on the timeline.
 func (c *Collector) Incident(in incident.Incident) int64 {
 	c.buses = c.buses[:0]
 	for _, name := range c.Lanes {
 		c.buses = append(c.buses, c.monitor.Bus(name))
 	}
-	q := c.inquiry(in.Number)
-	if q == nil {
-		q = &inquiry{Collector: c, span: c.Clock.Span(int64(in.Raised)), firstFrame: c.frames.count, firstExpectation: c.expectations.count}
-		c.inquiries = append(c.inquiries, q)
+	d := c.draft(in.Number)
+	if d == nil {
+		d = &draft{Collector: c, span: c.Clock.Span(int64(in.Raised)), firstFrame: c.frames.count, firstExpectation: c.expectations.count}
+		c.drafts = append(c.drafts, d)
 	}
-	q.update(in)
+	d.update(in)
 	if in.State == incident.Closed {
 		if c.opts.Wanted != nil && !c.opts.Wanted(in) {
-			c.inquiries = slices.DeleteFunc(c.inquiries, func(other *inquiry) bool { return other == q })
+			c.drafts = slices.DeleteFunc(c.drafts, func(other *draft) bool { return other == d })
 		} else {
-			c.due = min(c.due, q.to)
+			c.due = min(c.due, d.to)
 		}
 	}
-	return q.span.Skew
+	return d.span.Skew
 }
 
-func (c *Collector) inquiry(number int) *inquiry {
-	if at := slices.IndexFunc(c.inquiries, func(q *inquiry) bool { return q.in.Number == number }); at >= 0 {
-		return c.inquiries[at]
+func (c *Collector) draft(number int) *draft {
+	if at := slices.IndexFunc(c.drafts, func(d *draft) bool { return d.in.Number == number }); at >= 0 {
+		return c.drafts[at]
 	}
 	return nil
 }
 
-// Exhibit returns the proof so far of an incident that is not yet Done, or nil.
+// Exhibit returns the evidence so far of an incident that is not yet Done, or nil.
 func (c *Collector) Exhibit(number int) *Exhibit {
-	if q := c.inquiry(number); q != nil {
-		return q.exhibit()
+	if d := c.draft(number); d != nil {
+		return d.exhibit()
 	}
 	return nil
 }
 
 // Close finishes the exhibits that still wait for their margins. Call it after the monitor's.
-func (c *Collector) Close() { c.conclude(math.MaxInt64) }
+func (c *Collector) Close() { c.finishDue(math.MaxInt64) }
 
-func (c *Collector) conclude(now int64) {
+func (c *Collector) finishDue(now int64) {
 	c.due = math.MaxInt64
-	c.inquiries = slices.DeleteFunc(c.inquiries, func(q *inquiry) bool {
-		if q.in.State != incident.Closed {
+	c.drafts = slices.DeleteFunc(c.drafts, func(d *draft) bool {
+		if d.in.State != incident.Closed {
 			return false
 		}
-		if q.to >= now {
-			c.due = min(c.due, q.to)
+		if d.to >= now {
+			c.due = min(c.due, d.to)
 			return false
 		}
-		c.opts.Done(q.in, q.exhibit())
+		c.opts.Done(d.in, d.exhibit())
 		return true
 	})
 }
 
-// rescue reads what the older inquiries need, before the rings lose it. It runs four times a lap.
-func (c *Collector) rescue() {
+// readAhead reads what the older drafts need, before the rings lose it. It runs four times a lap.
+func (c *Collector) readAhead() {
 	followed := 0
 	for _, severity := range []detector.Severity{detector.Alert, detector.Notice} {
-		for _, q := range c.inquiries {
-			age := max(c.frames.count-q.firstFrame, c.expectations.count-q.firstExpectation)
-			if q.in.Severity != severity || age < c.opts.History/4 || q.cut != 0 {
+		for _, d := range c.drafts {
+			age := max(c.frames.count-d.firstFrame, c.expectations.count-d.firstExpectation)
+			if d.in.Severity != severity || age < c.opts.History/4 || d.cut != 0 {
 				continue
 			}
-			q.follow(followed == 0 && severity == detector.Alert)
-			if followed++; followed > maxFollowed {
-				q.cut = c.Clock.Now()
+			d.follow(followed == 0 && severity == detector.Alert)
+			followed++
+			if followed > maxFollowed {
+				d.cut = c.Clock.Now()
 			}
 		}
 	}

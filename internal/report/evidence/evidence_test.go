@@ -55,13 +55,21 @@ type proof struct {
 }
 
 // prove returns the exhibits of the alerts of a kind.
-func prove(t *testing.T, frames []can.Frame, history int64, kind detector.Kind) (proofs []proof) {
+func prove(t *testing.T, frames []can.Frame, history int64, kind detector.Kind) []proof {
 	t.Helper()
-	m := must(learned())
+	proofs := slices.DeleteFunc(incidentsOf(t, must(learned()), frames, history), func(p proof) bool {
+		return p.Kind != kind || p.Severity != detector.Alert
+	})
+	if len(proofs) == 0 {
+		t.Fatalf("no %s was detected", kind)
+	}
+	return proofs
+}
+
+func incidentsOf(t *testing.T, m *model.Model, frames []can.Frame, history int64) (proofs []proof) {
+	t.Helper()
 	c := evidence.NewCollector(m.Catalog, evidence.Options{History: history, Done: func(in incident.Incident, x *evidence.Exhibit) {
-		if in.Kind == kind && in.Severity == detector.Alert {
-			proofs = append(proofs, proof{in, x})
-		}
+		proofs = append(proofs, proof{in, x})
 	}})
 	monitor := engine.New(m, engine.Options{Trace: c.Expect, Emit: func(in incident.Incident) { c.Incident(in) }})
 	for i := range frames {
@@ -73,9 +81,7 @@ func prove(t *testing.T, frames []can.Frame, history int64, kind detector.Kind) 
 	if err := monitor.Close(); err != nil {
 		t.Fatal(err)
 	}
-	if c.Close(); len(proofs) == 0 {
-		t.Fatalf("no %s was detected", kind)
-	}
+	c.Close()
 	return proofs
 }
 
@@ -173,9 +179,9 @@ func TestInjectedFramesAreToldFromTrueOnes(t *testing.T) {
 		}
 		forged := 0
 		for _, row := range p.Exhibit.Frames.Rows {
-			if row.Offends != (row.Value == "200 km/h") {
+			if (row.Mark == evidence.Offending) != (row.Value == "200 km/h") {
 				t.Errorf("%s: wrongly marked: %+v", kind, row)
-			} else if row.Offends {
+			} else if row.Mark != "" {
 				forged++
 			}
 		}
@@ -205,7 +211,7 @@ func TestAnIncidentMayOutlastTheHistory(t *testing.T) {
 				t.Errorf("%s: %q lacks the start", kind, plot.Title)
 			}
 		}
-		if !slices.ContainsFunc(pieced.Exhibit.Frames.Rows, func(r evidence.Row) bool { return r.Suspect }) {
+		if !slices.ContainsFunc(pieced.Exhibit.Frames.Rows, func(r evidence.Row) bool { return r.Mark != "" }) {
 			t.Errorf("%s: the frames of the start are lost", kind)
 		}
 	}
@@ -238,7 +244,7 @@ func TestLongPayloadsAndErrorFramesAreListed(t *testing.T) {
 	}
 	rows := p.Exhibit.Frames.Rows
 	if !slices.ContainsFunc(rows, func(r evidence.Row) bool { return r.Data == strings.Repeat("AB", 64) }) ||
-		!slices.ContainsFunc(rows, func(r evidence.Row) bool { return r.Suspect && r.Note == "error frame" }) {
+		!slices.ContainsFunc(rows, func(r evidence.Row) bool { return r.Mark == evidence.Offending && r.Note == "error frame" }) {
 		t.Errorf("rows: %+v", rows)
 	}
 }

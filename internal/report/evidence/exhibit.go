@@ -46,7 +46,7 @@ func NewEntry(in incident.Incident, origin int64) Entry {
 	}
 }
 
-// Exhibit is the proof of one incident. Its times count from the incident's start.
+// Exhibit is the evidence of one incident. Its times count from the incident's start.
 type Exhibit struct {
 	Findings []incident.Evidence `json:"findings,omitempty"`
 	// Plots has the one that proves most first. All cover From to To.
@@ -65,6 +65,15 @@ type Plot struct {
 	// Zero makes the scale begin at zero.
 	Zero  bool   `json:"zero,omitempty"`
 	Lines []Line `json:"lines"`
+	Quote *Quote `json:"quote,omitempty"`
+}
+
+// Quote is the moment of which a finding's sentence speaks, with the sentence's own numbers.
+type Quote struct {
+	At        incident.Time `json:"at"`
+	Observed  float64       `json:"observed"`
+	Expected  float64       `json:"expected"`
+	Tolerance float64       `json:"tolerance"`
 }
 
 // Line is one series of a plot.
@@ -73,6 +82,8 @@ type Line struct {
 	Role  Role   `json:"role"`
 	// Dots leaves the points unjoined.
 	Dots bool `json:"dots,omitempty"`
+	// Of, unless 0, is how many dots there were before thinning.
+	Of int `json:"of,omitempty"`
 	// Stop, unless 0, is the longest time between points that the line bridges.
 	Stop   incident.Time `json:"stop,omitempty"`
 	Points series.Points `json:"points"`
@@ -90,7 +101,7 @@ const (
 	Witness  Role = "witness"
 )
 
-// Frames is the traffic around the start of an incident.
+// Frames is the traffic around the start of an incident, and around the frame that its sentence quotes.
 type Frames struct {
 	// Bits marks the offending bits, and Signal names the signal whose value the rows give.
 	Bits   signal.Mask `json:"bits,omitzero"`
@@ -103,12 +114,23 @@ type Row struct {
 	// Stamp is its time as the log has it, in seconds.
 	Stamp string `json:"stamp"`
 	// Gap is the time since the previous row.
-	Gap  *incident.Time `json:"gap,omitempty"`
-	ID   string         `json:"id"`
-	Data string         `json:"data"`
-	// Suspect marks a frame that the incident is about, and Offends one whose [Frames.Bits] are to blame.
-	Suspect bool   `json:"suspect,omitempty"`
-	Offends bool   `json:"offends,omitempty"`
-	Value   string `json:"value,omitempty"`
-	Note    string `json:"note,omitempty"`
+	Gap   *incident.Time `json:"gap,omitempty"`
+	ID    string         `json:"id"`
+	Data  string         `json:"data"`
+	Mark  Mark           `json:"mark,omitempty"`
+	Value string         `json:"value,omitempty"`
+	// Note says why the frame is marked, or what else is special about it.
+	Note string `json:"note,omitempty"`
+	// Skipped tells that frames were left out before this one.
+	Skipped bool `json:"skipped,omitempty"`
 }
+
+// Mark tells what the log shows about a frame's part in an incident.
+type Mark string
+
+const (
+	// Offending is a frame that is itself wrong.
+	Offending Mark = "offending"
+	// Possible is a frame that may be part of the attack, but cannot be told from an honest one.
+	Possible Mark = "possible"
+)

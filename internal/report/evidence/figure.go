@@ -13,6 +13,7 @@ import (
 const (
 	finePoints   = 1200
 	coarsePoints = 400
+	dotPoints    = 2000
 )
 
 // figure is a plot that is being read off the rings. Its title tells it from all others.
@@ -23,6 +24,10 @@ type figure struct {
 	sources []source
 	// late marks a figure that was chosen after the rings had lost the incident's start.
 	late bool
+	// values, unless nil, is the signal whose values it plots.
+	values *field
+	// dots, unless nil, is its first line.
+	dots *series.Scatter
 }
 
 // source returns a line's points up to a time, counted from origin.
@@ -51,11 +56,16 @@ func (f *figure) draw(line Line, points source) {
 	f.Lines, f.sources = append(f.Lines, line), append(f.sources, points)
 }
 
-// trace adds a line, and returns the series that makes it.
-func (f *figure) trace(line Line, points int) *series.Series {
+// trace adds a line, and returns the function that takes its points. A line of dots has a limit of its own.
+func (f *figure) trace(line Line, points int) func(t int64, value float64) {
+	if line.Dots {
+		f.dots = series.NewScatter(dotPoints)
+		f.draw(line, func(origin, _ int64) series.Points { return f.dots.Points(origin) })
+		return f.dots.Add
+	}
 	s := series.New(points)
 	f.draw(line, func(origin, _ int64) series.Points { return s.Points(origin) })
-	return s
+	return s.Add
 }
 
 // level adds a horizontal line for what is expected.
@@ -70,7 +80,11 @@ func (f *figure) plot(origin, until int64) Plot {
 	plot := f.Plot
 	plot.Lines = nil
 	for i, line := range f.Lines {
-		if line.Points = f.sources[i](origin, until); len(line.Points) > 0 {
+		line.Points = f.sources[i](origin, until)
+		if line.Dots && f.dots.Added() > len(line.Points) {
+			line.Of = f.dots.Added()
+		}
+		if len(line.Points) > 0 {
 			plot.Lines = append(plot.Lines, line)
 		} else if i == 0 {
 			break

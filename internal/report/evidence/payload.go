@@ -12,14 +12,14 @@ import (
 )
 
 // measure returns a figure of one number for each data frame of a message.
-func (q *inquiry) measure(plot Plot, line Line, points int, m *catalog.Message, read func(t int64, payload []byte) (float64, bool)) *figure {
+func (d *draft) measure(plot Plot, line Line, points int, m *catalog.Message, read func(t int64, payload []byte) (float64, bool)) *figure {
 	f := &figure{Plot: plot}
 	line.Stop = stopAfter(m)
-	values := f.trace(line, points)
-	f.probes = []*probe{{lane: q.laneOf(m), id: m.ID, see: func(t int64, frame *frame, payload []byte) {
+	add := f.trace(line, points)
+	f.probes = []*probe{{lane: d.laneOf(m), id: m.ID, see: func(t int64, frame *frame, payload []byte) {
 		if frame.isData() {
 			if v, ok := read(t, payload); ok {
-				values.Add(t, v)
+				add(t, v)
 			}
 		}
 	}}}
@@ -27,57 +27,69 @@ func (q *inquiry) measure(plot Plot, line Line, points int, m *catalog.Message, 
 }
 
 // laneOf prefers the incident's own lane, since a bus may have had two names in joined logs.
-func (q *inquiry) laneOf(m *catalog.Message) int {
-	if q.buses[q.lane] == m.Bus {
-		return q.lane
+func (d *draft) laneOf(m *catalog.Message) int {
+	if d.buses[d.lane] == m.Bus {
+		return d.lane
 	}
-	return slices.Index(q.buses, m.Bus)
+	return slices.Index(d.buses, m.Bus)
 }
 
-func (q *inquiry) decoded(index int, title string, line Line, points int) *figure {
-	s := &q.catalog.Signals[index]
-	reader := signal.NewReader(&s.Signal)
-	return q.measure(Plot{Title: title, Unit: s.Unit}, line, points, &q.catalog.Messages[s.Message], func(_ int64, payload []byte) (float64, bool) {
+func (d *draft) decoded(s *field, title string, line Line, points int) *figure {
+	reader := signal.NewReader(&s.Signal.Signal)
+	return d.measure(Plot{Title: title, Unit: s.Unit}, line, points, s.message, func(_ int64, payload []byte) (float64, bool) {
 		raw, ok := reader.Read(payload)
 		return s.Physical(raw), ok
 	})
 }
 
-// values plots a signal against what the named detector expected of it, or else what any did.
-func (q *inquiry) values(index int, accuser string) *figure {
+// values plots a signal against what a detector expected of it, if any did.
+func (d *draft) values(s *field) *figure {
 	// A line that joined two senders' values would paint the space between them.
-	f := q.decoded(index, q.catalog.SignalTitle(index), Line{Label: "as sent", Role: Suspect, Dots: q.in.Kind == detector.Injection}, finePoints)
-	tracer := slices.Index(q.tracers, accuser)
+	f := d.decoded(s, s.title(), Line{Label: "as sent", Role: Suspect, Dots: d.in.Kind == detector.Injection}, finePoints)
+	f.values = s
+	tracer := d.tracerOf(s)
 	if tracer < 0 {
-		if tracer = slices.IndexFunc(q.tracers, func(name string) bool { return q.traces(name, index) }); tracer < 0 {
-			return f
-		}
+		return f
 	}
-	s, stop := &q.catalog.Signals[index], f.Lines[0].Stop
-	expected := f.trace(Line{Label: "expected by " + q.tracers[tracer], Role: Expected, Stop: stop}, coarsePoints)
+	stop := f.Lines[0].Stop
+	expected := f.trace(Line{Label: "expected by " + d.tracers[tracer], Role: Expected, Stop: stop}, coarsePoints)
 	low := f.trace(Line{Role: Low, Stop: stop}, coarsePoints)
 	high := f.trace(Line{Label: "tolerance", Role: High, Stop: stop}, coarsePoints)
-	f.probes = append(f.probes, &probe{key: q.traceKey(index, tracer), expect: func(t int64, e *expectation) {
+	f.probes = append(f.probes, &probe{key: d.traceKey(s.index, tracer), expect: func(t int64, e *expectation) {
 		value, reach := s.Physical(e.value), math.Abs(float64(e.tolerance)*s.Factor)
-		expected.Add(t, value)
-		low.Add(t, value-reach)
-		high.Add(t, value+reach)
+		expected(t, value)
+		low(t, value-reach)
+		high(t, value+reach)
 	}})
 	return f
 }
 
-func (q *inquiry) witness(index int) *figure {
-	return minor(q.decoded(index, "Witness: "+q.catalog.SignalTitle(index), Line{Role: Witness}, coarsePoints))
+// tracerOf returns the detector whose band goes with a signal, or -1. One that
+// did not object to the signal would draw a band that no sentence speaks of.
+func (d *draft) tracerOf(s *field) int {
+	for i := range d.in.Evidence {
+		if e := &d.in.Evidence[i]; s.index != catalog.None && s.isNamedBy(e) && d.traces(e.Detector, s.index) {
+			return slices.Index(d.tracers, e.Detector)
+		}
+	}
+	return -1
+}
+
+func (d *draft) witness(s *field) *figure {
+	role := "Witness: "
+	if d.in.Rule != "" {
+		role = "Also read: "
+	}
+	return minor(d.decoded(s, role+s.title(), Line{Role: Witness}, coarsePoints))
 }
 
 // perFrame returns a figure of a small count, with a dot for each frame.
-func (q *inquiry) perFrame(title, unit string, m *catalog.Message, read func(t int64, payload []byte) (float64, bool)) *figure {
-	return q.measure(Plot{Title: title, Unit: unit, Zero: true}, Line{Label: "one frame", Role: Suspect, Dots: true}, finePoints, m, read)
+func (d *draft) perFrame(title, unit string, m *catalog.Message, read func(t int64, payload []byte) (float64, bool)) *figure {
+	return d.measure(Plot{Title: title, Unit: unit, Zero: true}, Line{Label: "one frame", Role: Suspect, Dots: true}, finePoints, m, read)
 }
 
-func (q *inquiry) checksums(index int) *figure {
-	s := &q.catalog.Signals[index]
-	return q.perFrame("Wrong bits in the checksum "+q.catalog.SignalTitle(index), "bits", &q.catalog.Messages[s.Message],
+func (d *draft) checksums(s *field) *figure {
+	return d.perFrame("Wrong bits in the checksum "+s.title(), "bits", s.message,
 		func(_ int64, payload []byte) (float64, bool) {
 			if s.Verify(payload) {
 				return 0, true
@@ -89,10 +101,9 @@ func (q *inquiry) checksums(index int) *figure {
 		})
 }
 
-func (q *inquiry) counterSteps(index int) *figure {
-	s := &q.catalog.Signals[index]
+func (d *draft) counterSteps(s *field) *figure {
 	due, heard := uint64(0), false
-	return q.perFrame("Error of the rolling counter "+q.catalog.SignalTitle(index), "counts", &q.catalog.Messages[s.Message],
+	return d.perFrame("Error of the rolling counter "+s.title(), "counts", s.message,
 		func(_ int64, payload []byte) (float64, bool) {
 			if !s.In(payload) {
 				return 0, false
@@ -104,26 +115,30 @@ func (q *inquiry) counterSteps(index int) *figure {
 		})
 }
 
-func (q *inquiry) lengths(id can.ID) *figure {
-	m := q.message(id)
-	f := q.perFrame("Length of the frames of "+q.name(id), "bytes", m, func(_ int64, payload []byte) (float64, bool) { return float64(len(payload)), true })
+func (d *draft) lengths(id can.ID) *figure {
+	m := d.message(id)
+	f := d.perFrame("Length of the frames of "+d.name(id), "bytes", m, func(_ int64, payload []byte) (float64, bool) { return float64(len(payload)), true })
 	if len(m.Lengths) > 0 {
-		f.level("usual", q.from, float64(m.Lengths[0]))
+		f.level("usual", d.from, float64(m.Lengths[0]))
 	}
 	return f
 }
 
 // strayBits plots how many of the offending bits differ from what they were at first.
-func (q *inquiry) strayBits(id can.ID, mask signal.Mask) *figure {
+func (d *draft) strayBits(id can.ID, mask signal.Mask) *figure {
 	var first []byte
-	return q.perFrame("Bits of "+q.name(id)+" that left their usual state", "bits", q.message(id), func(_ int64, payload []byte) (float64, bool) {
+	return d.perFrame("Bits of "+d.name(id)+" that left their usual state", "bits", d.message(id), func(_ int64, payload []byte) (float64, bool) {
 		if first == nil {
 			first = slices.Clone(payload)
 		}
-		strays := 0
-		for i := range min(len(first), len(payload)) {
-			strays += bits.OnesCount8((first[i] ^ payload[i]) & byte(mask[i/8]>>(i%8*8)))
-		}
-		return float64(strays), true
+		return float64(differingBits(first, payload, mask)), true
 	})
+}
+
+// differingBits counts the bits of a mask in which two payloads differ.
+func differingBits(a, b []byte, mask signal.Mask) (count int) {
+	for i := range min(len(a), len(b)) {
+		count += bits.OnesCount8((a[i] ^ b[i]) & byte(mask[i/8]>>(i%8*8)))
+	}
+	return count
 }

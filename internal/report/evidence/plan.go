@@ -1,13 +1,11 @@
 package evidence
 
 import (
-	"math"
 	"slices"
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/pipeline/incident"
-	"github.com/canwarden/canwarden/internal/vehicle/catalog"
 	"github.com/canwarden/canwarden/internal/vehicle/signal"
 )
 
@@ -18,42 +16,64 @@ const (
 	maxSilent    = 3
 )
 
-// plan chooses the plots that prove the incident. There is always one.
-func (q *inquiry) plan() []*figure {
-	id := q.suspect()
-	switch kind := q.in.Kind; {
+// plan chooses the plots that show the incident. There is always one. It goes by
+// the kinds, units, signals and witnesses of the findings, so a new check needs nothing here.
+func (d *draft) plan() []*figure {
+	id := d.suspect()
+	switch kind := d.in.Kind; {
+	case d.in.Rule != "":
+		return d.planOfRule(id)
 	case kind == detector.Flood:
-		return []*figure{q.busRate(), minor(q.senderRate(id))}
+		return []*figure{d.busRate(), minor(d.senderRate(id))}
 	case kind == detector.BusError:
-		return []*figure{q.errorRate(), minor(q.busRate())}
-	case q.isBroad() && kind != detector.Diagnostics && len(q.in.IDs) > 0:
-		return []*figure{q.strangeRate(), minor(q.busRate())}
+		return []*figure{d.errorRate(), minor(d.busRate())}
+	case d.isBroad() && kind != detector.Diagnostics && len(d.in.IDs) > 0:
+		return []*figure{d.strangeRate(), minor(d.busRate())}
 	case kind == detector.Suppression && id != detector.NoID:
-		plan := []*figure{q.senderRate(id)}
-		for _, other := range q.in.IDs[1:min(len(q.in.IDs), maxSilent)] {
-			plan = append(plan, minor(q.senderRate(other)))
+		plan := []*figure{d.senderRate(id)}
+		for _, other := range d.in.IDs[1:min(len(d.in.IDs), maxSilent)] {
+			plan = append(plan, minor(d.senderRate(other)))
 		}
-		return append(plan, minor(q.busRate()))
+		return append(plan, minor(d.busRate()))
 	case id == detector.NoID:
-		return []*figure{q.busRate()}
-	case q.message(id) == nil || kind == detector.Diagnostics:
-		return []*figure{q.senderRate(id), minor(q.busRate())}
+		return []*figure{d.busRate()}
+	case d.message(id) == nil || kind == detector.Diagnostics:
+		return []*figure{d.senderRate(id), minor(d.busRate())}
 	}
-	return q.planByFindings(id)
+	return d.planByFindings(id)
+}
+
+// planOfRule plots the signals that a rule reads, and the frames of its ID if that is all it asks for.
+func (d *draft) planOfRule(id can.ID) (plan []*figure) {
+	var e incident.Evidence
+	if len(d.in.Evidence) > 0 {
+		e = d.in.Evidence[0]
+	}
+	switch s := d.findField(e.ID, e.Signal); {
+	case s != nil:
+		plan = append(plan, d.values(s))
+	case id != detector.NoID:
+		plan = append(plan, d.senderRate(id))
+	}
+	plan = append(plan, d.witnesses(&e)...)
+	if len(plan) == 0 {
+		return []*figure{d.busRate()}
+	}
+	return plan
 }
 
 // isBroad reports whether the incident is about many IDs that have nothing in common.
-func (q *inquiry) isBroad() bool {
-	switch q.in.Kind {
+func (d *draft) isBroad() bool {
+	switch d.in.Kind {
 	case detector.Flood, detector.BusError:
 		return true
 	case detector.Fuzzing, detector.UnknownID, detector.Diagnostics:
-		return len(q.in.IDs) != 1
+		return len(d.in.IDs) != 1
 	}
-	return len(q.in.IDs) == 0
+	return len(d.in.IDs) == 0
 }
 
-func (q *inquiry) planByFindings(id can.ID) (plan []*figure) {
+func (d *draft) planByFindings(id can.ID) (plan []*figure) {
 	majors := 0
 	add := func(group ...*figure) {
 		for i, f := range group {
@@ -67,157 +87,67 @@ func (q *inquiry) planByFindings(id can.ID) (plan []*figure) {
 		}
 		majors += min(1, len(group))
 	}
-	if q.in.Kind == detector.Injection {
-		add(q.gaps(id))
-		if index := q.forgedSignal(); index != catalog.None {
-			add(q.signalAndWitnesses(index)...)
+	if d.in.Kind == detector.Injection {
+		add(d.gaps(id))
+		if s := d.forgedField(); s != nil {
+			add(d.signalAndWitnesses(s)...)
 		}
 	}
-	for i := range q.in.Evidence {
-		add(q.figuresOf(&q.in.Evidence[i])...)
+	for i := range d.in.Evidence {
+		add(d.figuresOf(&d.in.Evidence[i])...)
 	}
 	if len(plan) == 0 {
-		add(q.gaps(id))
+		add(d.gaps(id))
 	}
 	return plan
 }
 
-func (q *inquiry) figuresOf(e *incident.Evidence) []*figure {
+func (d *draft) figuresOf(e *incident.Evidence) []*figure {
 	id, err := can.ParseID(e.ID)
-	if err != nil || q.message(id) == nil {
+	m := d.message(id)
+	if err != nil || m == nil {
 		return nil
 	}
-	switch index := q.findSignal(e.ID, e.Signal); {
-	case index != catalog.None:
-		return q.signalAndWitnesses(index)
-	case e.Unit == "ms":
-		return []*figure{q.gaps(id)}
+	timed := e.Unit == "ms" || e.Unit == "periods"
+	switch s := d.findField(e.ID, e.Signal); {
+	case s != nil:
+		return d.signalAndWitnesses(s)
+	case timed && d.in.Kind == detector.Masquerade && m.Periodic && m.Period > 0:
+		return []*figure{d.offsets(m), minor(d.gaps(id))}
+	case timed:
+		return []*figure{d.gaps(id)}
+	case e.Unit == "frames/s":
+		return []*figure{d.senderRate(id)}
 	case e.Unit == "bytes":
-		return []*figure{q.lengths(id)}
+		return []*figure{d.lengths(id)}
 	case e.Bits != incident.Bits{}:
-		return []*figure{q.strayBits(id, signal.Mask(e.Bits))}
+		return append([]*figure{d.strayBits(id, signal.Mask(e.Bits))}, d.witnesses(e)...)
 	}
-	return nil
+	return d.witnesses(e)
 }
 
-func (q *inquiry) signalAndWitnesses(index int) []*figure {
-	switch s := &q.catalog.Signals[index]; {
+func (d *draft) signalAndWitnesses(s *field) []*figure {
+	switch {
 	case s.Checksum != nil:
-		return []*figure{q.checksums(index)}
+		return []*figure{d.checksums(s)}
 	case s.Counter != nil:
-		return []*figure{q.counterSteps(index), minor(q.decoded(index, "The counter "+q.catalog.SignalTitle(index)+" itself", Line{Role: Suspect}, finePoints))}
+		itself := d.decoded(s, "The counter "+s.title()+" itself", Line{Label: "one frame", Role: Suspect, Dots: true}, dotPoints)
+		return []*figure{d.counterSteps(s), minor(itself)}
 	}
-	var witnesses []int
-	accuser := ""
-	for _, e := range slices.Backward(q.in.Evidence) {
-		if q.findSignal(e.ID, e.Signal) != index {
-			continue
+	figures := []*figure{d.values(s)}
+	for i := range d.in.Evidence {
+		if e := &d.in.Evidence[i]; s.isNamedBy(e) && len(e.Witnesses) > 0 {
+			return append(figures, d.witnesses(e)...)
 		}
-		if q.traces(e.Detector, index) {
-			accuser = e.Detector
-		}
-		if len(e.Witnesses) > 0 {
-			witnesses = witnesses[:0]
-		}
-		for _, w := range e.Witnesses[:min(len(e.Witnesses), maxWitnesses)] {
-			if witness := q.findSignal(w.ID, w.Signal); witness != catalog.None {
-				witnesses = append(witnesses, witness)
-			}
-		}
-	}
-	figures := []*figure{q.values(index, accuser)}
-	for _, witness := range witnesses {
-		figures = append(figures, q.witness(witness))
 	}
 	return figures
 }
 
-// findSignal returns the number of the signal that evidence names, or catalog.None.
-// A witness may be on another bus, but the incident's own comes first.
-func (q *inquiry) findSignal(idText, title string) int {
-	id, err := can.ParseID(idText)
-	if err != nil || title == "" {
-		return catalog.None
-	}
-	for _, bus := range append([]int{q.buses[q.lane]}, q.buses...) {
-		if bus == catalog.None {
-			continue
-		}
-		if message := q.index.Find(bus, id); message != catalog.None {
-			for _, index := range q.catalog.Messages[message].Signals {
-				if q.catalog.Signals[index].Title() == title {
-					return index
-				}
-			}
+func (d *draft) witnesses(e *incident.Evidence) (figures []*figure) {
+	for _, w := range e.Witnesses {
+		if s := d.findField(w.ID, w.Signal); s != nil && len(figures) < maxWitnesses {
+			figures = append(figures, d.witness(s))
 		}
 	}
-	return catalog.None
+	return figures
 }
-
-// forgedSignal returns the signal of the suspect that the incident is most about, or catalog.None.
-func (q *inquiry) forgedSignal() int {
-	m := q.message(q.suspect())
-	if m == nil || q.isBroad() {
-		return catalog.None
-	}
-	named := catalog.None
-	for _, e := range slices.Backward(q.in.Evidence) {
-		if index := q.findSignal(e.ID, e.Signal); index != catalog.None && e.ID == m.ID.String() &&
-			(q.in.Kind != detector.Injection || q.catalog.Signals[index].HoldsValue()) {
-			named = index
-		}
-	}
-	if named == catalog.None && q.in.Kind == detector.Injection {
-		return q.contested(m)
-	}
-	return named
-}
-
-// contested finds what injected frames were meant to say: while two senders
-// take turns, that signal goes to and fro as it did not before.
-func (q *inquiry) contested(m *catalog.Message) int {
-	const clearly = 4 // times as much as before the incident
-	best, strongest := catalog.None, 0.0
-	for _, index := range m.Signals {
-		s := &q.catalog.Signals[index]
-		if !s.HoldsValue() {
-			continue
-		}
-		var z zigzag
-		reader, low, high := signal.NewReader(&s.Signal), s.Min, s.Max
-		q.feed(&probe{lane: q.lane, id: m.ID, see: func(t int64, _ *frame, payload []byte) {
-			if v, ok := reader.Read(payload); ok && (t <= q.end || q.in.State == incident.Open) {
-				z.add(v, t >= q.start)
-				low, high = min(low, v), max(high, v)
-			}
-		}})
-		// Of two that swing over their whole ranges, a speed tells more than a flag.
-		if score := (z.during.mean() - clearly*z.before.mean()) / (high - low) * float64(min(s.Bits, 12)); score > strongest {
-			best, strongest = index, score
-		}
-	}
-	return best
-}
-
-// zigzag measures how far values stray from the one before, only to return to the one before that.
-type zigzag struct {
-	count          int
-	last, previous float64
-	before, during average
-}
-
-func (z *zigzag) add(v float64, during bool) {
-	if z.count++; z.count > 2 {
-		sum := &z.before
-		if during {
-			sum = &z.during
-		}
-		sum.total += max(0, math.Abs(v-z.last)-math.Abs(v-z.previous))
-		sum.count++
-	}
-	z.last, z.previous = v, z.last
-}
-
-type average struct{ total, count float64 }
-
-func (a average) mean() float64 { return a.total / max(1, a.count) }

@@ -2,105 +2,76 @@ package evidence
 
 import (
 	"fmt"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/pipeline/incident"
-	"github.com/canwarden/canwarden/internal/vehicle/catalog"
 	"github.com/canwarden/canwarden/internal/vehicle/signal"
 )
 
-// The rows before an incident show what is normal, and those after its start a pattern.
 const (
+	// The rows before an incident show what is normal, and those after its start a pattern.
 	rowsBefore = 5
 	rowsAfter  = 11
+	// A detector may date an attack on many IDs from the frame after its first, or from the window that holds it.
+	broadEarly = int64(50 * time.Millisecond)
+	broadLate  = int64(time.Second)
 )
 
-// table gathers the frames around the start of an incident.
+// table lists frames around the start of an incident. It names frames by their numbers in the ring.
 type table struct {
-	probe
-	before, after []sighting
+	*draft
+	// id is the one that is listed, or NoID for all.
+	id     can.ID
+	forged *field
+	// marks has the marked frames of each ID that has been examined.
+	marks map[can.ID]marks
 }
 
-type sighting struct {
-	frame
-	time    int64
-	payload [can.MaxLen]byte
-	oddity  string
-}
-
-func (q *inquiry) newTable() *table {
-	t := &table{probe: probe{lane: q.lane, id: q.suspect()}}
-	if q.isBroad() || q.message(t.id) == nil {
+// readTable lists the frames anew, unless the ring has lost those of the start.
+func (d *draft) readTable() {
+	if d.table != nil && !d.frames.reaches(d.from) {
+		return
+	}
+	t := &table{draft: d, id: d.suspect(), forged: d.forgedField(), marks: map[can.ID]marks{}}
+	if d.isBroad() || d.message(t.id) == nil && t.forged == nil {
 		t.id = detector.NoID
 	}
-	start, beat := q.start, rhythm{}
-	if q.in.Kind == detector.Suppression {
-		start++ // the frame from which a silence is counted is not part of it
-	}
-	t.see = func(time int64, f *frame, payload []byte) {
-		if t.full() {
-			return
-		}
-		s := sighting{frame: *f, time: time}
-		copy(s.payload[:], payload)
-		if f.isData() && q.catalog.Covers(f.id) {
-			s.oddity = beat.oddity(q.message(f.id), time)
-		}
-		switch {
-		case time >= start:
-			t.after = append(t.after, s)
-		case len(t.before) < rowsBefore:
-			t.before = append(t.before, s)
-		default:
-			t.before = append(slices.Delete(t.before, 0, 1), s)
-		}
-	}
-	return t
+	d.table = t.list()
 }
 
-func (t *table) full() bool { return len(t.after) == rowsAfter }
-
-func (t *table) frames(q *inquiry) *Frames {
-	sightings := slices.Concat(t.before, t.after)
-	if len(sightings) == 0 {
+func (t *table) list() *Frames {
+	first := t.firstOfIncident()
+	numbers := t.around(first, rowsBefore, rowsAfter)
+	if len(numbers) == 0 {
 		return nil
 	}
-	frames := &Frames{}
-	var forged *catalog.Signal
-	if index := q.forgedSignal(); index != catalog.None && t.id == q.suspect() {
-		forged = &q.catalog.Signals[index]
-		frames.Signal, frames.Bits = forged.Title(), forged.Mask()
+	quoted, isQuoted := t.quoted()
+	if isQuoted {
+		numbers = append(numbers, t.around(quoted, 1, 2)...)
+		slices.Sort(numbers)
+		numbers = slices.Compact(numbers)
 	}
-	for _, e := range q.in.Evidence {
-		if t.id != detector.NoID && e.ID == t.id.String() {
-			frames.Bits.Add(signal.Mask(e.Bits))
-		}
+	frames := &Frames{Bits: t.offendingBits()}
+	if t.forged != nil {
+		frames.Signal = t.forged.Title()
 	}
-	departs := func(*sighting) bool { return true }
-	injected := forged != nil && q.in.Kind == detector.Injection && len(t.before) > 0
-	if injected {
-		departs = t.departure(forged)
-	}
-	for i := range sightings {
-		s := &sightings[i]
-		row := s.row(q.span.Skew)
-		row.Suspect = i >= len(t.before) && q.implicates(s)
-		if i == len(t.before)-1 && injected && len(t.after) > 0 && t.after[0].oddity != "" {
-			row.Suspect = departs(s) // it came just before a true frame, and made that one look early
-		}
-		row.Offends = row.Suspect && departs(s)
+	for i, n := range numbers {
+		row := t.row(n)
 		if i > 0 {
-			row.Gap = new(incident.Time(s.time - sightings[i-1].time))
+			row.Skipped = t.around(n, 1, 0)[0] != numbers[i-1]
 		}
-		if payload := s.payload[:s.length]; forged != nil && s.isData() && forged.In(payload) {
-			row.Value = strings.TrimSpace(formatValue(forged.Physical(forged.Raw(payload))) + " " + forged.Unit)
+		if i > 0 && !row.Skipped {
+			row.Gap = new(incident.Time(t.frames.at(n).time - t.frames.at(numbers[i-1]).time))
 		}
-		if i == len(t.before) && q.in.Kind == detector.Suppression && t.id != detector.NoID {
+		switch {
+		case isQuoted && n == quoted:
+			row.Mark, row.Note = Offending, strings.TrimPrefix(row.Note+"; quoted above", "; ")
+		case n >= first && (i == 0 || numbers[i-1] < first) && t.in.Kind == detector.Suppression && t.id != detector.NoID:
 			row.Note = "first after the silence"
 		}
 		frames.Rows = append(frames.Rows, row)
@@ -108,45 +79,85 @@ func (t *table) frames(q *inquiry) *Frames {
 	return frames
 }
 
-// departure tells injected frames from the true ones between them: their
-// values are far from where the signal stood before.
-func (t *table) departure(forged *catalog.Signal) func(*sighting) bool {
-	first := &t.before[0]
-	distance := func(s *sighting) float64 {
-		if !forged.In(s.payload[:s.length]) {
-			return 0
+// lists reports whether a frame is of those that the table is about.
+func (t *table) lists(n int64) bool {
+	f := &t.frames.at(n).item
+	return int(f.lane) == t.lane && (t.id == detector.NoID || f.id == t.id && f.flags&can.Error == 0)
+}
+
+// around returns some listed frames before number n, and some from n on.
+func (t *table) around(n int64, before, after int) (numbers []int64) {
+	for i := n - 1; i >= t.frames.oldest() && len(numbers) < before && t.frames.at(i).time >= t.from; i-- {
+		if t.lists(i) {
+			numbers = append(numbers, i)
 		}
-		return math.Abs(forged.Raw(s.payload[:s.length]) - forged.Raw(first.payload[:first.length]))
 	}
-	farthest := distance(&t.before[len(t.before)-1])
-	for i := range t.after {
-		farthest = max(farthest, distance(&t.after[i]))
+	slices.Reverse(numbers)
+	most := len(numbers) + after
+	for i := n; i < t.frames.count && len(numbers) < most && t.frames.at(i).time <= t.until(); i++ {
+		if t.lists(i) {
+			numbers = append(numbers, i)
+		}
 	}
-	return func(s *sighting) bool { return distance(s) > farthest/2 }
+	return numbers
 }
 
-// implicates reports whether a frame after the start is one that the incident is about.
-func (q *inquiry) implicates(s *sighting) bool {
-	switch {
-	case q.in.Kind == detector.Suppression || s.time > q.end && q.in.State == incident.Closed:
-		return false
-	case s.flags&can.Error != 0:
-		return q.in.Kind == detector.BusError
+// firstOfIncident returns the first frame that offends near the start, or else the first after the start.
+func (t *table) firstOfIncident() int64 {
+	if t.in.Kind == detector.Suppression {
+		return t.frames.find(t.start + 1) // the frame from which a silence is counted is not part of it
 	}
-	return slices.Contains(q.in.IDs, s.id) || q.in.Kind != detector.BusError && q.isBroad() && s.oddity != ""
+	from, to := t.start-broadEarly, t.start+broadLate
+	if t.id != detector.NoID {
+		from, to = t.from, t.until()
+	}
+	for n := t.frames.find(from); n < t.frames.count && t.frames.at(n).time <= min(to, t.until()); n++ {
+		if t.lists(n) && t.markOf(n).mark != "" {
+			return n
+		}
+	}
+	return t.frames.find(t.start)
 }
 
-func (s *sighting) row(skew int64) Row {
-	micros, sign := (s.time-skew)/1e3, ""
+// quoted returns the frame whose value the incident's sentence gives.
+func (t *table) quoted() (number int64, found bool) {
+	if t.forged == nil || t.in.Kind == detector.Injection || t.in.Rule != "" || !t.forged.isNamedBy(&t.in.Evidence[0]) {
+		return 0, false
+	}
+	number, found = t.quotedFrame(&t.in.Evidence[0], t.forged)
+	return number, found && t.frames.at(number).time >= t.from
+}
+
+func (t *table) offendingBits() (bits signal.Mask) {
+	if t.forged != nil {
+		bits = t.forged.Mask()
+	}
+	for _, e := range t.in.Evidence {
+		if t.id != detector.NoID && e.ID == t.id.String() {
+			bits.Add(signal.Mask(e.Bits))
+		}
+	}
+	return bits
+}
+
+func (t *table) row(n int64) Row {
+	f, payload := t.frames.at(n), t.frames.payload(n)
+	micros, sign := (f.time-t.span.Skew)/1e3, ""
 	if micros < 0 {
 		micros, sign = -micros, "-"
 	}
-	row := Row{Stamp: fmt.Sprintf("%s%d.%06d", sign, micros/1e6, micros%1e6), ID: s.id.String(), Data: fmt.Sprintf("%X", s.payload[:s.length]), Note: s.oddity}
+	marked := t.markOf(n)
+	row := Row{
+		Stamp: fmt.Sprintf("%s%d.%06d", sign, micros/1e6, micros%1e6), ID: f.item.id.String(), Data: fmt.Sprintf("%X", payload),
+		Mark: marked.mark, Note: marked.why,
+	}
 	switch {
-	case s.flags&can.Error != 0:
+	case f.item.flags&can.Error != 0:
 		row.Note = "error frame"
-	case s.flags&can.Remote != 0:
-		row.Data, row.Note = "", "remote frame"
+	case f.item.flags&can.Remote != 0:
+		row.Note = "remote frame"
+	case t.forged != nil && t.forged.In(payload):
+		row.Value = strings.TrimSpace(formatValue(t.forged.Physical(t.forged.Raw(payload))) + " " + t.forged.Unit)
 	}
 	return row
 }

@@ -2,15 +2,16 @@
 import { easel } from "./canvas.js";
 import { button, el, fill } from "./dom.js";
 import { colour, columns, stroke, valueAt } from "./lines.js";
-import { drawMarks } from "./marks.js";
+import { drawMarks, drawQuote } from "./marks.js";
 import { number } from "./words.js";
 
-/** @typedef {{title: string, unit?: string, minor?: boolean, zero?: boolean, top?: number, height?: number, lines: import("./lines.js").Line[]}} Plot */
+/** @typedef {{title: string, unit?: string, minor?: boolean, zero?: boolean, top?: number, height?: number, quote?: import("./marks.js").Quote, lines: import("./lines.js").Line[]}} Plot */
 /**
  * @typedef {object} Axis
  * @property {number} from
  * @property {number} to
  * @property {(x: number, decimals: number) => string} label
+ * @property {[number, number]} [view] the part that is shown at first
  * @property {import("./marks.js").Mark[]} [marks]
  * @property {(x: number, reach: number) => void} [onPick] takes a click, and how much of x a fingertip covers
  */
@@ -34,7 +35,7 @@ export class Chart {
   constructor(plots, axis) {
     this.plots = plots;
     this.axis = { ...axis, to: Math.max(axis.to, axis.from + narrowest) };
-    this.#view = [this.axis.from, this.axis.to];
+    this.#view = axis.view ?? [this.axis.from, this.axis.to];
     const tools = el("span", { class: "tools" },
       button("+", () => this.#scale(0.5), { "aria-label": "Zoom in", title: "Zoom in, or drag across the plot" }),
       button("−", () => this.#scale(2), { "aria-label": "Zoom out" }),
@@ -52,6 +53,11 @@ export class Chart {
       event.preventDefault();
       keys[event.key]();
     });
+  }
+
+  /** The part of the axis that is shown. */
+  get view() {
+    return this.#view;
   }
 
   /** Tells whether only a part of the axis is shown. */
@@ -105,8 +111,11 @@ export class Chart {
     this.#readouts[index] = (x) => fill(legend,
       ...shown.map((line) => {
         const y = x === undefined || line.role === "high" ? undefined : valueAt(line, x);
-        return el("span", {}, line.label && el("i", { class: `key ${line.role} ${line.dots ? "dots" : ""}` }), line.label, y !== undefined && el("b", {}, number(y, 5)));
+        const key = el("i", { class: `key ${line.ink === undefined ? line.role : `ink${line.ink}`} ${line.dots ? "dots" : ""}` });
+        const thinned = !!line.of && ` (${number(line.xs.length)} of ${number(line.of)} drawn)`;
+        return el("span", {}, line.label && key, line.label, thinned, y !== undefined && el("b", {}, number(y, 5)));
       }),
+      plot.quote && x === undefined && el("span", {}, el("i", { class: "key quote" }), "quoted"),
       x !== undefined && index === 0 && el("span", {}, `at ${this.axis.label(x, 3)}`));
     this.#readouts[index]();
     easel(canvas, (width) => (this.#drawn[index] = this.#draw(plot, index, canvas, width)));
@@ -139,6 +148,7 @@ export class Chart {
       ],
       hooks: {
         drawAxes: [(u) => drawMarks(u, axis.marks ?? [], named)],
+        draw: [(u) => plot.quote && drawQuote(u, plot.quote)],
         setCursor: [(u) => this.#readouts.forEach((show) => show((u.cursor.left ?? -1) < 0 ? undefined : u.posToVal(u.cursor.left ?? 0, "x")))],
         setSelect: [(u) => {
           const [from, to] = [u.posToVal(u.select.left, "x"), u.posToVal(u.select.left + u.select.width, "x")];

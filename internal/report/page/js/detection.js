@@ -1,11 +1,12 @@
-// The page of "detect --report": the verdict, a timeline, and each incident with its proof.
+// The page of "detect --report": the result, a timeline, and each incident with its evidence.
 import { paint } from "./canvas.js";
 import { Chart } from "./chart.js";
 import { aside, button, cautions, el, fill, verdict } from "./dom.js";
 import { entryAt, exhibitChart, incidentDetail, incidentRow, lasting, marksOf, searchText } from "./incident.js";
 import { brief, headline } from "./kinds.js";
 import { Picker } from "./picker.js";
-import { table } from "./table.js";
+import { senderTable } from "./senders.js";
+import { rowHead, table } from "./table.js";
 import { axisOf, loadPlots } from "./timeline.js";
 import { count, number, offset } from "./words.js";
 
@@ -23,7 +24,7 @@ import { count, number, offset } from "./words.js";
  * @property {Entry[]} incidents
  * @property {Record<string, import("./incident.js").Exhibit>} exhibits
  */
-/** @typedef {{model: string, logs: Log[]}} Report */
+/** @typedef {{model: string, learned?: string, senders?: import("./senders.js").Sender[], logs: Log[]}} Report learned is how much traffic the model saw */
 
 /** Each incident fills a sheet or two of paper. */
 const mostPrinted = 25;
@@ -32,13 +33,16 @@ const mostPrinted = 25;
  * @param {HTMLElement} main
  * @param {Report} report
  */
-export function show(main, { model, logs }) {
+export function show(main, { model, learned, senders, logs }) {
   const body = el("div");
-  const open = (/** @type {Log} */ log) => showLog(body, log, model);
+  const open = (/** @type {Log} */ log) => {
+    showLog(body, log, learned ? `${model}, which learned from ${learned}` : model);
+    for (const link of main.querySelectorAll(".overview button")) link.setAttribute("aria-current", String(link.getAttribute("data-log") === String(logs.indexOf(log))));
+  };
   fill(main, logs.length > 1 && overview(logs, (log) => {
     open(log);
     body.scrollIntoView();
-  }), body);
+  }), body, senders && el("details", { class: "senders" }, el("summary", {}, "Which messages belong to which sender"), senderTable(senders)));
   open(logs.find((log) => log.alerts > 0) ?? logs[0]);
 }
 
@@ -51,8 +55,9 @@ function overview(logs, open) {
   const unsure = logs.filter((log) => log.error || log.partly).length;
   const title = attacked ? `Alerts in ${attacked} of ${count(logs.length, "log")}` : `No alerts in ${count(logs.length, "log")}`;
   const rows = logs.toSorted((a, b) => b.alerts - a.alerts || Number(!!b.error) - Number(!!a.error))
-    .map((log) => [button(log.name, () => open(log), { class: "link" }), ...[log.alerts, log.notices].map((n) => (log.result ? number(n) : "–")), log.error ?? gistOf(log)]);
-  return el("div", { class: "overview prose" },
+    .map((log) => [rowHead(button(log.name, () => open(log), { class: "link", "data-log": logs.indexOf(log) })),
+      ...[log.alerts, log.notices].map((n) => (log.result ? number(n) : "–")), log.error ?? gistOf(log)]);
+  return el("div", { class: "overview prose cards" },
     verdict(attacked ? "alert" : unsure ? "notice" : "calm", title + (unsure ? `; ${unsure} not judged in full` : "")),
     table("Logs", ["Log", ">Alerts", ">Notices", "What"], rows));
 }
@@ -64,25 +69,29 @@ function overview(logs, open) {
 function gistOf({ incidents }) {
   /** @type {Map<string, Set<string>>} */
   const places = new Map();
-  for (const { severity, kind, suspects, bus } of incidents) {
-    if (severity === "alert") places.set(kind, (places.get(kind) ?? new Set()).add(suspects.match(/^\w+(?= \(|$)/)?.[0] ?? bus));
+  for (const { severity, kind, suspects, bus, thin, rule } of incidents) {
+    const what = brief(kind === "masquerade" && thin ? "anomaly" : kind);
+    if (severity === "alert") places.set(what, (places.get(what) ?? new Set()).add(rule ?? suspects.match(/^\w+(?= \(|$)/)?.[0] ?? bus));
   }
-  return [...places].map(([kind, at]) => `${brief(kind)} (${[...at].slice(0, 3).join(", ")}${at.size > 3 ? ", …" : ""})`).join(", ");
+  return [...places].map(([what, at]) => `${what} (${[...at].slice(0, 3).join(", ")}${at.size > 3 ? ", …" : ""})`).join(", ");
 }
 
 /**
  * @param {Log} log
  * @param {string} model
  */
-function verdictOn(log, model) {
+function resultOf(log, model) {
   const details = [aside(el("strong", {}, log.name), `: ${log.result ? `${log.result}, ` : ""}by ${model}`), cautions([...(log.error ? [log.error] : []), ...(log.warnings ?? [])])];
-  const alert = log.incidents.find((entry) => entry.severity === "alert");
-  if (alert && log.alerts === 1) return verdict("alert", `${headline(alert)}, at ${offset(alert.start)}${lasting(alert)}`, ...details);
-  if (log.alerts > 0) return verdict("alert", `Attacks found: ${count(log.alerts, "alert")}`, el("p", { class: "gist" }, `${gistOf(log)}.`), ...details);
+  const alerts = log.incidents.filter((entry) => entry.severity === "alert");
+  const thin = alerts.filter((entry) => entry.thin).length;
+  const doubt = thin === 0 ? "" : `, ${thin < log.alerts ? `${number(thin)} of them ` : ""}on little learning`;
+  if (alerts.length > 0 && log.alerts === 1) return verdict("alert", `${headline(alerts[0])}, at ${offset(alerts[0].start)}${lasting(alerts[0])}${doubt}`, ...details);
+  if (log.alerts > 0) return verdict("alert", count(log.alerts, "alert") + doubt, el("p", { class: "gist" }, `${gistOf(log)}.`), ...details);
   if (log.error) return verdict("notice", "This log could not be judged", ...details);
   if (log.partly) return verdict("notice", "No alerts, but the log was judged only in part", ...details);
-  return verdict("calm", "No attack found", ...details,
-    aside(log.notices > 0 ? "A notice is worth a look, but has innocent explanations. " : "", "The command “canwarden inspect” shows what the model guards, and what it cannot."));
+  const limits = "The command “canwarden inspect” shows what the model guards, and what it cannot.";
+  if (log.notices === 0) return verdict("calm", "No attack found", ...details, aside(limits));
+  return verdict("notice", `No alerts, but ${count(log.notices, "notice")}`, ...details, aside("A notice is worth a look, but has innocent explanations. ", limits));
 }
 
 /**
@@ -92,7 +101,7 @@ function verdictOn(log, model) {
  */
 function showLog(body, log, model) {
   const { incidents, exhibits, timeline } = log;
-  const alertsFirst = incidents.toSorted((a, b) => a.severity.localeCompare(b.severity));
+  const alertsFirst = incidents.toSorted((a, b) => a.severity.localeCompare(b.severity) || a.start + (a.skew ?? 0) - b.start - (b.skew ?? 0));
   const marks = () => marksOf(incidents, picker.chosen, 0);
   /** @type {Picker<Entry>} */
   const picker = new Picker({
@@ -114,7 +123,7 @@ function showLog(body, log, model) {
     },
   });
   const unlisted = log.alerts + log.notices - incidents.length;
-  fill(body, verdictOn(log, model), chart && el("section", { class: "timeline", "aria-label": "Timeline" }, chart.node),
+  fill(body, resultOf(log, model), chart && el("section", { class: "timeline", "aria-label": "Timeline" }, chart.node),
     incidents.length > 0 && el("section", { "aria-label": "Incidents" }, picker.node),
     unlisted > 0 && aside(`${count(unlisted, "more incident")} did not fit in this report; “--format json” lists them all.`));
   picker.set(alertsFirst);

@@ -1,7 +1,7 @@
-// One incident: as a row of a list, as a mark on a timeline, and in full with its proof.
+// One incident: as a row of a list, as a mark on a timeline, and in full with its evidence.
 import { Chart } from "./chart.js";
-import { aside, el } from "./dom.js";
-import { frameTable } from "./frames.js";
+import { aside, cautions, el } from "./dom.js";
+import { frameLegend, frameTable } from "./frames.js";
 import { headline } from "./kinds.js";
 import { magnified, unpack } from "./lines.js";
 import { table } from "./table.js";
@@ -13,10 +13,15 @@ import { count, duration } from "./words.js";
  * @property {string} [vehicle]
  * @property {number} number
  * @property {boolean} [open]
+ * @property {boolean} [interrupted] its vehicle went quiet before it ended
  * @property {"alert" | "notice"} severity
  * @property {string} kind
  * @property {string} bus
  * @property {string} suspects
+ * @property {string} [sender]
+ * @property {string} [rule]
+ * @property {string} [ignore]
+ * @property {boolean} [thin]
  * @property {number} start
  * @property {number} length
  * @property {number} delay
@@ -24,7 +29,7 @@ import { count, duration } from "./words.js";
  * @property {number} frames
  * @property {string} summary
  */
-/** @typedef {{detector: string, check: string, id?: string, summary: string}} Finding */
+/** @typedef {{detector: string, check: string, id?: string, thin?: boolean, summary: string}} Finding */
 /** @typedef {Omit<import("./chart.js").Plot, "lines"> & {lines: import("./lines.js").PackedLine[]}} PackedPlot */
 /** @typedef {{findings?: Finding[], plots?: PackedPlot[], from: number, to: number, frames?: import("./frames.js").Frames}} Exhibit */
 
@@ -37,13 +42,14 @@ function badge({ severity }) {
  * How long an incident lasted, unless it was one frame.
  * @param {Entry} entry
  */
-export function lasting({ length }) {
+export function lasting({ length, interrupted }) {
+  if (interrupted) return length > 0 ? ` for at least ${duration(length)}, end unknown` : ", end unknown";
   return length > 0 ? ` for ${duration(length)}` : "";
 }
 
 /** @param {Entry} entry */
 export function searchText(entry) {
-  return [entry.severity, entry.kind, entry.vehicle, entry.bus, entry.suspects, entry.summary].join(" ");
+  return [entry.severity, entry.kind, entry.vehicle, entry.bus, entry.suspects, entry.sender, entry.summary].join(" ");
 }
 
 /**
@@ -52,7 +58,7 @@ export function searchText(entry) {
  */
 export function incidentRow(entry, when) {
   return [
-    el("span", { class: "line" }, badge(entry), el("strong", {}, `${entry.kind} ${entry.suspects}`)),
+    el("span", { class: "line" }, badge(entry), el("strong", {}, `${entry.kind} ${entry.rule ?? entry.suspects}`)),
     el("span", { class: "line quiet" }, `${entry.vehicle ?? `#${entry.number}`} · ${when}${entry.open ? ", going on" : lasting(entry)}`),
   ];
 }
@@ -90,30 +96,41 @@ export function entryAt(marks, x, reach) {
 export function exhibitChart(entry, { plots, from, to }, label) {
   const { start, severity } = entry;
   const mark = { from: start, to: start + (entry.open ? to : entry.length), severity, labels: [entry.kind], chosen: true };
-  return plots && new Chart(plots.map((plot) => ({ ...plot, lines: plot.lines.flatMap((line) => magnified(unpack(line, start), mark)) })),
-    { from: start + from, to: start + to, label, marks: [mark] });
+  const placed = plots?.map((plot) => ({
+    ...plot, quote: plot.quote && { ...plot.quote, at: start + plot.quote.at }, lines: plot.lines.flatMap((line) => magnified(unpack(line, start), mark)),
+  }));
+  return placed && new Chart(placed, { from: start + from, to: start + to, label, marks: [mark] });
+}
+
+/**
+ * Quotes a word for a shell.
+ * @param {string} word
+ */
+function quoted(word) {
+  return `'${word.replaceAll("'", "'\\''")}'`;
 }
 
 /**
  * @param {Entry} entry
  * @param {string} when
  * @param {Exhibit | undefined} exhibit
- * @param {import("./dom.js").Child} proof the exhibit's chart, or why there is none
+ * @param {import("./dom.js").Child} plots the exhibit's chart, or why there is none
  */
-export function incidentDetail(entry, when, exhibit, proof) {
+export function incidentDetail(entry, when, exhibit, plots) {
   const facts = [
-    entry.vehicle, `#${entry.number}`, entry.kind, entry.bus, entry.open ? `since ${when}` : `at ${when}${lasting(entry)}`,
-    !entry.open && entry.frames > 0 && count(entry.frames, "frame"), `raised ${entry.delay > 0 ? `after ${duration(entry.delay)}` : "at once"}`,
+    entry.vehicle ? entry.key : `#${entry.number}`, entry.kind, entry.bus, entry.sender && `usually sent by ${entry.sender}`,
+    entry.open ? `since ${when}` : `at ${when}${lasting(entry)}`,
+    entry.frames > 0 && count(entry.frames, "frame") + (entry.open || entry.interrupted ? " so far" : ""),
+    `raised ${entry.delay > 0 ? `after ${duration(entry.delay)}` : "at once"}`,
   ];
   const { frames, findings } = exhibit ?? {};
   return el("article", { class: "incident" },
     el("div", { class: "together" },
-      el("h3", {}, badge(entry), headline(entry)), el("p", {}, entry.summary), aside(facts.filter(Boolean).join(" · ")), proof),
-    frames && el("div", { class: "together" },
-      el("h4", {}, "Frames at the start"),
-      frames.rows.some((row) => row.suspect) && aside(`▶ marks those within the incident${frames.bits && frames.rows.some((row) => row.offends) ? "; the offending bits are underlined" : ""}.`),
-      frameTable(frames)),
-    findings && el("div", { class: "together prose" },
+      el("h3", {}, badge(entry), headline(entry)), el("p", {}, entry.summary), aside(facts.filter(Boolean).join(" · ")),
+      cautions(entry.thin ? ["This rests on little learning, so a false alarm is likelier than usual. Learn from more driving."] : []), plots),
+    frames && el("div", { class: "together" }, el("h4", {}, "Frames at the start"), frameLegend(frames), frameTable(frames)),
+    findings && el("div", { class: "together prose cards" },
       el("h4", {}, "What the detectors found"),
-      table("Findings", ["Detector", "Check", "ID", "Finding"], findings.map((f) => [f.detector, f.check, f.id, f.summary]))));
+      table("Findings", ["Detector", "Check", "ID", "Finding"], findings.map((f) => [f.detector, f.check, f.id, f.summary + (f.thin ? " (little learning)" : "")]))),
+    entry.ignore && aside("If it is harmless, this hides it and little else: ", el("code", {}, `--ignore ${quoted(entry.ignore)}`)));
 }

@@ -15,11 +15,13 @@ import { bytesOf } from "./frames.js";
  * @property {number} max
  * @property {number} [lie]
  * @property {Guard[]} [guards]
+ * @property {import("./log.js").Coding} [coding]
  * @property {number[]} [points]
  */
-/** @typedef {{bus: string, id: string, name?: string, frames: number, length: number, period: number, fields?: Field[], guards?: Guard[], activity?: string}} Message */
+/** @typedef {{bus: string, id: string, name?: string, sender?: string, frames: number, length: number, period: number, fields?: Field[], guards?: Guard[], activity?: string}} Message */
 
 const [cell, row, margin] = [30, 22, 26];
+const letterWidth = 7;
 const mostPages = 16;
 
 /**
@@ -40,7 +42,8 @@ function boxes(field, tag) {
     if (!mask) return [];
     const [left, right] = [Math.clz32(mask) - 24, Math.clz32(mask & -mask) - 23];
     const [x, y, width] = [margin + left * cell, 14 + byte * row, (right - left) * cell];
-    const text = tag && width >= 3 * cell ? `${tag} ${field.kind}` : tag;
+    const [label, room] = [`${tag} ${/^bits? \d/.test(field.title) ? field.kind : field.title}`, Math.floor(width / letterWidth)];
+    const text = !tag || width < 2 * cell ? tag : label.length > room ? `${label.slice(0, room - 1)}…` : label;
     return [svg("g", {}, svg("title", {}, `${field.title}: ${field.kind}`), svg("rect", { class: `field ${field.kind}`, x, y, width, height: row, rx: 3 }),
       svg("text", { x: x + width / 2, y: y + 15, "text-anchor": "middle" }, text || "·"))];
   });

@@ -5,6 +5,10 @@
  * @property {string} [label]
  * @property {"suspect" | "expected" | "low" | "high" | "witness"} role
  * @property {boolean} [dots]
+ * @property {number} [of] how many dots there were before thinning
+ * @property {number} [ink] the number of its colour, where several signals share a plot
+ * @property {boolean} [steps] holds each value until the next
+ * @property {number[]} [values] what ys stand for, if they were scaled to fit
  * @property {boolean} [echo] repeats points of another line
  * @property {number} [stop] the longest step along x that the line bridges
  * @property {number[]} xs
@@ -13,6 +17,9 @@
 /** @typedef {Omit<Line, "xs" | "ys"> & {points: number[]}} PackedLine */
 
 const fewDots = 80;
+/** One for each ink, so that lines differ without colour too. */
+const dashes = [[], [7, 3], [2, 2], [], [7, 3], [2, 2]];
+export const inks = dashes.length;
 
 /**
  * Unpacks a line whose points are pairs of microseconds since the previous one and a value.
@@ -69,13 +76,13 @@ export function columns(lines, from, to) {
  * @param {{from: number, to: number}} incident
  * @returns {(plot: uPlot) => CanvasGradient}
  */
-function guiltyDuring({ from, to }) {
-  const [innocent, guilty] = [colour("witness"), colour("suspect")];
+function highlighted({ from, to }) {
+  const [outside, inside] = [colour("witness"), colour("suspect")];
   return (plot) => {
     const { width } = plot.ctx.canvas;
     const gradient = plot.ctx.createLinearGradient(0, 0, width, 0);
     const [start, end] = [[from, -3], [to, 3]].map(([x, slack]) => Math.min(Math.max((plot.valToPos(x, "x", true) + slack * devicePixelRatio) / width || 0, 0), 1));
-    [innocent, guilty, guilty, innocent].forEach((ink, i) => gradient.addColorStop(i < 2 ? start : end, ink));
+    [outside, inside, inside, outside].forEach((ink, i) => gradient.addColorStop(i < 2 ? start : end, ink));
     return gradient;
   };
 }
@@ -85,8 +92,13 @@ function guiltyDuring({ from, to }) {
  * @param {{from: number, to: number} | undefined} incident
  * @returns {uPlot.Series}
  */
-export function stroke({ role, dots, xs }, incident) {
-  const ink = role === "suspect" && incident ? guiltyDuring(incident) : colour(role);
+export function stroke({ role, dots, steps, xs, ink: number }, incident) {
+  if (number !== undefined) {
+    const dash = dashes[number].map((n) => n * devicePixelRatio);
+    return { stroke: colour(`ink${number}`), width: 1.5, dash, points: { show: false }, ...(steps && { paths: uPlot.paths.stepped?.({ align: 1 }) }) };
+  }
+  // Dots are single frames, and within an incident many of those are honest.
+  const ink = role !== "suspect" ? colour(role) : dots ? colour("witness") : incident ? highlighted(incident) : colour(role);
   if (role === "low" || role === "high") return { stroke: "transparent", auto: false, points: { show: false } };
   if (dots || xs.length === 1) return { paths: () => null, points: { show: true, size: xs.length < fewDots ? 7 : 3.5, width: 0, fill: ink } };
   return { stroke: ink, width: role === "suspect" ? 2 : 1.5, dash: role === "expected" ? [5, 4].map((n) => n * devicePixelRatio) : undefined, points: { show: false } };
@@ -97,6 +109,6 @@ export function stroke({ role, dots, xs }, incident) {
  * @param {Line} line
  * @param {number} x
  */
-export function valueAt({ xs, ys }, x) {
-  return ys[xs.findLastIndex((at) => at <= x)];
+export function valueAt({ xs, ys, values = ys }, x) {
+  return values[xs.findLastIndex((at) => at <= x)];
 }

@@ -1,6 +1,6 @@
 // The page of "watch --listen" and of the hub.
 import { paint } from "./canvas.js";
-import { Docket } from "./docket.js";
+import { LiveIncidents } from "./liveincidents.js";
 import { aside, cautions, el, fill, verdict } from "./dom.js";
 import { campaignTable, fleetTables } from "./fleet.js";
 import { entryAt, marksOf } from "./incident.js";
@@ -34,7 +34,7 @@ function judge({ problems, alerts, vehicle, fleet }, entries) {
 export function show(main) {
   const [opening, facts, campaigns, timeline, tables] = [el("div", { role: "status" }), el("div"), el("div"), el("section", { class: "timeline", "aria-label": "Timeline" }), el("div")];
   const search = el("input", { type: "search", placeholder: "Find a vehicle", "aria-label": "Find a vehicle", hidden: true });
-  const docket = new Docket();
+  const incidents = new LiveIncidents();
   /** @type {import("./chart.js").Chart | undefined} */
   let chart;
   /** @type {(mood: "alert" | "notice" | "calm", text: string) => void} A screen reader repeats whatever is replaced. */
@@ -50,36 +50,36 @@ export function show(main) {
     const { vehicle, fleet } = status;
     main.classList.remove("stale");
     search.hidden = !fleet;
-    announce(...judge(status, docket.entries));
-    void docket.refresh(search.value);
+    announce(...judge(status, incidents.entries));
+    void incidents.refresh(search.value);
     if (String(getSelection()) || main.matches(":active")) return; // the viewer is copying or clicking
     const members = fleet ? `${count(fleet.enrolled, "vehicle")}, ${number(fleet.quiet)} quiet; ` : "";
     fill(facts, aside(el("strong", {}, status.title), `, live: ${members}${count(status.alerts, "alert")} and ${count(status.notices, "notice")}`), cautions(status.problems));
     if (vehicle && !chart?.zoomed) {
-      const marks = marksOf(docket.entries, docket.picker.chosen, vehicle.now);
+      const marks = marksOf(incidents.entries, incidents.picker.chosen, vehicle.now);
       const focused = timeline.contains(document.activeElement);
       chart = loadChart(vehicle, { marks, onPick: (x, reach) => {
         const entry = entryAt(marks, x, reach);
-        if (entry) docket.picker.choose(entry, true);
+        if (entry) incidents.picker.choose(entry, true);
       } });
       fill(timeline, chart?.node);
       if (focused) chart?.node.focus({ preventScroll: true });
       paint();
     }
     keepingPlace(campaigns, () => fill(campaigns, fleet && campaignTable(fleet)));
-    keepingPlace(tables, () => fill(tables, ...(fleet ? fleetTables(fleet, find) : []), ...(vehicle ? vehicleTables(vehicle, docket.entries.filter((entry) => entry.open)) : [])));
+    keepingPlace(tables, () => fill(tables, ...(fleet ? fleetTables(fleet, find) : []), ...(vehicle ? vehicleTables(vehicle, incidents.entries.filter((entry) => entry.open)) : [])));
   };
   const lost = () => {
     main.classList.add("stale");
     announce("notice", "No connection to canwarden; trying again");
   };
-  const connect = () => listen(`events?${new URLSearchParams({ search: search.value })}`, { status: showStatus, incidents: (/** @type {Entry[]} */ entries) => docket.set(entries), lost });
+  const connect = () => listen(`events?${new URLSearchParams({ search: search.value })}`, { status: showStatus, incidents: (/** @type {Entry[]} */ entries) => incidents.set(entries), lost });
   let stop = connect();
   const reconnect = () => {
     stop();
     stop = connect();
   };
   search.addEventListener("input", reconnect);
-  fill(main, opening, facts, search, campaigns, timeline, docket.node, tables);
+  fill(main, opening, facts, search, campaigns, timeline, incidents.node, tables);
   announce("notice", "Connecting");
 }

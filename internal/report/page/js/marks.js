@@ -1,4 +1,4 @@
-// Shades the time of incidents behind a plot, and names them above it.
+// Shades the time of incidents behind a plot, and names them above it. Also rings the value that a sentence quotes.
 import { colour } from "./lines.js";
 
 /** @typedef {{from: number, to: number, severity: string, labels: string[], chosen?: boolean}} Mark the labels go from long to short */
@@ -51,5 +51,38 @@ export function drawMarks(plot, marks, named) {
       break;
     }
   });
+  ctx.restore();
+}
+
+/** @typedef {{at: number, observed: number, expected: number, tolerance: number}} Quote */
+
+/**
+ * Draws a ring at what was observed, and a bar over what would have passed.
+ * @param {uPlot} plot
+ * @param {Quote} quote
+ */
+export function drawQuote(plot, { at, observed, expected, tolerance }) {
+  const { ctx, bbox } = plot;
+  const pixel = devicePixelRatio;
+  const x = plot.valToPos(at, "x", true);
+  const y = (/** @type {number} */ value) => plot.valToPos(value, "y", true);
+  ctx.save();
+  ctx.beginPath();
+  ctx.rect(bbox.left, bbox.top, bbox.width, bbox.height);
+  ctx.clip();
+  ctx.beginPath();
+  ctx.arc(x, y(observed), 5 * pixel, 0, 2 * Math.PI);
+  if (tolerance > 0) {
+    for (const edge of [expected - tolerance, expected + tolerance]) {
+      ctx.moveTo(x, y(expected));
+      ctx.lineTo(x, y(edge));
+      ctx.moveTo(x - 4 * pixel, y(edge));
+      ctx.lineTo(x + 4 * pixel, y(edge));
+    }
+  }
+  ctx.setLineDash([]);
+  ctx.strokeStyle = colour("ink");
+  ctx.lineWidth = 1.5 * pixel;
+  ctx.stroke();
   ctx.restore();
 }

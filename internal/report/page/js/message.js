@@ -44,9 +44,9 @@ export function messageDetail(message, axis, modelled) {
     ? [{ title: `${letter(i)}: ${title}`, unit, minor: true, height: 72, lines: [unpack({ role: "witness", points, stop: message.period && Math.max(1, 5 * message.period) })] }] : []));
   return el("article", {},
     el("div", { class: "together" }, el("h3", {}, nameOf(message)),
-      aside([message.bus, rhythmOf(message), count(message.length, "byte"), count(message.frames, "frame")].join(" · ")),
+      aside([message.bus, message.sender, rhythmOf(message), count(message.length, "byte"), count(message.frames, "frame")].filter(Boolean).join(" · ")),
       message.guards && guardList(message.guards), message.length > 0 && layouts(message, fields)),
-    rows.length > 0 && el("div", { class: modelled && "prose" }, table("Signals", ["", "Signal", "Kind", "Range", ...(modelled ? [">Smallest lie", "Guards"] : [])], rows)),
+    rows.length > 0 && el("div", { class: modelled ? "prose cards" : "cards" }, table("Signals", ["", "Signal", "Kind", "Range", ...(modelled ? [">Smallest lie", "Guards"] : [])], rows)),
     axis && plots.length > 0 && new Chart(plots.slice(0, mostPlots), axis).node,
     plots.length > mostPlots && aside(`${count(plots.length - mostPlots, "more signal")} moved; “canwarden decode” prints them all.`));
 }

@@ -1,20 +1,21 @@
-// Tables that scroll sideways on a narrow screen.
+// Tables. On a narrow screen their minor columns go, and inside a ".cards" each row becomes a card.
 import { el } from "./dom.js";
 
 /** @typedef {import("./dom.js").Child} Child */
 
 /**
  * @param {string} label names the table for screen readers
- * @param {string[]} headings a leading ">" aligns the column to the right
+ * @param {string[]} headings a leading ">" aligns the column to the right, and a "~" after that marks it as minor
  * @param {Child[][]} rows a cell may be a "td" or "th" element, or its content
  * @param {(row: number) => string | false} [classOf]
  */
 export function table(label, headings, rows, classOf) {
-  const align = headings.map((heading) => heading.startsWith(">") && "right");
-  const head = headings.map((heading, i) => el("th", { scope: "col", class: align[i] }, heading.replace(/^>/, "")));
+  const classes = headings.map((heading) => [heading.startsWith(">") && "right", /^>?~/.test(heading) && "wide"].filter(Boolean).join(" ") || false);
+  const titles = headings.map((heading) => heading.replace(/^>?~?/, ""));
+  const head = titles.map((title, i) => el("th", { scope: "col", class: classes[i] }, title));
   const body = rows.map((cells, row) =>
     el("tr", { class: classOf?.(row) },
-      ...cells.map((cell, i) => (cell instanceof HTMLTableCellElement ? cell : el("td", { class: align[i] }, cell)))));
+      ...cells.map((cell, i) => (cell instanceof HTMLTableCellElement ? cell : el("td", { class: classes[i], "data-label": titles[i] || false }, cell)))));
   return el("div", { class: "scroll", role: "region", "aria-label": label, tabindex: 0 },
     el("table", {}, el("thead", {}, el("tr", {}, ...head)), el("tbody", {}, ...body)));
 }

@@ -34,7 +34,7 @@ export function vehicleTables({ now, buses }, open) {
   if (!buses?.length) return [aside("No bus has been heard yet.")];
   const rows = buses.map((bus) => [bus.name, bus.state, bus.guarded ? "yes" : "no", number(bus.rate), number(bus.frames), number(bus.errors), number(bus.lost)]);
   return [
-    section("Buses", table("Buses", ["Bus", "State", "Guarded", ">Frames/s", ">Frames", ">Error frames", ">Lost"], rows)),
+    section("Buses", el("div", { class: "cards" }, table("Buses", ["Bus", "State", "Guarded", ">Frames/s", ">Frames", ">Error frames", ">Lost"], rows))),
     ...buses.map((bus) => messageTable(bus, now, open.filter((entry) => entry.bus === bus.name))),
   ];
 }
@@ -47,12 +47,13 @@ export function vehicleTables({ now, buses }, open) {
 function messageTable({ name, messages }, now, open) {
   const unknown = (messages ?? []).filter((m) => !m.known).sort((a, b) => b.frames - a.frames);
   const listed = [...(messages ?? []).filter((m) => m.known), ...unknown.slice(0, mostUnknown)];
-  const accused = listed.map((m) => open.find((entry) => entry.suspects.split(/[ ,]+/).includes(m.id)));
+  const incidents = listed.map((m) => open.find((entry) => entry.suspects.split(/[ ,]+/).includes(m.id)));
   const rows = listed.map((m, i) => [
     el("code", {}, m.id), m.name, number(m.rate), m.period > 0 && duration(m.period), number(m.frames), el("code", { class: "payload" }, m.data.replace(/../g, "$& ")),
-    [accused[i] && `▶ ${accused[i].kind}`, !m.known && "unknown", now - m.last > Math.max(2, 5 * m.period) && `last heard ${duration(now - m.last)} ago`].filter(Boolean).join(", "),
+    [incidents[i] && `▶ ${incidents[i].kind}`, !m.known && "unknown", now - m.last > Math.max(2, 5 * m.period) && `last heard ${duration(now - m.last)} ago`].filter(Boolean).join(", "),
   ]);
   return section(`Messages on ${name}`,
-    table(`Messages on ${name}`, ["ID", "Name", ">Frames/s", ">Period", ">Frames", "Latest data", "Note"], rows, (i) => !!accused[i] && "suspect"),
+    el("div", { class: "frames" },
+      table(`Messages on ${name}`, ["ID", "Name", ">Frames/s", ">~Period", ">~Frames", "Latest data", "Note"], rows, (i) => !!incidents[i] && "suspect")),
     unknown.length > mostUnknown && aside(`and ${count(unknown.length - mostUnknown, "rarer unknown ID")}`));
 }

@@ -23,7 +23,8 @@ export function count(n, noun) {
 /** @param {number} seconds */
 export function duration(seconds) {
   const whole = Math.round(seconds);
-  if (seconds < 0.1) return `${(seconds * 1000).toFixed(1)}\u00a0ms`;
+  if (seconds > 0 && seconds < 0.0000995) return `${number(seconds * 1000)}\u00a0ms`;
+  if (seconds < 0.09995) return `${(seconds * 1000).toFixed(1)}\u00a0ms`;
   if (seconds < 0.9995) return `${(seconds * 1000).toFixed(0)}\u00a0ms`;
   if (whole < 60) return `${seconds.toFixed(1)}\u00a0s`;
   if (whole < 3600) return `${Math.floor(whole / 60)}\u00a0min ${whole % 60}\u00a0s`;
@@ -39,7 +40,7 @@ function two(n) {
 /**
  * Cuts off digits as a clock does, without falling for the error of binary fractions.
  * @param {number} seconds
- * @param {number} decimals at most 5
+ * @param {number} decimals at most 6
  */
 function digitsOf(seconds, decimals) {
   const [whole, fraction] = Math.abs(seconds).toFixed(6).split(".");

@@ -7,7 +7,7 @@ import { clock, moment } from "./words.js";
 
 /** @typedef {import("./incident.js").Entry} Entry */
 
-export class Docket {
+export class LiveIncidents {
   /** @type {Entry[]} */
   entries = [];
   #following = true;
@@ -32,7 +32,7 @@ export class Docket {
         if (byViewer) this.#following = this.#follow.hidden = false;
       },
     });
-    this.node = el("section", { class: "docket", "aria-label": "Incidents", hidden: true }, this.picker.node);
+    this.node = el("section", { class: "live", "aria-label": "Incidents", hidden: true }, this.picker.node);
     this.picker.node.querySelector("nav")?.append(this.#follow);
   }
 
@@ -43,18 +43,23 @@ export class Docket {
     const before = this.picker.chosen;
     this.picker.set(entries);
     const wanted = this.#following ? (entries.find((entry) => entry.severity === "alert") ?? entries[0]) : this.picker.chosen;
-    if (wanted && JSON.stringify(wanted) !== JSON.stringify(before)) this.picker.choose(wanted);
+    if (wanted && (wanted.key !== before?.key || wanted.open !== before.open)) this.picker.choose(wanted);
+  }
+
+  /** Tells whether the viewer would lose their place if the details were built anew. */
+  get #studied() {
+    return this.#chart?.zoomed || this.picker.node.querySelector("article:focus-within, article:active") || String(getSelection());
   }
 
   /**
-   * Fetches the proof of the chosen incident while it may still grow, unless the viewer is studying it.
+   * Fetches the evidence of the chosen incident while it may still grow, unless the viewer is studying it.
    * @param {string} search
    */
   async refresh(search) {
     const entry = this.picker.chosen;
     const fresh = JSON.stringify(entry) !== JSON.stringify(this.#held?.entry);
-    const busy = this.#chart?.zoomed || this.picker.node.querySelector("article:focus-within, article:active") || String(getSelection());
-    if (!entry || this.#asking || (!fresh && (busy || Date.now() > this.#settled))) return;
+    const another = entry?.key !== this.#held?.entry.key;
+    if (!entry || this.#asking || (!another && this.#studied) || (!fresh && Date.now() > this.#settled)) return;
     if (fresh || entry.open) this.#settled = Date.now() + 25_000;
     this.#asking = true;
     const text = await fetch(`exhibit?${new URLSearchParams({ key: entry.key, search })}`, { signal: AbortSignal.timeout(5000) })
