@@ -78,13 +78,13 @@ func (c *evalCommand) load(ctx context.Context, args []string) (logs []*tape.Tap
 	if err != nil {
 		return nil, err
 	}
-	var shelf tape.Shelf
+	var loader tape.Loader
 	for _, path := range paths {
-		log, err := shelf.Load(ctx, path, c.logs.options(c.term))
+		log, err := loader.Load(ctx, path, c.logs.options(c.term))
 		switch {
 		case ctx.Err() != nil:
 			return nil, ctx.Err()
-		case shelf.Full():
+		case loader.Full():
 			return nil, err
 		case err != nil:
 			c.term.fail(err)

@@ -86,7 +86,8 @@ func (f *forgery) transmit() (*tape.Tape, error) {
 		if !f.removed[i] {
 			f.tape.Read(i, &w.Frame)
 			data, changed := f.changed[i]
-			if w.forged = changed || f.tape.Forged(i); changed {
+			w.forged = changed || f.tape.Forged(i)
+			if changed {
 				w.SetPayload(data)
 			}
 			t.offer(&w, f.clock[i])

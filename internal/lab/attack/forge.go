@@ -200,17 +200,20 @@ func (s *forger) aim(kind *Kind) (err error) {
 	case s.Bits != nil:
 		s.target = s.withKnownSign(*s.Bits)
 	case kind.Name == "flag":
-		if s.target = s.busiestFlag(s.message); s.target == nil {
+		s.target = s.busiestFlag(s.message)
+		if s.target == nil {
 			return errors.New("no flag of the message changes in the log; give the bit to invert")
 		}
 	case needed || s.Value != nil:
-		if s.target = s.liveliest(s.message); s.target == nil {
+		s.target = s.liveliest(s.message)
+		if s.target == nil {
 			return errors.New("the message has no signal to change; give its bits")
 		}
 	default:
 		return nil
 	}
-	if s.extent = s.Host.extent(s.message, s.target); s.extent.levels == 0 {
+	s.extent = s.Host.extent(s.message, s.target)
+	if s.extent.levels == 0 {
 		return fmt.Errorf("no frame of %v holds %s", s.message.id, s.target.Title())
 	}
 	s.truth.Signal = s.target.Title()

@@ -95,7 +95,8 @@ func Survey(t *tape.Tape, options Options) *Host {
 	}
 	// Every format keeps microseconds, and no logger is coarser than 10 ms: a
 	// larger step is the period of a log with one message.
-	if h.resolution = max(h.resolution, 1000); h.resolution >= 10e6 {
+	h.resolution = max(h.resolution, 1000)
+	if h.resolution >= 10e6 {
 		h.resolution = 1000
 	}
 	return h

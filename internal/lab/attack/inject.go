@@ -92,7 +92,8 @@ func (s *forger) overwrite(f *can.Frame, value float64, now int64) {
 
 // resize gives a frame room for that many bytes. Past eight it is CAN FD, which has only some lengths.
 func resize(f *can.Frame, length int) {
-	if f.Len = uint8(length); length > 8 {
+	f.Len = uint8(length)
+	if length > 8 {
 		f.Len, f.Flags = format.Length(uint32(format.DLC(f.Len)), true), f.Flags|can.FD
 	}
 }

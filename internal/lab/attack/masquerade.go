@@ -51,7 +51,8 @@ func lie(prepare func(*forger) (liar, error)) func(*forger) error {
 			if data, now := slices.Clone(s.payload(i)), s.clock[i]; s.target.In(data) {
 				before := s.target.Uint(data)
 				s.put(data, tell(sample{n, float64(now-s.start) / float64(s.end-s.start), now, s.target.Raw(data)}), s.strength(now))
-				if s.pattern.put(data); s.target.Uint(data) != before || s.Data != "" {
+				s.pattern.put(data)
+				if s.target.Uint(data) != before || s.Data != "" {
 					s.change(i, data)
 				}
 				n++

@@ -51,7 +51,8 @@ func playback(s *forger) (liar, error) {
 // replay sends the recorded frames one for one in place of the real ones.
 func replay(s *forger) error {
 	// The liveliest signal stands for the frame in choosing and sizing the recording.
-	if s.target = s.liveliest(s.message); s.target == nil {
+	s.target = s.liveliest(s.message)
+	if s.target == nil {
 		return errors.New("the message has no signal that a replay could change")
 	}
 	s.extent = s.Host.extent(s.message, s.target)

@@ -38,6 +38,7 @@ func (r *Replay) adopt(test *Test, scores []float32) {
 	r.Scores = scores
 	for i, value := range scores {
 		if value != metric.Unscored {
+			r.scored = true
 			r.Marks = append(r.Marks, Mark{test.Time(i), r.subjectOf(test.Tape, i), value})
 		}
 	}

@@ -68,8 +68,12 @@ func (t *trial) runTests(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	scored := slices.ContainsFunc(replays, func(r *Replay) bool { return r.scored })
+	if t.row.Outside && !scored {
+		t.warn(t.row.Name + " has no score for any frame of the test logs")
+	}
 	// A network that trained too briefly to raise alerts still has scores to be judged by.
-	t.row.Applicable = t.row.Applicable || slices.ContainsFunc(replays, func(r *Replay) bool { return r.scored })
+	t.row.Applicable = t.row.Applicable || scored
 	if !t.row.Applicable {
 		return nil
 	}

@@ -78,7 +78,7 @@ func (m markup) write(out io.Writer, r *Result) error {
 // writeLaTeX writes floats to be copied one by one, so each caption has the cautions.
 func writeLaTeX(out io.Writer, r *Result) error {
 	var text strings.Builder
-	fmt.Fprintf(&text, "%% Needs \\usepackage{booktabs,adjustbox}.\n%% %s\n", r.Headline())
+	fmt.Fprintf(&text, "%% Needs \\usepackage{booktabs,graphicx}.\n%% %s\n", r.Headline())
 	for _, s := range r.sections() {
 		caption := strings.TrimSpace(s.title + ". " + strings.ReplaceAll(s.note, "\n", " "))
 		for _, caution := range r.Cautions {

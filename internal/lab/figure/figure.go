@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"strconv"
+	"strings"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
@@ -23,8 +24,8 @@ import (
 )
 
 const (
-	// width is a column of the IEEE's and the ACM's layouts.
-	width      = 3.4 * vg.Inch
+	// width fits a column of the IEEE's and the ACM's layouts.
+	width      = 3.3 * vg.Inch
 	plotHeight = 2.5 * vg.Inch
 	margin     = vg.Length(5)
 	textSize   = vg.Length(8)
@@ -153,7 +154,11 @@ func (c chart) emptyPlot(caution string) *plot.Plot {
 
 func ticks(values ...float64) (all plot.ConstantTicks) {
 	for _, value := range values {
-		all = append(all, plot.Tick{Value: value, Label: strconv.FormatFloat(value, 'f', -1, 64)})
+		label := strconv.FormatFloat(value, 'f', -1, 64)
+		if value > 0 && value < 0.01 {
+			label = strings.Replace(strconv.FormatFloat(value, 'e', 0, 64), "-0", "-", 1)
+		}
+		all = append(all, plot.Tick{Value: value, Label: label})
 	}
 	return all
 }

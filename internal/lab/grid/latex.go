@@ -1,8 +1,10 @@
 package grid
 
 import (
+	"bytes"
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 	"unicode"
 
@@ -33,29 +35,44 @@ func escapeLaTeX(text string) string {
 	}, text)
 }
 
-// LaTeX writes a float for the packages booktabs and adjustbox. It shrinks to the page if need be.
+// floatRows fit on a page below a caption.
+const floatRows = 40
+
+// LaTeX writes a float for the packages booktabs and graphicx, or several if the table is long.
 func (g Grid) LaTeX(caption string) string {
-	var text, alignment strings.Builder
-	for column := range g[0] {
+	alignment := bytes.Repeat([]byte("l"), len(g[0]))
+	for column := range alignment {
 		if g.numeric(column) {
-			alignment.WriteByte('r')
-		} else {
-			alignment.WriteByte('l')
+			alignment[column] = 'r'
 		}
 	}
-	fmt.Fprintf(&text, "\\begin{table*}\n\\centering\n\\caption{%s}\n", escapeLaTeX(caption))
-	text.WriteString("\\begin{adjustbox}{max width=\\textwidth, max totalheight=0.85\\textheight}\n")
-	fmt.Fprintf(&text, "\\begin{tabular}{%s}\n\\toprule\n", alignment.String())
-	for i, row := range g {
+	var text strings.Builder
+	for rows := range slices.Chunk(g[1:], floatRows) {
+		fmt.Fprintf(&text, latexFloat, escapeLaTeX(caption), alignment, latexRows(g[:1]), latexRows(rows))
+	}
+	return text.String()
+}
+
+// latexFloat shrinks a table that is wider than the page.
+const latexFloat = `\begin{table*}
+\centering
+\caption{%s}
+\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{\begin{tabular}{%s}
+\toprule
+%s\midrule
+%s\bottomrule
+\end{tabular}}
+\end{table*}
+`
+
+func latexRows(rows [][]string) string {
+	var text strings.Builder
+	for _, row := range rows {
 		cells := make([]string, len(row))
 		for column, cell := range row {
 			cells[column] = escapeLaTeX(cell)
 		}
 		text.WriteString(strings.Join(cells, " & ") + " \\\\\n")
-		if i == 0 {
-			text.WriteString("\\midrule\n")
-		}
 	}
-	text.WriteString("\\bottomrule\n\\end{tabular}\n\\end{adjustbox}\n\\end{table*}\n")
 	return text.String()
 }

@@ -51,7 +51,7 @@ func PerHour(count int, seconds float64) Estimate {
 	return e
 }
 
-// Bootstrap measures the sum of some blocks of verdicts, and finds the interval
+// Bootstrap measures the sum of some blocks of cases, and finds the interval
 // by resampling whole blocks: neighbouring frames are far from independent.
 func Bootstrap(blocks []Confusion, measures ...func(Confusion) float64) []Estimate {
 	var whole Confusion

@@ -37,7 +37,8 @@ func (s *Sweep) Count(attack bool, score float32) {
 func (s *Sweep) bin(score float32) *[2]int64 {
 	bin := s.bins[score]
 	if bin == nil {
-		if bin = new([2]int64); s.bins == nil {
+		bin = new([2]int64)
+		if s.bins == nil {
 			s.bins = map[float32]*[2]int64{}
 		}
 		s.bins[score] = bin
@@ -117,7 +118,8 @@ func (c Curve) Thin(most int) Curve {
 	thin, step := Curve{c[0]}, 2*length/float64(most-2)
 	for i := 1; i < len(c); i++ {
 		// A point before a leap is a corner.
-		if walked += stride(i); i == len(c)-1 || walked >= step || stride(i+1) >= step {
+		walked += stride(i)
+		if i == len(c)-1 || walked >= step || stride(i+1) >= step {
 			thin, walked = append(thin, c[i]), 0
 		}
 	}

@@ -18,23 +18,23 @@ import (
 // Load reads a log with its truth. That comes from the first of these that
 // exists: the log's file of attacks, a data set's metadata, the frames' labels.
 func Load(ctx context.Context, path string, opts canlog.Options) (*Tape, error) {
-	return (&Shelf{}).Load(ctx, path, opts)
+	return (&Loader{}).Load(ctx, path, opts)
 }
 
-// Shelf loads logs that are held at once, within one limit for all. The zero value is empty.
-type Shelf struct {
+// Loader loads logs that are held at once, within one limit for all. The zero value is empty.
+type Loader struct {
 	frames int
 	// most stands in for maxFrames in tests.
 	most int
 }
 
 // Full reports whether the limit has been passed, so that no other log can be loaded.
-func (s *Shelf) Full() bool { return s.frames > s.limit() }
+func (s *Loader) Full() bool { return s.frames > s.limit() }
 
-func (s *Shelf) limit() int { return cmp.Or(s.most, maxFrames) }
+func (s *Loader) limit() int { return cmp.Or(s.most, maxFrames) }
 
 // Load is [Load].
-func (s *Shelf) Load(ctx context.Context, path string, opts canlog.Options) (*Tape, error) {
+func (s *Loader) Load(ctx context.Context, path string, opts canlog.Options) (*Tape, error) {
 	opts.RequireTime = true
 	log, err := canlog.Open(path, opts)
 	if err != nil {
@@ -74,7 +74,7 @@ func (s *Shelf) Load(ctx context.Context, path string, opts canlog.Options) (*Ta
 	return t, nil
 }
 
-func (s *Shelf) read(ctx context.Context, log *canlog.Reader, t *Tape) (runs labelRuns, err error) {
+func (s *Loader) read(ctx context.Context, log *canlog.Reader, t *Tape) (runs labelRuns, err error) {
 	for log.Next() {
 		f, forged := log.Frame(), log.Label() == canlog.Attack
 		if !trainset.ValidTime(f.Time) {
@@ -140,7 +140,8 @@ func (l *labelRuns) add(f *can.Frame, name string) {
 	now, key := incident.Time(f.Time), [2]string{f.Bus, name}
 	r := l.open[key]
 	if r == nil || now > r.End+attackGap || now < r.End-attackGap {
-		if r = (&run{Attack: Attack{Kind: cmp.Or(name, attackfile.Unnamed), Bus: f.Bus, Start: now, End: now}}); l.open == nil {
+		r = &run{Attack: Attack{Kind: cmp.Or(name, attackfile.Unnamed), Bus: f.Bus, Start: now, End: now}}
+		if l.open == nil {
 			l.open = map[[2]string]*run{}
 		}
 		l.all, l.open[key] = append(l.all, r), r

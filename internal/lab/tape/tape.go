@@ -199,7 +199,8 @@ func (t *Tape) Restarts() []int {
 			for bus := range last {
 				last[bus] = math.MinInt64 / 4
 			}
-			if latest = e.time; i > 0 {
+			latest = e.time
+			if i > 0 {
 				restarts = append(restarts, i)
 			}
 		}

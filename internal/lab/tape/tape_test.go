@@ -99,10 +99,10 @@ func TestLimits(t *testing.T) {
 			}
 		}
 		write(t, path, lines(5, attack))
-		shelf := Shelf{most: 10}
+		loader := Loader{most: 10}
 		for i, fits := range []bool{true, true, false} {
-			if _, err := shelf.Load(t.Context(), path, canlog.Options{}); (err == nil) != fits || shelf.Full() == fits {
-				t.Errorf("log %d of five frames on a shelf for ten: %v", i+1, err)
+			if _, err := loader.Load(t.Context(), path, canlog.Options{}); (err == nil) != fits || loader.Full() == fits {
+				t.Errorf("log %d of five frames on a loader for ten: %v", i+1, err)
 			}
 		}
 	})

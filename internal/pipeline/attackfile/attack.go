@@ -81,7 +81,8 @@ type Timeline struct {
 func NewTimeline(attacks []Attack) Timeline {
 	t := Timeline{attacks, make([]int64, len(attacks))}
 	for k := range attacks {
-		if t.reach[k] = int64(attacks[k].End); k > 0 {
+		t.reach[k] = int64(attacks[k].End)
+		if k > 0 {
 			t.reach[k] = max(t.reach[k], t.reach[k-1])
 		}
 	}

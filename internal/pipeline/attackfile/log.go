@@ -22,7 +22,8 @@ type Log struct {
 
 // Add takes the next frame.
 func (l *Log) Add(f *can.Frame) {
-	if l.frames++; l.frames == 1 {
+	l.frames++
+	if l.frames == 1 {
 		l.first, l.earliest, l.latest = f.Time, f.Time, f.Time
 	}
 	l.earliest, l.latest = min(l.earliest, f.Time), max(l.latest, f.Time)
