@@ -289,8 +289,9 @@ func TestBadAttacksAreRefused(t *testing.T) {
 }
 
 func TestSuiteHasEveryFamilyApartAndOfASizeThatMatters(t *testing.T) {
+	suite := attack.SuiteOptions{Groups: []attack.Group{attack.Timing, attack.Content}}
 	long := tape.Of("long", sim.Frames(2, 70*time.Second))
-	copies, impossible := attack.Suite([]*attack.Host{attack.Survey(clean, attack.Options{}), attack.Survey(long, attack.Options{})}, 2, 1)
+	copies, impossible := suite.Plan([]*attack.Host{attack.Survey(clean, attack.Options{}), attack.Survey(long, attack.Options{})}, 2, 1)
 	counts := map[string]int{}
 	for _, c := range copies {
 		attacked, err := c.Forge()
@@ -307,7 +308,7 @@ func TestSuiteHasEveryFamilyApartAndOfASizeThatMatters(t *testing.T) {
 		t.Errorf("the suite has %v, and lacks %v", counts, impossible)
 	}
 	short := attack.Survey(clean.Cut(0, sim.Start+3e9), attack.Options{})
-	if copies, impossible := attack.Suite([]*attack.Host{short}, 1, 1); len(copies) > 0 || len(impossible) != 21 {
+	if copies, impossible := suite.Plan([]*attack.Host{short}, 1, 1); len(copies) > 0 || len(impossible) != 21 {
 		t.Errorf("three seconds hold %d copies, and lack only %v", len(copies), impossible)
 	}
 }

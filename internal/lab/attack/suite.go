@@ -60,11 +60,6 @@ type Copy struct {
 // Forge makes the copy.
 func (c *Copy) Forge() (*tape.Tape, error) { return c.host.forge(c.seed, c.attacks, c.options.wants) }
 
-// Suite is [SuiteOptions.Plan] for the attacks on timing and content.
-func Suite(hosts []*Host, rounds int, seed uint64) (copies []Copy, impossible []string) {
-	return SuiteOptions{Groups: []Group{Timing, Content}}.Plan(hosts, rounds, seed)
-}
-
 // Plan places each attack, rounds times over, on targets and at times that the
 // seed draws. It leaves out those for which the logs have no room or no target,
 // and returns their kinds as well.

@@ -179,6 +179,23 @@ func TestAnIDThatTheLogLacks(t *testing.T) {
 	}
 }
 
+func TestSuiteOfLongLies(t *testing.T) {
+	suite := attack.SuiteOptions{Groups: []attack.Group{attack.Small}, LeadIn: 12 * time.Second, For: 15 * time.Second}
+	copies, _ := suite.Plan([]*attack.Host{attack.Survey(clean, attack.Options{})}, 1, 1)
+	if len(copies) != 3 {
+		t.Fatalf("%d copies for three lies", len(copies))
+	}
+	for _, c := range copies {
+		attacked, err := c.Forge()
+		if err != nil {
+			t.Fatal(err)
+		}
+		if a := attacked.Attacks[0]; int64(a.Start) < sim.Start+12e9 || a.End-a.Start < 10e9 {
+			t.Errorf("%+v is too early or too short", a)
+		}
+	}
+}
+
 func TestAGroupHasTheSameAttacksAloneAsInTheWholeSuite(t *testing.T) {
 	hosts := []*attack.Host{attack.Survey(tape.Of("long", sim.Frames(2, 60*time.Second)), attack.Options{Senders: []attack.Sender{brakes}})}
 	plan := func(groups ...attack.Group) map[attack.Group][]tape.Attack {
