@@ -51,43 +51,43 @@ const (
 )
 
 // Kinds returns every kind of attack.
-func Kinds() []Kind {
-	return []Kind{
-		{"flood", Adds, "frames of one ID, 000 by default, every 0.3 ms", "signal value data every rate", burst, true, flood},
-		{"fuzz", Adds, "random payloads every 0.5 ms, on random IDs or on one", "every", burst, true, fuzz},
-		{"flam", Adds, "a forged frame right after each real one", "signal value data", burst, false, flam},
-		{"insert", Adds, "copies of the latest frame, at a multiple of its rate", "signal value data every rate", moment, false, insert},
-		{"single", Adds, "one extra frame", "signal value data", time.Millisecond, false, single},
-		{"diagnostic", Adds, "UDS requests, to 7E0 by default", "request every", burst, true, diagnose},
-		{newID, Adds, "frames of an ID that the log lacks, every 10 ms", "data every", spell, true, addMessage},
+func Kinds() []Kind { return slices.Clone(allKinds) }
 
-		{"suppress", Removes, "the message falls silent", "", 3 * time.Second, false, remove},
-		{"erase", Removes, "the same, for a moment", "", moment, false, remove},
+var allKinds = []Kind{
+	{"flood", Adds, "frames of one ID, 000 by default, every 0.3 ms", "signal value data every rate", burst, true, flood},
+	{"fuzz", Adds, "random payloads every 0.5 ms, on random IDs or on one", "every", burst, true, fuzz},
+	{"flam", Adds, "a forged frame right after each real one", "signal value data", burst, false, flam},
+	{"insert", Adds, "copies of the latest frame, at a multiple of its rate", "signal value data every rate", moment, false, insert},
+	{"single", Adds, "one extra frame", "signal value data", time.Millisecond, false, single},
+	{"diagnostic", Adds, "UDS requests, to 7E0 by default", "request every", burst, true, diagnose},
+	{newID, Adds, "frames of an ID that the log lacks, every 10 ms", "data every", spell, true, addMessage},
 
-		{"plateau", Changes, "the signal jumps to a value and stays", "signal value data", spell, false, plateau},
-		{"continuous", Changes, "the signal creeps towards a value", "signal value", spell, false, lie(continuous)},
-		{"playback", Changes, "the signal repeats another stretch of the log", "signal play-from", spell, false, lie(playback)},
-		{"const", Changes, "plateau, by Gazdag's name", "signal value data", spell, false, plateau},
-		{"random", Changes, "a new random value in each frame", "signal", spell, false, lie(random)},
-		{"delta", Changes, "a constant is added", "signal value", spell, false, lie(delta)},
-		{"add_incr", Changes, "a growing amount is added", "signal step", spell, false, lie(addRamp(1))},
-		{"add_decr", Changes, "a growing amount is subtracted", "signal step", spell, false, lie(addRamp(-1))},
-		{"change_incr", Changes, "the signal counts up from a value", "signal value step", spell, false, lie(changeRamp(1))},
-		{"change_decr", Changes, "the signal counts down from a value", "signal value step", spell, false, lie(changeRamp(-1))},
-		{"noise", Changes, "Gaussian noise is added", "signal sigma", spell, false, lie(noise)},
-		{"wheelspin", Changes, "the signal runs ahead, by a value at the end", "signal value", spell, false, lie(wheelspin)},
-		{"freeze", Changes, "the signal keeps the value that it had", "signal", spell, false, lie(freeze)},
-		{"replay", Changes, "whole frames repeat another stretch of the log", "play-from", spell, false, replay},
+	{"suppress", Removes, "the message falls silent", "", 3 * time.Second, false, remove},
+	{"erase", Removes, "the same, for a moment", "", moment, false, remove},
 
-		{"ecu-off", Removes, "all messages of a sender fall silent", "sender", spell, false, silenceSender},
-		{"ecu-replay", Changes, "all messages of a sender repeat another stretch", "sender play-from", spell, false, replaySender},
-		{"impostor", Replaces, "another node sends the message, by its own clock", "signal value data skew", spell, false, impersonate},
-		{"stuck", Changes, "the signal is all ones", "signal", spell, false, stuck},
-		{"flag", Changes, "a flag is inverted", "signal", spell, false, lie(invert)},
-		{"small", Changes, "the signal is too high by 5%, or by value percent", "signal value", spell, false, lie(scale)},
-		{"smoke", Changes, "delta, while unused bits blink in other messages", "signal value", spell, false, smoke},
-		{fromStart, Changes, "delta, from the log's first frame", "signal value", startUp, false, lie(delta)},
-	}
+	{"plateau", Changes, "the signal jumps to a value and stays", "signal value data", spell, false, plateau},
+	{"continuous", Changes, "the signal creeps towards a value", "signal value", spell, false, lie(continuous)},
+	{"playback", Changes, "the signal repeats another stretch of the log", "signal play-from", spell, false, lie(playback)},
+	{"const", Changes, "plateau, by Gazdag's name", "signal value data", spell, false, plateau},
+	{"random", Changes, "a new random value in each frame", "signal", spell, false, lie(random)},
+	{"delta", Changes, "a constant is added", "signal value", spell, false, lie(delta)},
+	{"add_incr", Changes, "a growing amount is added", "signal step", spell, false, lie(addRamp(1))},
+	{"add_decr", Changes, "a growing amount is subtracted", "signal step", spell, false, lie(addRamp(-1))},
+	{"change_incr", Changes, "the signal counts up from a value", "signal value step", spell, false, lie(changeRamp(1))},
+	{"change_decr", Changes, "the signal counts down from a value", "signal value step", spell, false, lie(changeRamp(-1))},
+	{"noise", Changes, "Gaussian noise is added", "signal sigma", spell, false, lie(noise)},
+	{"wheelspin", Changes, "the signal runs ahead, by a value at the end", "signal value", spell, false, lie(wheelspin)},
+	{"freeze", Changes, "the signal keeps the value that it had", "signal", spell, false, lie(freeze)},
+	{"replay", Changes, "whole frames repeat another stretch of the log", "play-from", spell, false, replay},
+
+	{"ecu-off", Removes, "all messages of a sender fall silent", "sender", spell, false, silenceSender},
+	{"ecu-replay", Changes, "all messages of a sender repeat another stretch", "sender play-from", spell, false, replaySender},
+	{"impostor", Replaces, "another node sends the message, by its own clock", "signal value data skew", spell, false, impersonate},
+	{"stuck", Changes, "the signal is all ones", "signal", spell, false, stuck},
+	{"flag", Changes, "a flag is inverted", "signal", spell, false, lie(invert)},
+	{"small", Changes, "the signal is too high by 5%, or by value percent", "signal value", spell, false, lie(scale)},
+	{"smoke", Changes, "delta, while unused bits blink in other messages", "signal value", spell, false, smoke},
+	{fromStart, Changes, "delta, from the log's first frame", "signal value", startUp, false, lie(delta)},
 }
 
 // otherNames are what the papers and data sets call the same attacks.
@@ -98,13 +98,15 @@ var otherNames = map[string]string{
 
 // FindKind returns the kind of that name, in which - and _ are the same.
 func FindKind(name string) (*Kind, error) {
-	plain := func(name string) string { return strings.ReplaceAll(strings.ToLower(name), "-", "_") }
-	wanted := plain(name)
-	var names []string
-	for _, kind := range Kinds() {
-		if plain(kind.Name) == wanted || kind.Name == otherNames[wanted] {
-			return &kind, nil
+	wanted := strings.ReplaceAll(strings.ToLower(name), "-", "_")
+	for i := range allKinds {
+		kind := &allKinds[i]
+		if strings.ReplaceAll(kind.Name, "-", "_") == wanted || kind.Name == otherNames[wanted] {
+			return kind, nil
 		}
+	}
+	var names []string
+	for _, kind := range allKinds {
 		names = append(names, kind.Name)
 	}
 	return nil, fmt.Errorf("there is no attack %.40q; choose from %s", name, strings.Join(names, ", "))
@@ -132,10 +134,9 @@ func truthKind(a *Attack) string {
 // among the [Kinds]. For a data set's own name it returns the zero Kind and -1.
 func KindOf(name string) (kind Kind, place int) {
 	name = strings.TrimSuffix(strings.TrimSuffix(name, fadedSuffix), smallSuffix)
-	kinds := Kinds()
-	place = slices.IndexFunc(kinds, func(k Kind) bool { return k.Name == name })
+	place = slices.IndexFunc(allKinds, func(k Kind) bool { return k.Name == name })
 	if place >= 0 {
-		kind = kinds[place]
+		kind = allKinds[place]
 	}
 	return kind, place
 }

@@ -3,10 +3,10 @@ package attack
 import (
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/canwarden/canwarden/can"
@@ -113,31 +113,16 @@ func parseLength(text string) (time.Duration, error) {
 	return d, err
 }
 
-var bitsForm = regexp.MustCompile(`^(?:bits? )?(\d{1,3})(?:-(\d{1,3})|\|(\d{1,2})@([01])([+-]?))?$`)
-
-// parseBits reads the forms that [signal.Field.String] writes, and a DBC's sign.
 func parseBits(text string) (*signal.Signal, error) {
-	var f signal.Field
-	if m := bitsForm.FindStringSubmatch(text); m != nil {
-		numbers := make([]int, 4)
-		for i := range numbers {
-			numbers[i], _ = strconv.Atoi(m[i])
-		}
-		f = signal.Field{Start: numbers[1], Bits: 1}
-		if m[2] != "" {
-			f.Bits = numbers[2] - f.Start + 1
-		} else if m[3] != "" {
-			f.Bits, f.BigEndian, f.Signed = numbers[3], m[4] == "0", m[5] == "-"
-		}
-	}
-	if !f.Valid() {
-		return nil, fmt.Errorf("%.40q is not 1 to 64 bits of a payload: write 0-15, or as in a DBC, 7|16@0+", text)
-	}
-	return &signal.Signal{Field: f, Factor: 1}, nil
+	f, err := signal.ParseField(text)
+	return &signal.Signal{Field: f, Factor: 1}, err
 }
 
+// allSettings spares a scenario the making of the list for each of its keys.
+var allSettings = sync.OnceValue(Settings)
+
 func findSetting(name string) (Setting, bool) {
-	settings := Settings()
+	settings := allSettings()
 	i := slices.IndexFunc(settings, func(s Setting) bool { return s.Name == name })
 	return settings[max(i, 0)], i >= 0
 }
