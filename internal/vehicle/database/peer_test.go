@@ -77,7 +77,7 @@ func TestLargestFiles(t *testing.T) {
 	}{
 		"references": {func() string {
 			return strings.NewReplacer("/P/PagesPdu", "/P/N0", "</ELEMENTS>", nested.String()+"</ELEMENTS>").Replace(sample(t, "arxml"))
-		}, "may have 250,000"},
+		}, "more warnings not shown"},
 		"elements": {func() string { return "<NetworkDefinition>" + strings.Repeat("<a/>", 2_000_001) }, "may have 2,000,000 elements"},
 		"messages": {func() string {
 			var text strings.Builder
@@ -89,7 +89,7 @@ func TestLargestFiles(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			testenv.Capped(t, 500, func() {
-				if _, _, err := load(t, c.text(), ""); err == nil || !strings.Contains(err.Error(), c.want) {
+				if _, warnings, err := load(t, c.text(), ""); !strings.Contains(fmt.Sprint(warnings, err), c.want) {
 					t.Errorf("the error is %v", err)
 				}
 			})

@@ -115,15 +115,16 @@ func (l *Layout) joinID(group uint32, row [][]byte) (uint32, bool) {
 		// firstBroadcast is the first PDU format whose groups have no destination.
 		firstBroadcast = 0xF0
 	)
-	source, ok := number(l.cell(row, Source), l.IDBase)
-	priority, given := number(l.cell(row, Priority), l.IDBase)
-	if !given {
-		priority = usualPriority
+	ok := true
+	part := func(role Role, missing uint32) uint32 {
+		if !l.Has(role) || role == Destination && isAbsent(l.cell(row, role)) {
+			return missing
+		}
+		n, readable := number(l.cell(row, role), l.IDBase)
+		ok = ok && readable
+		return n
 	}
-	destination, given := number(l.cell(row, Destination), l.IDBase)
-	if !given {
-		destination = everyone
-	}
+	source, priority, destination := part(Source, 0), part(Priority, usualPriority), part(Destination, everyone)
 	if group>>8&0xFF < firstBroadcast && group&0xFF == 0 {
 		group |= destination
 	}

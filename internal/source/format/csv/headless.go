@@ -25,7 +25,7 @@ var (
 		shape{`^\d+\.[\deE+]+,\w+,[[:xdigit:]]{1,8},\d,([01]{8})+,*$`, "time bus id dlc data", columns.Bits})
 	// Canboat is the plain log of canboat's NMEA 2000 tools.
 	Canboat = headless("canboat", "canboat", canboat,
-		shape{`^[\d-]{10}[Tt -][\d:.]+[Zz]?,[0-7],\d{1,6},\d{1,3},\d{1,3},\d+(,[[:xdigit:]]{2})+,*$`, "time priority pgn source destination length d0 d1", columns.Numbers})
+		shape{`^[\d-]{10}[Tt -][\d:.+-]+[Zz]?,[0-7],\d{1,6},\d{1,3},\d{1,3},\d+(,[[:xdigit:]]{2})+,*$`, "time priority pgn source destination length d0 d1", columns.Numbers})
 	// Microchip is the log of Microchip's CAN BUS Analyzer.
 	Microchip = headless("microchip", "Microchip CAN BUS Analyzer", microchip,
 		shape{`^(?i)\d+,[RT]X,0x[[:xdigit:]]{1,8}x?,\d(,0x[[:xdigit:]]{1,2})+,*$`, "time direction id dlc d0 d1", columns.Numbers})
