@@ -66,6 +66,9 @@ func (c *clockCheck) observe(r *format.Record) {
 	c.last, c.lastBus, c.untimed = r.Time, r.Bus, r.Untimed
 }
 
+// isDue reports whether the frames so far may show a fault.
+func (c *clockCheck) isDue() bool { return !c.directionKnown || c.seen >= checkedFrames }
+
 // wireTime is the least that a frame takes: at 1 Mbit/s, and 8 Mbit/s in the data phase of CAN FD.
 func wireTime(f *can.Frame) time.Duration {
 	switch {

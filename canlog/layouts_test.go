@@ -213,6 +213,9 @@ Logging stopped.`, want: "(1.500000) 0 1A0#11AA\n(1.600000) 1 000001A0#\n(1.7000
 	{name: "Chinese", format: "csv", text: "时间标识,帧ID,帧类型,帧格式,数据\n00:00:01.5,0x000001A0,扩展帧,远程帧,", want: "(1.500000) can0 000001A0#R"},
 	{name: "headings of several words", format: "csv", text: "Time Scale   Frame Format    Frame ID  Data\n0:0:1:500 \x00Extended frame \x001a0 \x0011 aa \x00",
 		want: "(1.500000) can0 000001A0#11AA"},
+	{name: "a number that outgrows its column", format: "csv", text: "No  Time [ms]  CAN ID  Data\n98  1.0        1A0     AA BB\n99  2.0        1A0     AA BB\n100 3.0        1A0     AA BB",
+		want: "(0.001000) can0 1A0#AABB\n(0.002000) can0 1A0#AABB\n(0.003000) can0 1A0#AABB"},
+	{name: "colons", format: "csv", text: "millis:id:data\n5:1A0:AABB", want: "(0.005000) can0 1A0#AABB"},
 	{name: "blanks within the time and the bytes", format: "csv", text: "# time id dlc data label\n2024-03-15 14:02:01.5 1A0 3 11 22 AA 1\n2024-03-15 14:02:01.6 1A0 3 11 22 AA 0\n2024-03-15 14:02:01.7 1A1 0 0",
 		want: "(@1.500000) can0 1A0#1122AA attack\n(@1.600000) can0 1A0#1122AA normal\n(@1.700000) can0 1A1# normal"},
 }

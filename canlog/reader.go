@@ -27,6 +27,8 @@ const hopeless = 10_000
 type Reader struct {
 	record  format.Record
 	decoder format.Decoder
+	// text is the decoder of a text log, or nil.
+	text    *textDecoder
 	format  *format.Format
 	name    string
 	opts    Options
@@ -110,7 +112,8 @@ func (r *Reader) start(source io.Reader) error {
 		r.decoder, err = r.format.NewDecoder(format.Input{Reader: in, Random: random})
 		return err
 	}
-	r.format, r.decoder, err = r.recogniseText(in)
+	r.format, r.text, err = r.recogniseText(in)
+	r.decoder = r.text
 	return err
 }
 
@@ -118,22 +121,24 @@ func (r *Reader) start(source io.Reader) error {
 // It steps over unreadable lines, and warns of them at the end.
 func (r *Reader) Next() bool {
 	for !r.done {
-		if err := r.decode(); err != nil {
+		r.record.Label, r.record.Attack = format.Unlabelled, ""
+		if err := r.decoder.Decode(&r.record); err != nil {
 			r.stumble(err)
 			continue
 		}
 		r.frames++
-		if distance(r.record.Time, r.strays.last) > strayStep {
+		if isJump(r.record.Time, r.strays.last) {
 			r.checkJump()
 		}
 		r.strays.last, r.strays.bus = r.record.Time, r.record.Bus
-		r.strays.steady++
 		if r.sidecar != nil {
 			r.sidecar.Apply(&r.record)
 		}
 		if !r.clock.done {
 			r.clock.observe(&r.record)
-			r.checkClock(false)
+			if r.clock.isDue() {
+				r.checkClock(false)
+			}
 		}
 		return !r.done
 	}
@@ -241,10 +246,7 @@ func (r *Reader) Format() string { return r.format.Name }
 func (r *Reader) Skipped() int { return r.skipped }
 
 // Timed reports whether the log has time stamps. Without them every Time is 0.
-func (r *Reader) Timed() bool {
-	text, ok := r.decoder.(*textDecoder)
-	return !ok || !text.untimed
-}
+func (r *Reader) Timed() bool { return r.text == nil || !r.text.untimed }
 
 // Close releases what the reader holds. The source of [NewReader] stays open.
 func (r *Reader) Close() error {

@@ -37,7 +37,7 @@ type attempt struct {
 
 // recogniseText picks the format that finds the most frames in the first lines.
 // On a stream that may be live it reads on only while it is in doubt.
-func (r *Reader) recogniseText(in *bufio.Reader) (*format.Format, format.Decoder, error) {
+func (r *Reader) recogniseText(in *bufio.Reader) (*format.Format, *textDecoder, error) {
 	settings, err := r.opts.settings()
 	if err != nil {
 		return nil, nil, err
@@ -104,10 +104,16 @@ func bestAttempt(head format.Head, settings format.Options) (attempt, error) {
 	return best, refusal
 }
 
+// convincing is how many frames without a fault settle the format.
+const convincing = 256
+
 func try(f *format.Format, parser format.Parser, lines [][]byte) attempt {
 	t := attempt{format: f}
 	var record format.Record
 	for i, line := range lines {
+		if t.frames == convincing && t.unread == 0 {
+			break
+		}
 		if len(line) == 0 {
 			continue
 		}

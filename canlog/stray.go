@@ -22,57 +22,59 @@ type strays struct {
 	// last and bus are those of the latest frame.
 	last int64
 	bus  string
-	// steady counts the frames since the clock last jumped.
-	steady int
-	// ahead is what was read in order to judge the frame before it.
-	ahead    format.Record
-	aheadErr error
-	peeked   bool
+	// jumped is the number of the frame at which the clock last jumped.
+	jumped int
+	ahead  lookahead
 	// count is how many were found, and first is the number of the first.
 	count, first int
 }
 
-// decode reads the next record, which may have been read ahead.
-func (r *Reader) decode() error {
-	if s := &r.strays; s.peeked {
-		r.record, s.peeked = s.ahead, false
-		return s.aheadErr
-	}
-	r.record.Label, r.record.Attack = format.Unlabelled, ""
-	return r.decoder.Decode(&r.record)
+// lookahead stands in for the decoder until it has given the record that was read ahead.
+type lookahead struct {
+	reader  *Reader
+	decoder format.Decoder
+	record  format.Record
+	err     error
+}
+
+func (l *lookahead) Decode(r *format.Record) error {
+	*r, l.reader.decoder = l.record, l.decoder
+	return l.err
 }
 
 // checkJump gives the current frame the time of the one before, if the next one follows on from that.
 func (r *Reader) checkJump() {
-	s, f := &r.strays, &r.record
-	steady := s.steady
-	s.steady = 0
-	if steady < steadyFrames || r.mayBlock() {
+	s, f, next := &r.strays, &r.record, &r.strays.ahead
+	jumped := s.jumped
+	s.jumped = r.frames
+	if r.frames-jumped < steadyFrames || r.mayBlock() {
 		return
 	}
-	s.ahead = *f
-	s.ahead.Label, s.ahead.Attack = format.Unlabelled, ""
-	s.aheadErr, s.peeked = r.decoder.Decode(&s.ahead), true
+	*next = lookahead{reader: r, decoder: r.decoder, record: format.Record{Frame: f.Frame, Untimed: f.Untimed}}
+	next.err = r.decoder.Decode(&next.record)
+	r.decoder = next
 	// Another bus may have a clock of its own.
-	if s.aheadErr != nil || f.Bus != s.bus && f.Bus != s.ahead.Bus {
+	if next.err != nil || f.Bus != s.bus && f.Bus != next.record.Bus {
 		return
 	}
-	apart := distance(s.ahead.Time, s.last)
+	apart := distance(next.record.Time, s.last)
 	if apart > strayStep || apart*strayRatio > distance(f.Time, s.last) {
 		return
 	}
-	f.Time, s.steady = s.last, steady
+	f.Time, s.jumped = s.last, jumped
 	if s.count++; s.count == 1 {
 		s.first = r.frames
 	}
 }
 
+// isJump reports whether two times are more than strayStep apart, in one comparison.
+func isJump(a, b int64) bool { return uint64(a-b+strayStep) > uint64(2*strayStep) }
+
 func distance(a, b int64) int64 { return max(a-b, b-a) }
 
 // mayBlock reports whether reading on could mean waiting for a live bus.
 func (r *Reader) mayBlock() bool {
-	text, isText := r.decoder.(*textDecoder)
-	return r.live && (!isText || !text.lines.HasLine())
+	return r.live && (r.text == nil || !r.text.lines.HasLine())
 }
 
 func (r *Reader) reportStrays() {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"regexp"
+	"slices"
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/source/format"
@@ -47,6 +48,8 @@ func (d *textDecoder) Decode(r *format.Record) error {
 			err = format.ErrTime
 		}
 		switch {
+		case err == nil && d.isUsual(r):
+			return nil
 		case err == nil:
 			return d.checkWhole(line, r)
 		case errors.Is(err, format.ErrNoFrame):
@@ -56,6 +59,12 @@ func (d *textDecoder) Decode(r *format.Record) error {
 			return format.Unreadable(fmt.Sprintf("line %d, %s: %v", d.lines.Number(), quote(line), err))
 		}
 	}
+}
+
+// isUsual spares most frames the cost of checkWhole.
+func (d *textDecoder) isUsual(r *format.Record) bool {
+	slot := &d.shortest[r.ID%can.ID(len(d.shortest))]
+	return slot.id == r.ID && r.Len >= slot.len && !d.lines.Unended()
 }
 
 func (d *textDecoder) checkWhole(line []byte, r *format.Record) error {
@@ -97,7 +106,7 @@ func retry(parser format.Parser, line []byte, r *format.Record, err error) error
 	if errors.Is(err, format.ErrNoFrame) {
 		return err
 	}
-	if bytes.ContainsFunc(line, func(c rune) bool { return c < ' ' && c != '\t' || c > '~' }) {
+	if slices.ContainsFunc(line, func(c byte) bool { return c < ' ' && c != '\t' || c > '~' }) {
 		line = litter.ReplaceAll([]byte(textfile.String(line)), nil)
 		if line = bytes.ReplaceAll(line, []byte("\u00A0"), []byte(" ")); len(line) > 0 {
 			err = parser.Parse(line, r)
@@ -111,7 +120,8 @@ func retry(parser format.Parser, line []byte, r *format.Record, err error) error
 
 func isRemark(line []byte) bool {
 	line = scan.Trim(line)
-	return len(bytes.Trim(line, ",;\" \t")) == 0 || line[0] == '#' || scan.HasPrefix(line, "//")
+	hasContent := func(c byte) bool { return c != ',' && c != ';' && c != '"' && c != ' ' && c != '\t' }
+	return !slices.ContainsFunc(line, hasContent) || line[0] == '#' || scan.HasPrefix(line, "//")
 }
 
 // quote shows the start of a line in a message.

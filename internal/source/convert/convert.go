@@ -21,8 +21,8 @@ type Options struct {
 	Sort   bool
 }
 
-// Tally counts frames.
-type Tally struct{ Read, Written int }
+// Counts are those of frames.
+type Counts struct{ Read, Written int }
 
 const (
 	// maxSorted is two hours of a busy bus, which takes 2.5 GB at the peak.
@@ -33,31 +33,31 @@ const (
 
 type copier struct {
 	Options
-	Tally
+	Counts
 	out *canlog.Writer
 }
 
 // Copy writes the chosen frames of in to out, and closes neither.
-func Copy(ctx context.Context, out *canlog.Writer, in *canlog.Reader, opts Options) (Tally, error) {
+func Copy(ctx context.Context, out *canlog.Writer, in *canlog.Reader, opts Options) (Counts, error) {
 	c := copier{Options: opts, out: out}
-	var held pile
+	var held sortBuffer
 	for in.Next() {
 		if c.Read++; c.Read%checkEvery == 0 && ctx.Err() != nil {
-			return c.Tally, ctx.Err()
+			return c.Counts, ctx.Err()
 		}
 		if !opts.Sort {
 			if err := c.write(in.Frame(), in.Label(), in.AttackName()); err != nil {
-				return c.Tally, err
+				return c.Counts, err
 			}
 		} else if held.add(in); c.Read > maxSorted {
-			return c.Tally, fmt.Errorf("--sort takes %s frames at most; split the log first, with --bus or --ids", words.Int(maxSorted))
+			return c.Counts, fmt.Errorf("--sort takes %s frames at most; split the log first, with --bus or --ids", words.Int(maxSorted))
 		}
 	}
 	err := cmp.Or(ctx.Err(), in.Err())
 	if err == nil {
 		err = held.drain(c.write)
 	}
-	return c.Tally, err
+	return c.Counts, err
 }
 
 func (c *copier) write(f *can.Frame, label canlog.Label, attack string) error {

@@ -85,6 +85,9 @@ func FindPayload(rows [][][]byte) (best Shape, found bool) {
 				best.Padded = max(best.Padded, min(int(n), width-best.Data))
 			}
 		}
+		if mostly(rows, func(row [][]byte) bool { return byteRun(row, best.Data) >= format.ClassicLen }) {
+			best.Padded = max(best.Padded, format.ClassicLen)
+		}
 	}
 	return best, true
 }

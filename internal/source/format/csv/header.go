@@ -24,7 +24,7 @@ const (
 	maxSubheaders = 3
 )
 
-var separators = []byte{',', ';', '\t', '|', scan.WideBlank, ' '}
+var separators = []byte{',', ';', '\t', '|', scan.WideBlank, ' ', ':'}
 
 var (
 	number = regexp.MustCompile(`^\d[[:xdigit:]xX.:,]*$`)
@@ -92,7 +92,7 @@ func (t *table) readHeader(page encoding.Encoding, below [][]byte) bool {
 	if t.separator == scan.WideBlank && !t.rowsAreWide(below, len(texts)) {
 		return false
 	}
-	t.layout.Encoding = page
+	t.layout.Encoding, t.width = page, len(texts)
 	for _, text := range texts {
 		t.headings = append(t.headings, columns.Normalise(text))
 	}

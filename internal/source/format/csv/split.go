@@ -15,6 +15,8 @@ const firstRows = 200
 type splitter struct {
 	cells     scan.Cells
 	separator byte
+	// width counts the headings.
+	width int
 	// timeCells is how many cells from timeColumn on make up the time, if several do.
 	timeColumn, timeCells int
 	// dataColumn is not 0 if the bytes from that column on are joined into one cell.
@@ -31,6 +33,9 @@ func (s *splitter) split(line []byte) [][]byte {
 		return s.cut(line)
 	}
 	row := s.cells.Split(line, s.separator)
+	if s.separator == scan.WideBlank && len(row) < s.width {
+		row = s.cells.CutFirstNumber() // a row's number grows until one blank is left after it
+	}
 	if s.timeCells > 1 {
 		row = s.cells.Join(s.timeColumn, s.timeCells)
 	}

@@ -58,7 +58,7 @@ func (d *classicDecoder) Decode(r *format.Record) error {
 		}
 		d.packets++
 		r.Bus = format.DefaultBus
-		if err := d.parsePacket(packet, d.link, &r.Frame); !errors.Is(err, format.ErrNoFrame) {
+		if err := d.parsePacket(packet, d.link, &r.Frame); err == nil || !errors.Is(err, format.ErrNoFrame) {
 			return d.place(err)
 		}
 	}

@@ -67,7 +67,7 @@ func (d *ngDecoder) Decode(r *format.Record) error {
 	for {
 		kind, body, err := d.readBlock()
 		switch {
-		case errors.Is(err, io.EOF) && len(d.interfaces) > 0 && !slices.ContainsFunc(d.interfaces, func(i iface) bool { return carriesCAN(i.link) }):
+		case err != nil && errors.Is(err, io.EOF) && len(d.interfaces) > 0 && !slices.ContainsFunc(d.interfaces, func(i iface) bool { return carriesCAN(i.link) }):
 			return notCAN(d.interfaces[0].link)
 		case err != nil:
 			return err
@@ -79,7 +79,7 @@ func (d *ngDecoder) Decode(r *format.Record) error {
 			}
 		case kind == blockPacket || kind == blockOldPacket:
 			d.packets++
-			if err := d.parsePacketBlock(kind, body, r); !errors.Is(err, format.ErrNoFrame) {
+			if err := d.parsePacketBlock(kind, body, r); err == nil || !errors.Is(err, format.ErrNoFrame) {
 				return d.place(err)
 			}
 		}

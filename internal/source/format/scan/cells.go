@@ -68,6 +68,18 @@ func (c *Cells) Join(from, n int) [][]byte {
 	return c.cells
 }
 
+// CutFirstNumber makes two cells of the first, if it is a whole number, a blank and more.
+func (c *Cells) CutFirstNumber() [][]byte {
+	if len(c.cells) == 0 {
+		return c.cells
+	}
+	first, rest := Word(c.cells[0])
+	if _, ok := Uint(first, 10); ok && len(rest) > 0 {
+		c.cells = slices.Replace(c.cells, 0, 1, first, Trim(rest))
+	}
+	return c.cells
+}
+
 // unquote also takes off the ="…" that keeps a spreadsheet from reading text as a number.
 func unquote(cell []byte) []byte {
 	if n := len(cell); n < 2 || cell[n-1] != '"' {

@@ -9,8 +9,8 @@ import (
 	"github.com/canwarden/canwarden/canlog"
 )
 
-// pile holds frames for sorting, in a third of the room that they would take whole.
-type pile struct {
+// sortBuffer holds frames for sorting, in a third of the room that they would take whole.
+type sortBuffer struct {
 	frames   []piled
 	payloads []byte
 }
@@ -27,7 +27,7 @@ type piled struct {
 
 type names struct{ bus, attack string }
 
-func (p *pile) add(in *canlog.Reader) {
+func (p *sortBuffer) add(in *canlog.Reader) {
 	f := in.Frame()
 	p.frames = append(p.frames, piled{
 		time: f.Time, names: unique.Make(names{f.Bus, in.AttackName()}), payload: uint32(len(p.payloads)),
@@ -37,7 +37,7 @@ func (p *pile) add(in *canlog.Reader) {
 }
 
 // drain writes the frames in the order of time.
-func (p *pile) drain(write func(*can.Frame, canlog.Label, string) error) error {
+func (p *sortBuffer) drain(write func(*can.Frame, canlog.Label, string) error) error {
 	byTime := func(a, b piled) int { return cmp.Compare(a.time, b.time) }
 	direction := 0
 	for i := 1; i < len(p.frames); i++ {
