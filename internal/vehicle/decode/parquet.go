@@ -17,7 +17,7 @@ const (
 
 // parquetTable writes rows of flat columns, cell by cell.
 type parquetTable struct {
-	writer   *parquet.Writer
+	writer   *parquet.GenericWriter[any]
 	rows     [1]parquet.Row
 	nameLogs bool
 }
@@ -51,7 +51,7 @@ func newParquetTable(out io.Writer, nameLogs bool, columns []parquetColumn) *par
 		group.Group[c.name] = c.node
 		group.fields = append(group.fields, parquet.Group{c.name: c.node}.Fields()[0])
 	}
-	return &parquetTable{nameLogs: nameLogs, writer: parquet.NewWriter(out, parquet.NewSchema("signals", group), parquet.Compression(&parquet.Snappy),
+	return &parquetTable{nameLogs: nameLogs, writer: parquet.NewGenericWriter[any](out, parquet.NewSchema("signals", group), parquet.Compression(&parquet.Snappy),
 		parquet.MaxRowsPerRowGroup(int64(groupCells/len(columns))), parquet.PageBufferSize(pageBytes))}
 }
 

@@ -41,7 +41,7 @@ func findHeader(lines [][]byte) *table {
 	candidates := separators
 	for i, line := range lines[:min(len(lines), maxPreamble)] {
 		if match := declaredSeparator.FindSubmatch(line); match != nil {
-			candidates = append(match[1][:1:1], separators...)
+			candidates = slices.Concat(match[1][:1], separators)
 		}
 		for _, page := range codePagesFor(line) {
 			for _, separator := range candidates {
