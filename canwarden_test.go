@@ -63,3 +63,28 @@ func check(err error) {
 		log.Fatal(err)
 	}
 }
+
+func ExampleModel_WithRules() {
+	folder, monday, _ := exampleLogs()
+	defer os.RemoveAll(folder)
+	model, err := canwarden.Learn(context.Background(), []string{monday}, canwarden.LearnOptions{Detectors: []string{"timing"}})
+	check(err)
+
+	model, err = model.WithRules("my rules", `
+[[rule]]
+name = "unlock command"
+when = 'id == 0x2E4 && data[0] == 0x81'`)
+	check(err)
+	monitor, err := model.Monitor(canwarden.MonitorOptions{}, func(in canwarden.Incident) {
+		if in.State == canwarden.Closed {
+			fmt.Println(in.Severity, in.Kind, in.Summary)
+		}
+	})
+	check(err)
+	unlock := func(int) (can.ID, []byte) { return 0x2E4, []byte{0x81, 0xFF} }
+	for _, f := range rig.Traffic(sim.Drive(2, 5*time.Second)).Send(3*time.Second, time.Second, 1, unlock) {
+		check(monitor.Observe(&f))
+	}
+	check(monitor.Close())
+	// Output: alert rule unlock command: the frame 2E4#81FF came
+}

@@ -102,9 +102,13 @@ func (o outcomes) of(a, b float64) float64 {
 func compare(o outcomes, left, right term) term {
 	a, b := left.evaluate, right.evaluate
 	evaluate := func(v *values) float64 { return o.of(a(v), b(v)) }
-	if left.slot != nil && right.constant != nil { // most comparisons are of this form
-		slot, limit := *left.slot, *right.constant
-		evaluate = func(v *values) float64 { return o.of(v.slots[slot], limit) }
+	if right.constant != nil { // as in most comparisons
+		limit := *right.constant
+		evaluate = func(v *values) float64 { return o.of(a(v), limit) }
+		if left.slot != nil {
+			slot := *left.slot
+			evaluate = func(v *values) float64 { return o.of(v.slots[slot], limit) }
+		}
 	}
 	return derived(evaluate, left, right).asTruth()
 }

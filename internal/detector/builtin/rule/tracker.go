@@ -17,6 +17,8 @@ const (
 // tracker keeps one input up to date.
 type tracker struct {
 	*input
+	// plain tells that its value is the raw one, whatever that is.
+	plain  bool
 	reader signal.Reader
 	// bus, id and last are those of the message's latest frame. last is detector.Never before the first.
 	bus  int
@@ -32,6 +34,7 @@ func newTracker(in *input) tracker {
 	t := tracker{input: in, last: detector.Never}
 	if in.signal != nil {
 		t.reader = signal.NewReader(in.signal)
+		t.plain = in.signal.Factor == 1 && in.signal.Offset == 0 && in.definition == nil
 	}
 	return t
 }
@@ -52,6 +55,9 @@ func (t *tracker) observe(f *detector.Frame, value float64) float64 {
 		return value
 	}
 	raw, carried := t.reader.Read(f.Payload)
+	if carried && t.plain {
+		return raw
+	}
 	if !carried || t.definition != nil && t.definition.J1939() && t.definition.Unavailable(t.signal, raw) {
 		return value
 	}

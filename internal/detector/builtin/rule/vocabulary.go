@@ -122,12 +122,19 @@ func (c *compiler) dataByte(index ast.Node) (term, error) {
 		return term{}, fmt.Errorf("the bytes of the data are numbered from 0 to %d", can.MaxLen-1)
 	}
 	c.current.readsFrame = true
-	return derived(func(v *values) float64 {
-		if at := place.evaluate(v); at >= 0 && at < float64(len(v.payload)) {
-			return float64(v.payload[int(at)])
-		}
-		return unknown
-	}, place), nil
+	if place.constant != nil {
+		at := *place.constant
+		return derived(func(v *values) float64 { return v.dataByte(at) }), nil
+	}
+	at := place.evaluate
+	return derived(func(v *values) float64 { return v.dataByte(at(v)) }, place), nil
+}
+
+func (v *values) dataByte(at float64) float64 {
+	if at >= 0 && at < float64(len(v.payload)) {
+		return float64(v.payload[int(at)])
+	}
+	return unknown
 }
 
 // usages show how each function of our own is called.
