@@ -3,11 +3,14 @@ package cli
 import (
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/detector/builtin/rule"
+	"github.com/canwarden/canwarden/internal/detector/builtin/spec"
 	"github.com/canwarden/canwarden/internal/detector/registry"
 )
 
@@ -30,6 +33,9 @@ func newDetectorsCommand(term *terminal) *cobra.Command {
 			if asJSON.value {
 				return jsonEncoder(term.out).Encode(methods)
 			}
+			if slices.Contains(names, "all") {
+				methods = append(methods, registry.Given()...)
+			}
 			for _, method := range methods {
 				printMethod(term.out, method)
 			}
@@ -42,7 +48,12 @@ func newDetectorsCommand(term *terminal) *cobra.Command {
 
 func printMethod(out io.Writer, method *detector.Method) {
 	name := method.Name
-	if method.Default {
+	switch {
+	case method == spec.Method:
+		name += " (with --dbc)"
+	case method == rule.Method:
+		name += " (with --rules)"
+	case method.Default:
 		name += " (default)"
 	}
 	fmt.Fprintf(out, "%s\n  %s\n", name, method.Summary)

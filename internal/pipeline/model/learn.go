@@ -41,8 +41,11 @@ func Learn(ctx context.Context, set *trainset.Set, opts Options) (*Model, error)
 	if len(drives) == 0 {
 		plan = nil
 	}
-	if len(m.Catalog.Definitions) > 0 {
+	if len(m.Catalog.Definitions) > 0 && (opts.wantsSpec() || !m.Catalog.Learned()) {
 		plan = append(plan, Member{Method: spec.Method, Params: detector.Params{}})
+	}
+	if len(plan)+len(m.Members) == 0 {
+		return nil, errors.New("the detector spec needs a DBC; give one with --dbc")
 	}
 	deadline := time.Now().Add(opts.Budget)
 	trains := func(member Member) bool { return member.Method.Trains }

@@ -10,6 +10,7 @@ import (
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/detector/builtin/rule"
+	"github.com/canwarden/canwarden/internal/detector/builtin/spec"
 	"github.com/canwarden/canwarden/internal/detector/registry"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
 	"github.com/canwarden/canwarden/internal/vehicle/database"
@@ -66,7 +67,7 @@ func (o *Options) plan() ([]Member, error) {
 	if len(names) == 0 {
 		names = []string{"default"}
 	}
-	methods, err := registry.Select(names)
+	methods, err := registry.Select(slices.DeleteFunc(slices.Clone(names), func(name string) bool { return name == spec.Method.Name }))
 	if err != nil {
 		return nil, err
 	}
@@ -96,6 +97,12 @@ func (o *Options) plan() ([]Member, error) {
 		}
 	}
 	return members, nil
+}
+
+// wantsSpec reports whether the DBC is to guard. It does unless the user chose other detectors.
+func (o *Options) wantsSpec() bool {
+	asks := func(name string) bool { return name == "default" || name == "all" || name == spec.Method.Name }
+	return o.previous(spec.Method.Name) != nil || slices.ContainsFunc(o.Detectors, asks) || len(o.Detectors) == 0 && o.Database != nil
 }
 
 func (o *Options) previous(name string) *Member {

@@ -28,7 +28,7 @@ import (
 	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
 
-// Method is the detector's row in the table. It joins every model that has a DBC.
+// Method is the detector's row in the table. It joins the default set where there is a DBC.
 var Method = &detector.Method{
 	Name: "spec", Summary: "What the DBC does not allow: lengths, cycle times, senders, ranges and value tables.",
 	Default: true, Version: 1, Learn: learn, Load: load,
