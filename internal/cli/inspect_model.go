@@ -78,11 +78,17 @@ func printModelParts(out io.Writer, m *model.Model, cover *coverage.Map) {
 func printMessages(out io.Writer, messages []coverage.Message) {
 	for _, message := range messages {
 		rhythm := "no rhythm"
-		if message.Periodic {
+		switch {
+		case message.Frames == 0 && !message.Periodic:
+			rhythm = "no known period"
+		case message.Periodic:
 			rhythm = "every " + words.Duration(int64(message.Period*1e6))
 		}
 		title := strings.TrimSpace(message.Bus + " " + message.ID.String() + " " + message.Name)
-		fmt.Fprintf(out, "\n%s: %s, %s", words.Plain(title), rhythm, words.Count(message.Frames, "frame"))
+		fmt.Fprintf(out, "\n%s: %s", words.Plain(title), rhythm)
+		if message.Frames > 0 {
+			fmt.Fprintf(out, ", %s", words.Count(message.Frames, "frame"))
+		}
 		if message.Sender != "" {
 			fmt.Fprintf(out, ", from %s", words.Plain(message.Sender))
 		}

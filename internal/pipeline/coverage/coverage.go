@@ -241,6 +241,9 @@ func (m *Message) signal(cat *catalog.Catalog, index int) *Signal {
 	if at < 0 {
 		c := &cat.Signals[index]
 		a, b := c.Physical(c.Min), c.Physical(c.Max)
+		if m.Frames == 0 { // nothing is known of its values
+			a, b = 0, 0
+		}
 		at = len(m.Signals)
 		m.Signals = append(m.Signals, Signal{Index: index, Name: c.Title(), Kind: c.Kind, Unit: c.Unit, Min: min(a, b), Max: max(a, b), Guards: []Guard{}})
 	}

@@ -98,7 +98,7 @@ func (m *Model) learnTogether(ctx context.Context, members []Member, drives []*t
 
 // begin returns a model with its manifest and catalogue, and the members of opts.From.
 func begin(ctx context.Context, set *trainset.Set, opts *Options) (*Model, []*trainset.Drive, error) {
-	m := &Model{Manifest: Manifest{Format: Format, Canwarden: version.String(), Seed: opts.Seed}}
+	m := &Model{Manifest: Manifest{Format: Format, Canwarden: version.String(), Seed: opts.Seed, Sources: []Source{}}}
 	if opts.From != nil {
 		m.Members, m.Manifest.Sources = slices.Clone(opts.From.Members), slices.Clone(opts.From.Manifest.Sources)
 	}

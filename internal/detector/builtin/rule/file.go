@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unicode"
 
 	"github.com/pelletier/go-toml/v2/unstable"
 
@@ -145,7 +146,7 @@ func (r *fileReader) finish() error {
 	}
 	rule, earlier := &r.rules[len(r.rules)-1], r.rules[:len(r.rules)-1]
 	switch {
-	case rule.Name == "" || len(rule.Name) > maxName || words.Plain(rule.Name) != rule.Name:
+	case rule.Name == "" || len(rule.Name) > maxName || strings.ContainsFunc(rule.Name, unicode.IsControl):
 		return r.fault(r.header, fmt.Errorf("the rule needs a name of up to %d bytes on one line", maxName))
 	case slices.ContainsFunc(earlier, func(other Rule) bool { return other.Name == rule.Name }):
 		return r.fault(r.header, fmt.Errorf("another rule in this file is called %q", rule.Name))
