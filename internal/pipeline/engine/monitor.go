@@ -59,7 +59,7 @@ type Monitor struct {
 	rules   *rule.Set
 	// shown makes the incidents, and hidden counts those that ignores hide.
 	shown, hidden *incident.Merger
-	gate          gate
+	matcher       matcher
 	totals        Totals
 	lowered       detector.Finding
 }
@@ -70,7 +70,7 @@ func New(m *model.Model, opts Options) *Monitor {
 		opts.Warn = func(string) {}
 	}
 	mon := &Monitor{opts: opts, catalog: m.Catalog, rules: m.RuleSet(), feed: feed.New(m.Catalog)}
-	mon.gate = newGate(mon)
+	mon.matcher = newMatcher(mon)
 	if warning := mon.rules.Warning(); warning != "" {
 		opts.Warn(warning)
 	}
@@ -128,7 +128,7 @@ func (m *Monitor) scene(name string) *detector.Scene {
 
 // complete fills in what the merger does not know.
 func (m *Monitor) complete(in incident.Incident, bus int) incident.Incident {
-	in.Source, in.Bus, in.Ignore = m.opts.Source, m.gate.names[bus], ignore.Narrowest(in)
+	in.Source, in.Bus, in.Ignore = m.opts.Source, m.matcher.names[bus], ignore.Narrowest(in)
 	if e := &in.Evidence[0]; in.Kind == detector.Rule {
 		for _, field := range m.rules.OtherFields(e.Check) {
 			e.Witnesses = append(e.Witnesses, incident.Witness{ID: field.ID.String(), Signal: field.Bits})
@@ -161,7 +161,7 @@ func (m *Monitor) Observe(f *can.Frame) error {
 	case f.ReportsLoss():
 		m.Lose(f.Bus)
 	case f.Flags&can.Error != 0 || m.catalog.Covers(f.ID):
-		m.gate.admit(f, m.totals.Frames-1)
+		m.matcher.admit(f, m.totals.Frames-1)
 	}
 	return nil
 }
@@ -169,7 +169,7 @@ func (m *Monitor) Observe(f *can.Frame) error {
 // Advance tells that no frame earlier than now is still to come, so that
 // silence is noticed without waiting for the next one.
 func (m *Monitor) Advance(now int64) {
-	if m.gate.advance(now) {
+	if m.matcher.advance(now) {
 		m.feed.Advance(now)
 		if now-m.feed.Now() > detector.TickInterval { // ticks have stopped: every bus sleeps
 			m.flush()
@@ -178,11 +178,11 @@ func (m *Monitor) Advance(now int64) {
 }
 
 // Lose tells that the receiver dropped frames of the named bus before the next one.
-func (m *Monitor) Lose(bus string) { m.gate.lose(bus) }
+func (m *Monitor) Lose(bus string) { m.matcher.lose(bus) }
 
 // Close ends the stream and closes every incident. The only error is a [ForeignError].
 func (m *Monitor) Close() error {
-	err := m.gate.close()
+	err := m.matcher.close()
 	m.flush()
 	return err
 }
@@ -198,9 +198,9 @@ func (m *Monitor) Totals() Totals { return m.totals }
 // Bus returns the catalogue's number for a bus of the stream, or catalog.None
 // while it is not recognised.
 func (m *Monitor) Bus(name string) int {
-	for _, l := range m.gate.lanes {
-		if l.name == name {
-			return l.bus
+	for _, c := range m.matcher.channels {
+		if c.name == name {
+			return c.bus
 		}
 	}
 	return catalog.None

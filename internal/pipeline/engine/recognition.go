@@ -80,25 +80,25 @@ func newRecognition(cat *catalog.Catalog, index *catalog.Index) *recognition {
 }
 
 // defined counts the messages of one bus of the model that have come at all.
-func (t *recognition) defined(bus int) (count int) {
-	for i := range t.heard {
-		if t.heard[i].frames > 0 && t.catalog.Messages[i].Bus == bus {
+func (r *recognition) defined(bus int) (count int) {
+	for i := range r.heard {
+		if r.heard[i].frames > 0 && r.catalog.Messages[i].Bus == bus {
 			count++
 		}
 	}
 	return count
 }
 
-func (t *recognition) hear(f *can.Frame) {
-	for bus := range t.catalog.Buses {
-		message := t.index.Find(bus, f.ID)
-		if message == catalog.None && !t.learned && f.ID.Extended() { // J1939 from another address
-			message = t.catalog.FindDefinition(bus, f.ID)
+func (r *recognition) hear(f *can.Frame) {
+	for bus := range r.catalog.Buses {
+		message := r.index.Find(bus, f.ID)
+		if message == catalog.None && !r.learned && f.ID.Extended() { // J1939 from another address
+			message = r.catalog.FindDefinition(bus, f.ID)
 		}
 		if message == catalog.None || !f.IsData() {
 			continue
 		}
-		h, m := &t.heard[message], &t.catalog.Messages[message]
+		h, m := &r.heard[message], &r.catalog.Messages[message]
 		if gap := f.Time - h.last; gap < 0 || h.frames < rhythmFrames && m.Periodic && gap > 50*m.Period {
 			*h = messageTraffic{} // a stray frame says nothing about the rhythm that follows
 		}
@@ -109,17 +109,17 @@ func (t *recognition) hear(f *can.Frame) {
 }
 
 // best returns the agreement with the bus of the model that fits best. The name settles a tie.
-func (t *recognition) best(name string, free func(bus int) bool) agreement {
-	agreements := make([]agreement, len(t.catalog.Buses))
-	for message := range t.heard {
-		m := &t.catalog.Messages[message]
-		h := &t.heard[message]
+func (r *recognition) best(name string, free func(bus int) bool) agreement {
+	agreements := make([]agreement, len(r.catalog.Buses))
+	for message := range r.heard {
+		m := &r.catalog.Messages[message]
+		h := &r.heard[message]
 		agreements[m.Bus].count(m, &h.Rhythm, 2*h.rightLength > h.frames)
 	}
 	best, bestFit := agreement{bus: catalog.None}, math.Inf(-1)
 	for bus, v := range agreements {
 		fit := float64(v.agree-v.disagree) + float64(v.glimpsed)/4
-		if t.catalog.Buses[bus].Name == name {
+		if r.catalog.Buses[bus].Name == name {
 			fit++
 		}
 		if v.bus = bus; fit > bestFit && free(bus) {

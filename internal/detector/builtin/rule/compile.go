@@ -118,14 +118,22 @@ func both(compile func(ast.Node) (term, error), a, b ast.Node) (left, right term
 	return left, right, err
 }
 
-func (c *compiler) term(node ast.Node) (term, error) {
-	c.ruleTerms++
-	c.terms++
+// spend counts terms against the limits.
+func (c *compiler) spend(terms int) error {
+	c.ruleTerms += terms
+	c.terms += terms
 	switch {
 	case c.ruleTerms > maxRuleTerms:
-		return term{}, placed(node, fmt.Errorf("the condition has more than %d terms; split it into several rules", maxRuleTerms))
+		return fmt.Errorf("the condition has more than %d terms; split it into several rules", maxRuleTerms)
 	case c.terms > maxTerms:
-		return term{}, placed(node, fmt.Errorf("the rules together have more than %s", words.Count(maxTerms, "term")))
+		return fmt.Errorf("the rules together have more than %s", words.Count(maxTerms, "term"))
+	}
+	return nil
+}
+
+func (c *compiler) term(node ast.Node) (term, error) {
+	if err := c.spend(1); err != nil {
+		return term{}, placed(node, err)
 	}
 	t, err := c.termOf(node)
 	return t, placed(node, err)
@@ -184,7 +192,7 @@ func (c *compiler) binary(n *ast.BinaryNode) (term, error) {
 		if err != nil {
 			return term{}, err
 		}
-		t, err := equal(left, right)
+		t, err := c.equal(left, right)
 		if n.Operator == "!=" {
 			t = not(t)
 		}
@@ -204,7 +212,7 @@ func (c *compiler) binary(n *ast.BinaryNode) (term, error) {
 }
 
 // equal compares two terms, of which one may be the name of a value of the other.
-func equal(left, right term) (term, error) {
+func (c *compiler) equal(left, right term) (term, error) {
 	if left.text != nil {
 		left, right = right, left
 	}
@@ -218,6 +226,9 @@ func equal(left, right term) (term, error) {
 	}
 	meanings, err := left.named(*right.text)
 	if err != nil {
+		return term{}, err
+	}
+	if err := c.spend(2 * (len(meanings) - 1)); err != nil {
 		return term{}, err
 	}
 	t := compare(comparisons["=="], left, constantTerm(meanings[0]))
@@ -248,7 +259,7 @@ func (c *compiler) membership(n *ast.BinaryNode) (term, error) {
 		if err != nil {
 			return term{}, err
 		}
-		same, err := equal(x, candidate)
+		same, err := c.equal(x, candidate)
 		if err != nil {
 			return term{}, placed(item, err)
 		}

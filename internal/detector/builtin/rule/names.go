@@ -11,6 +11,7 @@ import (
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/support/spelling"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/protocol"
 	"github.com/canwarden/canwarden/internal/vehicle/signal"
 )
 
@@ -52,6 +53,8 @@ type names struct {
 	messages map[string]message
 	// signals has an input for each message with a signal of that name.
 	signals map[string][]input
+	// standardSpeeds tell "moving" in a model from a J1939 DBC alone, which does not know who sends the speed.
+	standardSpeeds []input
 }
 
 func newNames(cat *catalog.Catalog) *names {
@@ -76,7 +79,20 @@ func newNames(cat *catalog.Catalog) *names {
 			n.addSignal(input{message: from, signal: &d.Signals[j].Signal, index: catalog.None, definition: d})
 		}
 	}
+	if !cat.Learned() && slices.ContainsFunc(cat.Definitions, func(d catalog.Definition) bool { return d.J1939() }) {
+		const wheelSpeed, tachograph = 0x18FEF100, 0x0CFE6C00
+		n.standardSpeeds = []input{standardSpeed(wheelSpeed), standardSpeed(tachograph)}
+	}
 	return n
+}
+
+// standardSpeed returns the speed that J1939 puts in the group of an ID, from any sender.
+func standardSpeed(number uint32) input {
+	const priorityAndSource = 0x1C0000FF
+	d := &catalog.Definition{ID: can.ExtendedID(number), Free: priorityAndSource}
+	name, signals := protocol.StandardSignals(d.ID)
+	from := message{bus: catalog.None, id: d.ID, free: priorityAndSource, title: name}
+	return input{message: from, title: signals[0].Name, signal: &signals[0], index: catalog.None, definition: d}
 }
 
 func (n *names) addMessage(m message) {

@@ -66,7 +66,7 @@ func (r Rule) String() string {
 
 // Set is rules that were compiled for one catalogue.
 type Set struct {
-	catalog    *catalog.Catalog
+	knowsSpeed bool
 	rules      []Rule
 	conditions []condition // one for each rule
 	inputs     []input
@@ -74,7 +74,7 @@ type Set struct {
 
 // Compile checks rules against a catalogue. A later rule replaces an earlier one of its name.
 func Compile(rules []Rule, cat *catalog.Catalog) (*Set, error) {
-	set := &Set{catalog: cat}
+	set := &Set{}
 	for _, r := range rules {
 		if err := set.put(r); err != nil {
 			return nil, r.fault(0, err)
@@ -88,7 +88,7 @@ func Compile(rules []Rule, cat *catalog.Catalog) (*Set, error) {
 		}
 		set.conditions = append(set.conditions, compiled)
 	}
-	set.inputs = c.inputs
+	set.inputs, set.knowsSpeed = c.inputs, len(cat.Speeds)+len(c.names.standardSpeeds) > 0
 	return set, nil
 }
 
@@ -150,7 +150,7 @@ func (s *Set) OtherFields(name string) (fields []Field) {
 func (s *Set) Warning() string {
 	var blind []string
 	for i, c := range s.conditions {
-		if c.readsMoving && len(s.catalog.Speeds) == 0 {
+		if c.readsMoving && !s.knowsSpeed {
 			blind = append(blind, strconv.Quote(s.rules[i].Name))
 		}
 	}

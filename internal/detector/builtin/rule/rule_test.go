@@ -185,6 +185,28 @@ func TestMistakes(t *testing.T) {
 	}
 }
 
+func TestAJ1939NameMeansAnySender(t *testing.T) {
+	db, err := dbc.Parse("truck.dbc", []byte(`BO_ 2566844926 CCVS: 8 X
+ SG_ Speed : 8|16@1+ (0.00390625,0) [0|250.996] "km/h" X
+BA_ "ProtocolType" "J1939";
+`), nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	m := rig.Learn(t, model.Options{Database: database.Of(db)})
+	if _, err := m.WithRules(oneRule("id == CCVS", "")); err == nil || !strings.Contains(err.Error(), "write pgn == 65265") {
+		t.Errorf("error %v", err)
+	}
+	// One ECU has the speed, and another says that it is not available.
+	traffic := rig.Traffic{{Bus: "can0", ID: can.ExtendedID(0x18FEF100), Len: 8}}.
+		Send(100*ms, 100*ms, 100, func(i int) (can.ID, []byte) { return can.ExtendedID(0x18FEF100), []byte{0, 0, byte(i), 0, 0, 0, 0, 0} }).
+		Send(50*ms, 100*ms, 100, once(can.ExtendedID(0x18FEF117), 0, 0xFF, 0xFF, 0, 0, 0, 0, 0))
+	found := rig.Alerts(t, with(t, m, oneRule("Speed >= 90 && moving", "")), traffic)
+	if len(found) != 1 || int64(found[0].Start) != int64(9100*ms) || fmt.Sprint(found[0].IDs) != "[18FEF100]" {
+		t.Errorf("incidents %+v", found)
+	}
+}
+
 func manyRules(count int, when string) rule.File {
 	var text strings.Builder
 	for i := range count {

@@ -17,10 +17,9 @@ const (
 // tracker keeps one input up to date.
 type tracker struct {
 	*input
-	// plain tells that its value is the raw one, whatever that is.
-	plain  bool
-	reader signal.Reader
-	// bus, id and last are those of the message's latest frame. last is detector.Never before the first.
+	scaled, j1939 bool
+	reader        signal.Reader
+	// bus, id and last are those of the latest frame that carried it. last is detector.Never before the first.
 	bus  int
 	id   can.ID
 	last int64
@@ -34,34 +33,35 @@ func newTracker(in *input) tracker {
 	t := tracker{input: in, last: detector.Never}
 	if in.signal != nil {
 		t.reader = signal.NewReader(in.signal)
-		t.plain = in.signal.Factor == 1 && in.signal.Offset == 0 && in.definition == nil
+		t.scaled = in.signal.Factor != 1 || in.signal.Offset != 0
+		t.j1939 = in.definition != nil && in.definition.J1939()
 	}
 	return t
 }
 
 // observe returns the input's value after a frame of its message, given its value before.
 func (t *tracker) observe(f *detector.Frame, value float64) float64 {
-	first := t.last == detector.Never
-	t.bus, t.id, t.last = f.Bus, f.ID, f.Time
 	switch t.measure {
 	case age:
-		return 0
+		value = 0
 	case rate:
-		if first {
+		if t.last == detector.Never {
 			t.stepEnd = f.Time + rateStep
 		}
 		value = t.tick(f.Time, value)
 		t.counts[t.steps%rateSteps]++
-		return value
+	default:
+		raw, carried := t.reader.Read(f.Payload)
+		if !carried || t.j1939 && t.definition.Unavailable(t.signal, raw) {
+			return value
+		}
+		value = raw
+		if t.scaled {
+			value = physical(t.signal, raw)
+		}
 	}
-	raw, carried := t.reader.Read(f.Payload)
-	if carried && t.plain {
-		return raw
-	}
-	if !carried || t.definition != nil && t.definition.J1939() && t.definition.Unavailable(t.signal, raw) {
-		return value
-	}
-	return physical(t.signal, raw)
+	t.bus, t.id, t.last = f.Bus, f.ID, f.Time
+	return value
 }
 
 // tick returns an age or a rate at a later time, given its value before.

@@ -13,6 +13,7 @@ import (
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/support/spelling"
+	"github.com/canwarden/canwarden/internal/vehicle/protocol"
 	"github.com/canwarden/canwarden/internal/vehicle/signal"
 )
 
@@ -30,7 +31,8 @@ func (c *compiler) identifier(name string) (term, error) {
 		return term{}, errors.New("say which byte of the data, as in data[0]")
 	}
 	if m, known := c.names.messages[name]; known && len(c.names.signals[name]) == 0 {
-		return constantTerm(float64(m.id.Number())), nil
+		id, err := idOf(m)
+		return constantTerm(id), err
 	}
 	in, err := c.names.signal(name)
 	if err != nil {
@@ -44,7 +46,13 @@ func (c *compiler) variable(slot int) term {
 	switch slot {
 	case slotMoving:
 		c.current.readsMoving = true
-		return t.asTruth()
+		t.truth = true
+		for _, speed := range c.names.standardSpeeds {
+			const walking = 3 // km/h
+			fast := compare(comparisons[">"], c.read(speed), constantTerm(walking))
+			t = or(t, apply(func(holds float64) float64 { return truthOf(holds == 1) }, fast))
+		}
+		return t
 	case slotExtended, slotRemote:
 		t.truth = true
 	case slotService, slotSubfunction:
@@ -53,7 +61,11 @@ func (c *compiler) variable(slot int) term {
 	case slotID:
 		t.named = func(text string) ([]float64, error) {
 			m, err := c.names.message(text)
-			return []float64{float64(m.id.Number())}, err
+			if err != nil {
+				return nil, err
+			}
+			id, err := idOf(m)
+			return []float64{id}, err
 		}
 	case slotBus:
 		t.named = func(text string) ([]float64, error) {
@@ -63,6 +75,14 @@ func (c *compiler) variable(slot int) term {
 	}
 	c.current.readsFrame = true
 	return t
+}
+
+// idOf returns the ID that a message's name stands for.
+func idOf(m message) (float64, error) {
+	if m.free != 0 {
+		return 0, fmt.Errorf("%s is a J1939 group, which has many IDs; write pgn == %d", m.title, protocol.Group(m.id))
+	}
+	return float64(m.id.Number()), nil
 }
 
 // labelled returns the values to which a signal's value table gives a name.
@@ -80,8 +100,6 @@ func labelled(in input, text string) (meanings []float64, err error) {
 		return nil, fmt.Errorf("%s has no value table, so it cannot be %q; compare it with a number", in.title, text)
 	case len(meanings) == 0:
 		return nil, fmt.Errorf("%s has no value %q%s", in.title, text, spelling.Hint(text, known, fmt.Sprintf("it has %q", known[:min(len(known), 16)])))
-	case len(meanings) > maxRuleTerms/8:
-		return nil, fmt.Errorf("%d values of %s are called %q; compare it with a range of numbers", len(meanings), in.title, text)
 	}
 	return meanings, nil
 }

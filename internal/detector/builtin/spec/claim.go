@@ -102,11 +102,11 @@ func (c *claim) breach(raw float64) breach {
 }
 
 // claims returns the claims of each definition, less what learning contradicted.
-func (m *Model) claims() [][]claim {
+func (m *Model) claims(cat *catalog.Catalog) [][]claim {
 	seen := m.seen()
-	all := make([][]claim, len(m.catalog.Definitions))
+	all := make([][]claim, len(cat.Definitions))
 	for i := range all {
-		d := &m.catalog.Definitions[i]
+		d := &cat.Definitions[i]
 		for _, c := range claimsOf(d) {
 			s := seen[keyOf(d, c.DefinedSignal)]
 			c.confirmed, c.placeholders = s.Kept, s.Outside

@@ -14,7 +14,7 @@ import (
 
 // Coverage tells which claims are in force.
 func (m *Model) Coverage() (covers []detector.Cover) {
-	claims, learned := m.claims(), m.catalog.Learned()
+	claims, learned := m.claims(m.catalog), m.catalog.Learned()
 	for i, message := range m.catalog.Messages {
 		d := m.catalog.FindDefinition(message.Bus, message.ID)
 		if d == catalog.None {

@@ -79,7 +79,7 @@ func (m *Model) Start(scene *detector.Scene) detector.Detector {
 			w.count(&w.messages[len(w.messages)-1])
 		}
 	}
-	for _, claims := range m.claims() {
+	for _, claims := range m.claims(cat) {
 		w.values = append(w.values, newValueGuards(claims))
 	}
 	for i := range w.buses {
@@ -133,7 +133,7 @@ func (w *watcher) Observe(f *detector.Frame) {
 	if !w.learned {
 		flagged = w.checkFrame(m, f, gap)
 	}
-	if m.definition != catalog.None && m.definition < len(w.values) {
+	if m.definition != catalog.None {
 		flagged = w.checkValues(m, f) || flagged
 	}
 	if w.scene.Score != nil {
