@@ -17,7 +17,7 @@ const (
 	// These keep the summary within a screen.
 	listedIDs, listedSignals, listedDifferences = 8, 4, 6
 	// Less driving than this has seldom had stops, turns, reversing and speed.
-	littleLearning = 5 * time.Minute
+	littleLearning = 4 * time.Minute
 	// A message with fewer frames than this has hardly been seen.
 	fewFrames = 10
 )

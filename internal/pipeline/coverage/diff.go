@@ -80,6 +80,9 @@ func Diff(before, after *model.Model) *Changes {
 		return 0
 	}) {
 		about := Change{Bus: messages.either.Bus, ID: messages.either.ID.String()}
+		if messages.before.Frames == 0 && messages.after.Frames > 0 && messages.after.Guarded {
+			messages.before.Guards = nil // the learned detectors take over from the DBC
+		}
 		c.compare(about, "", messages.before.Guards, messages.after.Guards)
 		for _, signals := range pair(messages.before.Signals, messages.after.Signals, func(a, b *Signal) int {
 			return sharedBits(&before.Catalog.Signals[a.Index], &after.Catalog.Signals[b.Index])

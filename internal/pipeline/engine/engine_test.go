@@ -136,8 +136,8 @@ func TestEachIncidentOffersAnIgnoreThatHidesIt(t *testing.T) {
 		t.Fatalf("alerts %v", alerts)
 	}
 	for _, alert := range alerts {
-		for suffix, notices := range map[string]int{"": 0, " as=notice": 1} {
-			quieter, err := m.WithIgnores(alert.Ignore + suffix)
+		for suffix, notices := range map[string]int{"": 0, "as=notice": 1} {
+			quieter, err := m.WithIgnores(alert.Ignore + " " + suffix)
 			if err != nil {
 				t.Fatal(err)
 			}
@@ -148,7 +148,7 @@ func TestEachIncidentOffersAnIgnoreThatHidesIt(t *testing.T) {
 				}
 			}
 			if left[detector.Alert] != len(alerts)-1 || left[detector.Notice] != notices {
-				t.Errorf("%q leaves %v of %d alerts", alert.Ignore+suffix, left, len(alerts))
+				t.Errorf("%q leaves %v of %d alerts", alert.Ignore+" "+suffix, left, len(alerts))
 			}
 		}
 	}

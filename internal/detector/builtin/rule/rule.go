@@ -140,7 +140,7 @@ type Field struct {
 func (s *Set) OtherFields(name string) (fields []Field) {
 	for _, input := range s.conditions[slices.IndexFunc(s.rules, func(r Rule) bool { return r.Name == name })].inputs {
 		if in := &s.inputs[input]; in.measure == latestValue && in.index == catalog.None {
-			fields = append(fields, Field{in.message.id, in.signal.Field.String()})
+			fields = append(fields, Field{in.message.id, in.signal.String()})
 		}
 	}
 	return fields

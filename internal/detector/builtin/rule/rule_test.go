@@ -150,7 +150,7 @@ func TestMistakes(t *testing.T) {
 	raw := func(text string) rule.File { return rule.File{Name: "rules.toml", Text: text} }
 	for want, file := range map[string]rule.File{
 		`:3: rule "r": nothing is called "Sped"; did you mean "Speed"?`:     oneRule("Sped > 1", ""),
-		`:5: rule "r": nothing is called "lenght"; did you mean "length"?`:  oneRule("\nid == 1 &&\nlenght > 1", ""),
+		`:5: rule "r": nothing is called "lenxth"; did you mean "length"?`:  oneRule("\nid == 1 &&\nlenxth > 1", ""),
 		`:3: rule "r": Gear has no value "Revers"; did you mean "Reverse"?`: oneRule(`Gear == "Revers"`, ""),
 		`:3: rule "r": Speed has no value table`:                            oneRule(`Speed == "fast"`, ""),
 		`:3: rule "r": 2 messages have a signal Status; say which`:          oneRule(`Status == 1`, ""),

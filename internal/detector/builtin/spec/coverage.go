@@ -105,7 +105,7 @@ func (m *Model) Differences() (differences []string) {
 		}
 		for j := range d.Signals {
 			s := &d.Signals[j]
-			value := func(raw float64) string { return words.Number(s.Physical(raw)) }
+			value := func(raw float64) string { return strconv.FormatFloat(s.Physical(raw), 'f', -1, 32) }
 			if outside := seen[keyOf(d, s)].Outside; len(outside) > 0 {
 				note(" %s, and the DBC says %s", s.Name+" read "+listOf(outside, value), describeRange(s))
 			}
