@@ -24,20 +24,45 @@ import (
 // may be empty if the options have a database, or a model to add to. If ctx
 // ends while a network trains, Learn returns the model so far with ctx's error.
 func Learn(ctx context.Context, set *trainset.Set, opts Options) (*Model, error) {
+	prepared, err := Prepare(ctx, set, opts)
+	if err != nil {
+		return nil, err
+	}
+	return prepared.Learn(ctx, opts)
+}
+
+// Prepared is traffic with its catalogue, from which several models can be learned.
+type Prepared struct {
+	model  *Model
+	drives []*trainset.Drive
+}
+
+// Prepare does the part of [Learn] that is the same whatever the detectors.
+func Prepare(ctx context.Context, set *trainset.Set, opts Options) (*Prepared, error) {
+	if err := opts.Check(); err != nil {
+		return nil, err
+	}
+	opts.fillIn()
+	m, drives, err := begin(ctx, set, &opts)
+	if err == nil {
+		m, err = m.withGiven(&opts)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return &Prepared{m, drives}, nil
+}
+
+// Learn does the rest. The options may differ from those of [Prepare] in their
+// detectors, settings, budget, steps and callbacks.
+func (p *Prepared) Learn(ctx context.Context, opts Options) (*Model, error) {
 	plan, err := opts.plan()
 	if err != nil {
 		return nil, err
 	}
-	if opts.Warn == nil {
-		opts.Warn = func(string) {}
-	}
-	m, drives, err := begin(ctx, set, &opts)
-	if err != nil {
-		return nil, err
-	}
-	if m, err = m.withGiven(&opts); err != nil {
-		return nil, err
-	}
+	opts.fillIn()
+	m, drives := new(*p.model), p.drives
+	m.Members = slices.Clone(m.Members)
 	if len(drives) == 0 {
 		plan = nil
 	}

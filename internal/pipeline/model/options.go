@@ -99,6 +99,12 @@ func (o *Options) plan() ([]Member, error) {
 	return members, nil
 }
 
+func (o *Options) fillIn() {
+	if o.Warn == nil {
+		o.Warn = func(string) {}
+	}
+}
+
 // wantsSpec reports whether the DBC is to guard. It does unless the user chose other detectors.
 func (o *Options) wantsSpec() bool {
 	asks := func(name string) bool { return name == "default" || name == "all" || name == spec.Method.Name }

@@ -275,12 +275,14 @@ func (c *compiler) read(in input) term {
 	})
 	if at < 0 {
 		at = len(c.inputs)
+		in.limits = new([]float64)
 		c.inputs = append(c.inputs, in)
 	}
 	if !slices.Contains(c.current.inputs, at) {
 		c.current.inputs = append(c.current.inputs, at)
 	}
 	t := slotTerm(firstInputSlot + at)
+	t.limits, t.follows = c.inputs[at].limits, only(at)
 	if s := in.signal; s != nil {
 		t.flag = s.Bits == 1 && !s.Signed && s.Factor == 1 && s.Offset == 0
 		t.named = func(text string) ([]float64, error) { return labelled(in, text) }

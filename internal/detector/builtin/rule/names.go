@@ -41,6 +41,8 @@ type input struct {
 	message message
 	measure measure
 	title   string
+	// limits are the constants that conditions compare it with, in order.
+	limits *[]float64
 	// The rest is for a latest value. index is its number in the catalogue, or catalog.None.
 	signal     *signal.Signal
 	index      int

@@ -22,7 +22,12 @@ type route struct {
 type dependent struct {
 	rule   int
 	inputs inputSet
+	// follows has those that it does not merely compare with constants.
+	follows inputSet
 }
+
+// changes tells which inputs have a new value, and which of those have crossed or met one of their limits.
+type changes struct{ moved, crossed inputSet }
 
 // inputSet has a bit for each input. Some share one, which only costs a needless test.
 type inputSet uint64
@@ -70,7 +75,7 @@ func (s *Set) newRoute(feeds func(*input) bool, couldMatch func(*condition) bool
 }
 
 func (c *condition) dependent(rule int) dependent {
-	d := dependent{rule: rule}
+	d := dependent{rule: rule, follows: c.follows}
 	for _, input := range c.inputs {
 		d.inputs |= only(input)
 	}

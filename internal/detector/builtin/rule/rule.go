@@ -7,7 +7,8 @@
 // way to loop, allocate, or do input or output.
 //
 // A rule that mentions the frame is tested on each frame that could match. Any
-// other is about the state of the vehicle, and is tested when a value changes.
+// other is about the state of the vehicle, and is tested when a value changes
+// enough to matter.
 package rule
 
 import (
@@ -87,6 +88,9 @@ func Compile(rules []Rule, cat *catalog.Catalog) (*Set, error) {
 			return nil, r.fault(line, err)
 		}
 		set.conditions = append(set.conditions, compiled)
+	}
+	for _, in := range c.inputs {
+		slices.Sort(*in.limits)
 	}
 	set.inputs, set.knowsSpeed = c.inputs, len(cat.Speeds)+len(c.names.standardSpeeds) > 0
 	return set, nil

@@ -3,6 +3,7 @@ package rule_test
 import (
 	"bytes"
 	"fmt"
+	"math/rand/v2"
 	"reflect"
 	"slices"
 	"strings"
@@ -115,6 +116,31 @@ func TestConditions(t *testing.T) {
 		}
 		if strings.Join(got, ", ") != c.want {
 			t.Errorf("%s %s gives %q, want %q", c.when, c.more, got, c.want)
+		}
+	}
+}
+
+// Adding zero makes a rule follow every change of a value, where otherwise it waits for a limit to be crossed.
+func TestWaitingForLimitsMissesNothing(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	traffic := drive().Edit(0, 10*s, func(f *can.Frame) bool {
+		f.Data[2] = byte(random.IntN(8))
+		return random.IntN(4) > 0
+	})
+	flagged := func(when string) (frames []int64) {
+		score := func(_ string, s detector.Score) {
+			if s.Flagged {
+				frames = append(frames, s.Frame)
+			}
+		}
+		rig.Run(t, with(t, smallModel(t), oneRule(when, "")), engine.Options{Score: score}, traffic)
+		return frames
+	}
+	for _, operator := range []string{"==", "!=", "<", "<=", ">", ">="} {
+		when := fmt.Sprintf("Drive.Status# %s 3 && Drive.Status# != 6 || rate(Drive)# %[1]s 75 && Speed# > 5", operator)
+		got, want := flagged(strings.ReplaceAll(when, "#", "")), flagged(strings.ReplaceAll(when, "#", " + 0"))
+		if !slices.Equal(got, want) || len(want) == 0 {
+			t.Errorf("%s flags %d frames, want %d", operator, len(got), len(want))
 		}
 	}
 }

@@ -39,6 +39,10 @@ type term struct {
 	// constant and slot, where they apply, let a comparison do without calls.
 	constant *float64
 	slot     *int
+	// limits, for an input, gathers the constants that it is compared with.
+	limits *[]float64
+	// follows has the inputs of which any change can change the term. The others must cross a limit.
+	follows inputSet
 	// text is set for a string, which has a meaning only beside a term with named values.
 	text *string
 	// named, unless nil, returns the values that a string stands for.
@@ -60,6 +64,7 @@ func slotTerm(slot int) term {
 func derived(evaluate evaluator, operands ...term) term {
 	t := term{evaluate: evaluate}
 	for _, operand := range operands {
+		t.follows |= operand.follows
 		t.unknownUnlessRequest = t.unknownUnlessRequest || operand.unknownUnlessRequest
 	}
 	t.falseUnlessRequest = t.unknownUnlessRequest
@@ -110,6 +115,10 @@ func compare(o outcomes, left, right term) term {
 			evaluate = func(v *values) float64 { return o.of(v.slots[slot], limit) }
 		}
 	}
+	if left.limits != nil && right.constant != nil {
+		*left.limits = append(*left.limits, *right.constant)
+		left.follows = 0
+	}
 	return derived(evaluate, left, right).asTruth()
 }
 
@@ -127,6 +136,7 @@ func connect(decisive float64, left, right term) term {
 		}
 		return first
 	}}
+	t.follows = left.follows | right.follows
 	t.unknownUnlessRequest = left.unknownUnlessRequest && right.unknownUnlessRequest
 	if decisive == 0 {
 		t.falseUnlessRequest = left.falseUnlessRequest || right.falseUnlessRequest

@@ -1,6 +1,8 @@
 package rule
 
 import (
+	"math"
+	"slices"
 	"time"
 
 	"github.com/canwarden/canwarden/can"
@@ -18,7 +20,9 @@ const (
 type tracker struct {
 	*input
 	scaled, j1939 bool
-	reader        signal.Reader
+	// lower and upper are the limits on either side of its value. They are equal if it is on one, or unknown.
+	lower, upper float64
+	reader       signal.Reader
 	// bus, id and last are those of the latest frame that carried it. last is detector.Never before the first.
 	bus  int
 	id   can.ID
@@ -62,6 +66,25 @@ func (t *tracker) observe(f *detector.Frame, value float64) float64 {
 	}
 	t.bus, t.id, t.last = f.Bus, f.ID, f.Time
 	return value
+}
+
+// crosses takes a new value, and reports whether some comparison with a limit may now come out differently.
+func (t *tracker) crosses(value float64) bool {
+	if t.lower < value && value < t.upper {
+		return false
+	}
+	t.lower, t.upper = math.Inf(-1), math.Inf(1)
+	at, onLimit := slices.BinarySearch(*t.limits, value)
+	if at > 0 {
+		t.lower = (*t.limits)[at-1]
+	}
+	if at < len(*t.limits) {
+		t.upper = (*t.limits)[at]
+	}
+	if onLimit || isUnknown(value) {
+		t.lower = t.upper
+	}
+	return true
 }
 
 // tick returns an age or a rate at a later time, given its value before.

@@ -81,32 +81,35 @@ func (w *watcher) Observe(f *detector.Frame) {
 }
 
 // track gives a frame to the inputs that it feeds, and returns those that changed.
-func (w *watcher) track(inputs []int, f *detector.Frame) (changed inputSet) {
+func (w *watcher) track(inputs []int, f *detector.Frame) (changed changes) {
 	for _, i := range inputs {
 		if t := &w.trackers[i]; f.Message != catalog.None || t.message.matches(f.Bus, f.ID) {
-			changed |= w.store(i, t.observe(f, w.values.slots[firstInputSlot+i]))
+			w.store(i, t.observe(f, w.values.slots[firstInputSlot+i]), &changed)
 		}
 	}
 	return changed
 }
 
-// store sets an input's value, and returns the input if that changed it.
-func (w *watcher) store(input int, value float64) inputSet {
+// store sets an input's value, and notes how that changed it.
+func (w *watcher) store(input int, value float64, changed *changes) {
 	slot := &w.values.slots[firstInputSlot+input]
 	if math.Float64bits(*slot) == math.Float64bits(value) {
-		return 0
+		return
 	}
 	*slot = value
-	return only(input)
+	changed.moved |= only(input)
+	if w.trackers[input].crosses(value) {
+		changed.crossed |= only(input)
+	}
 }
 
 // retest tests the rules about the state that read a changed input.
-func (w *watcher) retest(rules []dependent, changed inputSet, now int64) {
-	if changed == 0 {
+func (w *watcher) retest(rules []dependent, changed changes, now int64) {
+	if changed.moved == 0 {
 		return
 	}
 	for _, d := range rules {
-		if d.inputs&changed == 0 {
+		if d.inputs&changed.crossed == 0 && d.follows&changed.moved == 0 {
 			continue
 		}
 		state := &w.states[d.rule]
@@ -195,13 +198,13 @@ func (w *watcher) subject(rule int) (bus int, id can.ID) {
 }
 
 func (w *watcher) Tick(now int64) {
-	var changed inputSet
+	var changed changes
 	if moving := truthOf(w.scene.Vehicle.Moving); moving != w.values.slots[slotMoving] {
 		w.values.slots[slotMoving] = moving
-		changed = movingChanged
+		changed = changes{movingChanged, movingChanged}
 	}
 	for _, i := range w.clocked {
-		changed |= w.store(i, w.trackers[i].tick(now, w.values.slots[firstInputSlot+i]))
+		w.store(i, w.trackers[i].tick(now, w.values.slots[firstInputSlot+i]), &changed)
 	}
 	w.retest(w.clockedRules, changed, now)
 	w.reportHolding(now, nil)
@@ -215,7 +218,7 @@ func (w *watcher) Interrupt(b detector.Break) {
 	for i := range w.trackers {
 		if t := &w.trackers[i]; t.bus == b.Bus {
 			*t = newTracker(t.input)
-			w.store(i, unknown)
+			w.values.slots[firstInputSlot+i] = unknown
 		}
 	}
 	w.values.slots[slotMoving] = unknown
@@ -223,5 +226,5 @@ func (w *watcher) Interrupt(b detector.Break) {
 	for i := range w.states {
 		w.states[i].holds, w.states[i].reported = false, detector.Never
 	}
-	w.retest(w.anyRoute.stateRules, ^inputSet(0), b.To)
+	w.retest(w.anyRoute.stateRules, changes{^inputSet(0), ^inputSet(0)}, b.To)
 }
