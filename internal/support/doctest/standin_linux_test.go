@@ -29,6 +29,7 @@ var (
 	outputURL      = regexp.MustCompile(`^((?:[a-z]+:)?([a-z]+)://)[^/]+(.*)`)
 	formatPath     = regexp.MustCompile(`^([a-z]+:)?([/~].*|\.\..*)`)
 	loopbackURL    = regexp.MustCompile(`nats://127\.0\.0\.1:\d+`)
+	takesIncident  = regexp.MustCompile(`^fleet (evidence|show|mark|comment|propose|accept)$`)
 	networks       = regexp.MustCompile(`all|indra|plstm|repnet|canet`)
 	largestNetwork = regexp.MustCompile(`all|plstm`)
 )
@@ -41,7 +42,7 @@ func (s *session) standIn(c *call) error {
 	if err := s.standInForBuses(c); err != nil {
 		return err
 	}
-	if c.path == "fleet evidence" {
+	if takesIncident.MatchString(c.path) {
 		return fmt.Errorf("%w for an incident's random name", errNoStandIn)
 	}
 	if c.has("set-aside-in") {
