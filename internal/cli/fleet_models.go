@@ -167,8 +167,8 @@ func (c *fleetConsole) newAssignCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "assign MODEL VEHICLE...",
 		Short: "Change which published model vehicles get",
-		Example: `  canwarden fleet publish van-trial new.model
-  canwarden fleet assign van-trial van-1 van-2`,
+		Example: `  canwarden fleet publish van-next new.model
+  canwarden fleet assign van-next van-1 van-2`,
 		Args: argumentsAsShown,
 		RunE: c.connected(func(ctx context.Context, args []string) error { return c.hub.Assign(ctx, args[0], args[1:]) }),
 	}

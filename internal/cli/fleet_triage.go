@@ -117,7 +117,7 @@ func (c *fleetConsole) newProposeCommand() *cobra.Command {
 	var follow bool
 	cmd := &cobra.Command{
 		Use:   "propose VEHICLE/ID",
-		Short: "Make a candidate model that a harmless incident does not alarm",
+		Short: "Make a candidate model from a harmless incident",
 		Long: `Make a candidate from the current model and an incident that is marked as harmless:
 by learning its clip, or by storing an ignore in the model. Prints what the
 candidate gains and loses, and what it finds in that clip, in the clips of marked

@@ -2,7 +2,6 @@ package fleet
 
 import (
 	"fmt"
-	"slices"
 
 	"github.com/canwarden/canwarden/internal/support/words"
 )
@@ -16,30 +15,32 @@ type RescanLine struct {
 
 // Rescan puts the candidate's scans into words. It takes the progress of those of the logs from scans.
 func (c *Candidate) Rescan(scans []Progress) (lines []RescanLine, finished bool) {
-	attacks, kept := 0, 0
+	warn := func(format string, args ...any) {
+		lines = append(lines, RescanLine{fmt.Sprintf(format, args...), true})
+	}
+	tried, kept := 0, 0
 	for _, clip := range c.Clips {
 		switch {
 		case clip.Error != "":
-			lines = append(lines, RescanLine{fmt.Sprintf("The clip of %s cannot be scanned: %s", clip.Incident, clip.Error), true})
-		case clip.Mark == Harmless && clip.Before == 0:
-			lines = append(lines, RescanLine{fmt.Sprintf("This incident's clip proves nothing: %s raises no alert in it either.", c.Base), true})
+			warn("The clip of %s cannot be scanned: %s", clip.Incident, clip.Error)
+		case clip.Before == 0:
+			warn("The clip of %s proves nothing, since %s raises no alert in it.", clip.Incident, c.Base)
 		case clip.Mark == Harmless:
 			lines = append(lines, RescanLine{"This incident's clip: " + c.compare(clip.Before, clip.After) + ".", clip.After > 0})
 		case clip.After < clip.Before:
-			attacks++
-			lines = append(lines, RescanLine{fmt.Sprintf("The attack %s: %s.", clip.Incident, c.compare(clip.Before, clip.After)), true})
+			tried++
+			warn("The attack %s: %s.", clip.Incident, c.compare(clip.Before, clip.After))
 		default:
-			attacks++
-			kept += min(1, clip.After)
+			tried++
+			kept++
 		}
 	}
-	if attacks == 0 {
-		lines = append(lines, RescanLine{Text: "No incident with a clip is marked as an attack, so none could be tried."})
-	} else if kept > 0 || !slices.ContainsFunc(c.Clips, func(clip ClipScan) bool { return clip.Mark == Attack && clip.Before > 0 }) {
-		lines = append(lines, RescanLine{Text: fmt.Sprintf("Marked attacks that raise no fewer alerts than before: %d of %d.", kept, attacks)})
+	attacks := RescanLine{Text: fmt.Sprintf("Marked attacks that are caught as before: %d of %d.", kept, tried)}
+	if tried == 0 {
+		attacks.Text = "There is no clip of a marked attack to try."
 	}
 	logs, finished := c.rescanOfLogs(scans)
-	return append(lines, logs), finished
+	return append(lines, attacks, logs), finished
 }
 
 func (c *Candidate) compare(before, after int) string {

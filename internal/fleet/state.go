@@ -87,7 +87,7 @@ type Incident struct {
 	VehicleQuiet bool `json:"vehicle_quiet"`
 	// Campaign is the ID of the one that it belongs to, or empty.
 	Campaign string `json:"campaign,omitempty"`
-	// Mark is the latest among Reviews, which have the earliest first.
+	// Mark is the latest since it reached its severity. Reviews have the earliest first.
 	Mark    Mark     `json:"mark"`
 	Reviews []Review `json:"reviews"`
 }

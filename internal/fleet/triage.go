@@ -7,6 +7,8 @@ import (
 	"strings"
 	"time"
 	"unicode/utf8"
+
+	"github.com/canwarden/canwarden/internal/detector"
 )
 
 // Mark is what the operators have made of an incident.
@@ -37,6 +39,8 @@ type Review struct {
 	At      time.Time `json:"at"`
 	Mark    Mark      `json:"mark,omitempty"`
 	Comment string    `json:"comment,omitempty"`
+	// Severity is that of the incident at the time.
+	Severity detector.Severity `json:"severity"`
 }
 
 // Check refuses a review that says nothing, or too much.

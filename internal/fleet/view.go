@@ -91,9 +91,7 @@ func (v *View) AddReport(r Report) {
 	}
 	if r.At.Before(known.At) {
 		known.At, known.Model, known.Version = r.At, r.Model, r.Version
-	}
-	if began := r.began(); began.Before(known.Began) {
-		known.Began = began
+		known.Began = r.began()
 	}
 }
 
@@ -251,7 +249,10 @@ func (v *View) copy(now time.Time) State {
 func (v *View) incident(in Incident, now time.Time) Incident {
 	in.Mark, in.Reviews = Unmarked, append([]Review{}, v.reviews[in.UID()]...)
 	for _, review := range in.Reviews {
-		in.Mark = cmp.Or(review.Mark, in.Mark)
+		// What was said of a notice must not hide the alert that it has since become.
+		if review.Severity != detector.Notice || in.Incident.Severity == detector.Notice {
+			in.Mark = cmp.Or(review.Mark, in.Mark)
+		}
 	}
 	if in.Incident.State == incident.Closed {
 		return in

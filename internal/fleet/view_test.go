@@ -177,3 +177,22 @@ func TestCampaignTellsItsLargestAlert(t *testing.T) {
 		t.Error(summary)
 	}
 }
+
+func TestMarkOfANoticeDoesNotHideTheAlertThatItBecomes(t *testing.T) {
+	view, notice, risen := fleet.NewView(rule, 0), alert("van", 0, detector.Flood), alert("van", 0, detector.Flood)
+	notice.Incident.Severity = detector.Notice
+	expect := func(want fleet.Mark) {
+		t.Helper()
+		if got := view.State(noon).Incidents[0].Mark; got != want {
+			t.Errorf("the mark is %q, want %q", got, want)
+		}
+	}
+	view.AddReport(notice)
+	view.AddReview(notice.UID(), fleet.Review{Mark: fleet.Harmless, Severity: detector.Notice})
+	expect(fleet.Harmless)
+	view.AddReport(risen)
+	expect(fleet.Unmarked)
+	view.AddReview(notice.UID(), fleet.Review{Mark: fleet.Attack, Severity: detector.Alert})
+	view.AddReview(notice.UID(), fleet.Review{Comment: "a comment leaves the mark", Severity: detector.Alert})
+	expect(fleet.Attack)
+}

@@ -18,8 +18,8 @@ const (
 	RevokeSubject = "canwarden.admin.revoke"
 )
 
-// Petition is an administrator's request. To revoke, it needs only the name.
-type Petition struct {
+// MemberRequest is an administrator's request. To revoke, it needs only the name.
+type MemberRequest struct {
 	Format int        `json:"format"`
 	Name   string     `json:"name"`
 	Role   fleet.Role `json:"role,omitempty"`
@@ -27,8 +27,8 @@ type Petition struct {
 	Model  string     `json:"model,omitempty"`
 }
 
-// Decision is a hub's answer to an administrator.
-type Decision struct {
+// MemberAnswer is a hub's answer to an administrator.
+type MemberAnswer struct {
 	Format  int    `json:"format"`
 	Error   string `json:"error,omitempty"`
 	Warning string `json:"warning,omitempty"`
@@ -41,7 +41,7 @@ func Enrol(ctx context.Context, conn *nats.Conn, m fleet.Member) (*Credentials, 
 	if err != nil {
 		return nil, err
 	}
-	decision, err := ask(ctx, conn, EnrolSubject, Petition{Name: m.Name, Role: m.Role, Key: c.Key, Model: m.Model})
+	decision, err := ask(ctx, conn, EnrolSubject, MemberRequest{Name: m.Name, Role: m.Role, Key: c.Key, Model: m.Model})
 	if err != nil {
 		return nil, err
 	}
@@ -50,14 +50,14 @@ func Enrol(ctx context.Context, conn *nats.Conn, m fleet.Member) (*Credentials, 
 
 // Revoke voids a member's credentials. The warning, if any, tells what is left to do.
 func Revoke(ctx context.Context, conn *nats.Conn, name string) (warning string, err error) {
-	decision, err := ask(ctx, conn, RevokeSubject, Petition{Name: name})
+	decision, err := ask(ctx, conn, RevokeSubject, MemberRequest{Name: name})
 	return decision.Warning, err
 }
 
-func ask(ctx context.Context, conn *nats.Conn, subject string, petition Petition) (decision Decision, err error) {
+func ask(ctx context.Context, conn *nats.Conn, subject string, asked MemberRequest) (decision MemberAnswer, err error) {
 	const attempts, timeout = 4, 30 * time.Second
-	petition.Format = fleet.Format
-	request, _ := json.Marshal(petition)
+	asked.Format = fleet.Format
+	request, _ := json.Marshal(asked)
 	var answer *nats.Msg
 	for range attempts {
 		limited, cancel := context.WithTimeout(ctx, timeout)

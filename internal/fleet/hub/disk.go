@@ -64,11 +64,11 @@ func awaitRoom(ctx context.Context, folder string, warn func(string)) error {
 	return nil
 }
 
-// tendDisk keeps the embedded server able to write, until ctx ends.
-func (h *Hub) tendDisk(ctx context.Context) {
+// watchDisk keeps the embedded server able to write, until ctx ends.
+func (h *Hub) watchDisk(ctx context.Context) {
 	for fleet.Pause(ctx, diskCheckEvery) {
 		if h.server.writeError() != nil {
-			h.server.recover()
+			h.server.restart()
 			continue
 		}
 		keepReserve(h.opts.Folder)

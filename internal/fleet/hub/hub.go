@@ -68,7 +68,7 @@ type Hub struct {
 	registrar  *registrar
 	gateway    *gateway
 	forwarders []*forwarder
-	picture    picture
+	liveState  liveState
 
 	stop    context.CancelFunc
 	running sync.WaitGroup
@@ -90,7 +90,7 @@ func ServerConfig(folder string) (string, error) {
 
 // Start returns once the hub answers. It runs until Close; ctx only bounds the start.
 func Start(ctx context.Context, opts Options) (_ *Hub, err error) {
-	h := &Hub{opts: opts, picture: picture{view: fleet.NewView(opts.Storage.Campaigns, incidentsInView)}}
+	h := &Hub{opts: opts, liveState: liveState{view: fleet.NewView(opts.Storage.Campaigns, incidentsInView)}}
 	life, stop := context.WithCancel(context.WithoutCancel(ctx))
 	h.stop = stop
 	defer func() {
@@ -120,9 +120,9 @@ func Start(ctx context.Context, opts Options) (_ *Hub, err error) {
 		return nil, err
 	}
 	if h.server != nil {
-		h.running.Go(func() { h.tendDisk(life) })
+		h.running.Go(func() { h.watchDisk(life) })
 	}
-	h.running.Go(func() { h.picture.follow(life, h.store, opts.Warn) })
+	h.running.Go(func() { h.liveState.follow(life, h.store, opts.Warn) })
 	return h, errors.Join(h.conn.Flush(), access.SaveAddress(opts.Folder, h.Address))
 }
 

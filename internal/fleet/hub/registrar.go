@@ -112,22 +112,22 @@ func (r *registrar) serve(ctx context.Context, conn *nats.Conn, s *store.Store) 
 	return nil
 }
 
-type decider func(context.Context, access.Petition) (access.Decision, error)
+type decider func(context.Context, access.MemberRequest) (access.MemberAnswer, error)
 
 func (decide decider) answer(ctx context.Context, request []byte) []byte {
-	var petition access.Petition
-	var decision access.Decision
-	if err := fleet.Unmarshal(request, &petition); err != nil {
+	var asked access.MemberRequest
+	var decision access.MemberAnswer
+	if err := fleet.Unmarshal(request, &asked); err != nil {
 		decision.Error = "the hub cannot read the request: " + err.Error()
-	} else if decision, err = decide(ctx, petition); err != nil {
-		decision = access.Decision{Error: err.Error()}
+	} else if decision, err = decide(ctx, asked); err != nil {
+		decision = access.MemberAnswer{Error: err.Error()}
 	}
 	decision.Format = fleet.Format
 	answer, _ := json.Marshal(decision)
 	return answer
 }
 
-func (r *registrar) enrol(ctx context.Context, asked access.Petition) (decision access.Decision, err error) {
+func (r *registrar) enrol(ctx context.Context, asked access.MemberRequest) (decision access.MemberAnswer, err error) {
 	if r.issuer == nil {
 		return decision, errors.New("the hub cannot issue credentials for an account that it did not make; start it with --nats-signing-key")
 	}
@@ -152,7 +152,7 @@ func (r *registrar) enrol(ctx context.Context, asked access.Petition) (decision 
 	return decision, r.store.Enrol(ctx, m)
 }
 
-func (r *registrar) revoke(ctx context.Context, m access.Petition) (decision access.Decision, err error) {
+func (r *registrar) revoke(ctx context.Context, m access.MemberRequest) (decision access.MemberAnswer, err error) {
 	if err := r.store.Revoke(ctx, m.Name); err != nil {
 		return decision, err
 	}

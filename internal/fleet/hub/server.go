@@ -101,8 +101,8 @@ func (e *embeddedServer) writeError() error {
 	return fmt.Errorf("the hub's storage failed, and is about to be restarted: %.300s", *text)
 }
 
-// recover restarts the server if there is room and its pause is over. One goroutine may call it.
-func (e *embeddedServer) recover() {
+// restart replaces the server if there is room and its pause is over. One goroutine may call it.
+func (e *embeddedServer) restart() {
 	if !makeRoom(e.opts.Folder) || time.Since(e.restarted) < e.restartPause {
 		return
 	}

@@ -13,7 +13,7 @@ import (
 	"github.com/canwarden/canwarden/internal/fleet"
 )
 
-func logShelf(model string) shelf            { return shelf{logs, "canwarden.log." + model} }
+func logPlace(model string) blobPlace        { return blobPlace{logs, "canwarden.log." + model} }
 func logSubject(model, digest string) string { return "canwarden.register.log." + model + "." + digest }
 
 // Upload keeps the file at path for scans with a model. What the store has already is not sent again.
@@ -29,7 +29,7 @@ func (s *Store) Upload(ctx context.Context, model, path string, reading fleet.Re
 	}
 	subject := logSubject(model, log.File.SHA256)
 	if _, err = s.last(ctx, register, subject); errors.Is(err, errMissing) {
-		err = s.upload(ctx, logShelf(model), log.File, io.NewSectionReader(file, 0, log.File.Size), fleet.LogPart)
+		err = s.upload(ctx, logPlace(model), log.File, io.NewSectionReader(file, 0, log.File.Size), fleet.LogPart)
 	}
 	if err == nil {
 		err = put(ctx, s, subject, log)
@@ -52,7 +52,7 @@ func (s *Store) Logs(ctx context.Context, model string) ([]fleet.Log, error) {
 
 // Download writes a log as it was uploaded.
 func (s *Store) Download(ctx context.Context, log fleet.Log, w io.Writer) error {
-	return s.download(ctx, logShelf(log.Model), log.File, w)
+	return s.download(ctx, logPlace(log.Model), log.File, w)
 }
 
 // Forget deletes a log. The record goes first, since it vouches for the parts.
@@ -60,5 +60,5 @@ func (s *Store) Forget(ctx context.Context, log fleet.Log) error {
 	if err := s.purge(ctx, register, logSubject(log.Model, log.File.SHA256)); err != nil {
 		return err
 	}
-	return s.discard(ctx, logShelf(log.Model), log.File)
+	return s.discard(ctx, logPlace(log.Model), log.File)
 }

@@ -16,7 +16,7 @@ import (
 // ErrUnpublished is in the error for a model that has no version.
 var ErrUnpublished = errors.New("is not published")
 
-var modelShelf = shelf{models, "canwarden.model"}
+var modelPlace = blobPlace{models, "canwarden.model"}
 
 func modelSubject(name string) string { return "canwarden.register.model." + name }
 
@@ -40,7 +40,7 @@ func (s *Store) PutModelFile(ctx context.Context, file []byte) (fleet.Blob, erro
 	if err := blob.Check(fleet.ModelPart, fleet.MaxModel); err != nil {
 		return fleet.Blob{}, err
 	}
-	return blob, s.upload(ctx, modelShelf, blob, bytes.NewReader(file), fleet.ModelPart)
+	return blob, s.upload(ctx, modelPlace, blob, bytes.NewReader(file), fleet.ModelPart)
 }
 
 // Publication is a file that is to become the current version of a model.
@@ -103,12 +103,12 @@ func (s *Store) RollOut(ctx context.Context, name string, percent int) (fleet.Mo
 
 // ModelPart returns a part of a release's file, as it is stored.
 func (s *Store) ModelPart(ctx context.Context, release fleet.Release, index int) ([]byte, error) {
-	return s.part(ctx, modelShelf, release.File, index)
+	return s.part(ctx, modelPlace, release.File, index)
 }
 
 // ModelFile writes a release's file. If it fails, what it wrote is of no use.
 func (s *Store) ModelFile(ctx context.Context, release fleet.Release, w io.Writer) error {
-	if err := s.download(ctx, modelShelf, release.File, w); err != nil {
+	if err := s.download(ctx, modelPlace, release.File, w); err != nil {
 		return fmt.Errorf("%s: %w", release, err)
 	}
 	return nil

@@ -26,7 +26,7 @@ func resultSubject(job fleet.Job) string {
 func attemptSubject(job fleet.Job) string {
 	return scanSubject(job.Scan, "attempt."+strconv.Itoa(job.Index))
 }
-func foundShelf(scan int) shelf { return shelf{scans, "canwarden.found." + strconv.Itoa(scan)} }
+func foundPlace(scan int) blobPlace { return blobPlace{scans, "canwarden.found." + strconv.Itoa(scan)} }
 
 // scanCount numbers the scans. By Mark, a submitter knows its own write whose answer was lost.
 type scanCount struct {
@@ -134,7 +134,7 @@ func (s *Store) Found(ctx context.Context, result fleet.Result, take func(incide
 	}
 	lines, sink := io.Pipe()
 	defer lines.Close()
-	go func() { sink.CloseWithError(s.download(ctx, foundShelf(result.Scan), result.Incidents, sink)) }()
+	go func() { sink.CloseWithError(s.download(ctx, foundPlace(result.Scan), result.Incidents, sink)) }()
 	for decoder := json.NewDecoder(lines); ; {
 		var in incident.Incident
 		err := decoder.Decode(&in)
@@ -182,7 +182,7 @@ func (s *Store) Settle(ctx context.Context, result fleet.Result, found *io.Secti
 		if result.Incidents, err = fleet.Split(found, partSize, nil); err != nil {
 			return err
 		}
-		if err := s.upload(ctx, foundShelf(result.Scan), result.Incidents, io.NewSectionReader(found, 0, found.Size()), partSize); err != nil {
+		if err := s.upload(ctx, foundPlace(result.Scan), result.Incidents, io.NewSectionReader(found, 0, found.Size()), partSize); err != nil {
 			return err
 		}
 	}

@@ -70,7 +70,7 @@ func TestFormat1Opens(t *testing.T) {
 	var files strings.Builder
 	log := must(s.Logs(ctx, "van"))[0]
 	must(0, errors.Join(
-		s.Evidence(ctx, first.UID(), &files), s.Download(ctx, log, &files), s.download(ctx, modelShelf, scan.Release.File, &files),
+		s.Evidence(ctx, first.UID(), &files), s.Download(ctx, log, &files), s.download(ctx, modelPlace, scan.Release.File, &files),
 		s.Found(ctx, must(s.Results(ctx, 1))[0], func(in incident.Incident) error { _, err := files.WriteString(in.Summary); return err }),
 	))
 	if files.String() != "a clip, a log, a model, a finding" {

@@ -76,10 +76,11 @@ func (s *Store) PutReview(ctx context.Context, uid fleet.UID, review fleet.Revie
 	if err := review.Check(); err != nil {
 		return err
 	}
-	if _, err := s.Incident(ctx, uid); err != nil {
+	in, err := s.Incident(ctx, uid)
+	if err != nil {
 		return err
 	}
-	review.At = time.Now().UTC()
+	review.At, review.Severity = time.Now().UTC(), in.Incident.Severity
 	return putOnce(ctx, s, reviewSubject(uid, rand.Text()), review)
 }
 

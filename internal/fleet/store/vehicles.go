@@ -9,7 +9,9 @@ import (
 	"github.com/canwarden/canwarden/internal/fleet"
 )
 
-func evidenceShelf(vehicle string) shelf   { return shelf{evidence, "canwarden.evidence." + vehicle} }
+func evidencePlace(vehicle string) blobPlace {
+	return blobPlace{evidence, "canwarden.evidence." + vehicle}
+}
 func contactSubject(vehicle string) string { return "canwarden.heartbeat." + vehicle }
 func clipSubject(uid fleet.UID) string     { return "canwarden.clip." + uid.Vehicle + "." + uid.ID }
 func updateSubject(uid fleet.UID) string   { return "canwarden.update." + uid.Vehicle + "." + uid.ID }
@@ -35,7 +37,7 @@ func (s *Store) PutUpdate(ctx context.Context, r fleet.Report) error {
 
 // PutClipPart keeps a part of a vehicle's evidence.
 func (s *Store) PutClipPart(ctx context.Context, vehicle string, file fleet.Blob, index int, part []byte) error {
-	return s.publishOnce(ctx, evidenceShelf(vehicle).subject(file, index), part)
+	return s.publishOnce(ctx, evidencePlace(vehicle).subject(file, index), part)
 }
 
 // PutClip ties evidence to an incident.
@@ -52,5 +54,5 @@ func (s *Store) Evidence(ctx context.Context, uid fleet.UID, w io.Writer) error 
 	if err != nil {
 		return err
 	}
-	return s.download(ctx, evidenceShelf(uid.Vehicle), clip.File, w)
+	return s.download(ctx, evidencePlace(uid.Vehicle), clip.File, w)
 }

@@ -1,4 +1,4 @@
-//go:build !nofleet && !nohub
+//go:build long && !nofleet && !nohub
 
 package systemtest
 

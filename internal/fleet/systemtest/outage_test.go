@@ -16,12 +16,14 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/fleet"
 	"github.com/canwarden/canwarden/internal/fleet/access"
 	"github.com/canwarden/canwarden/internal/fleet/uplink"
+	"github.com/canwarden/canwarden/internal/lab/sim"
 	"github.com/canwarden/canwarden/internal/live/watch"
 	"github.com/canwarden/canwarden/internal/output"
 	"github.com/canwarden/canwarden/internal/pipeline/incident"
@@ -238,21 +240,42 @@ func TestHubKilled(t *testing.T) {
 	}
 }
 
-func TestClusterNodeKilled(t *testing.T) {
-	s := newSite(t)
+// startCluster runs three nodes, each behind a relay. They find each other through seed, which leads to the first.
+func (s *site) startCluster(names []string) (url string, nodes map[string]*process, doors map[string]*relay, seed *relay) {
 	trust := s.run(0, "hub", "--print-nats-config").stdout.String() + "authorization { timeout: 20 }\n"
-	names, seed := []string{"a", "b", "c"}, newRelay(t, "")
-	nodes, doors := map[string]*process{}, map[string]*relay{}
+	seed = newRelay(s.t, "")
+	nodes, doors = map[string]*process{}, map[string]*relay{}
 	var urls []string
 	for i, name := range names {
 		node, address := s.startNATS(name, fmt.Sprintf("%scluster: {name: three, listen: \"127.0.0.1:-1\", routes: [%q]}\n", trust, seed.url()))
 		if route := node.says(`Listening for route connections on (\S+)`); i == 0 {
 			seed.point(route)
 		}
-		nodes[name], doors[name] = node, newRelay(t, address)
+		nodes[name], doors[name] = node, newRelay(s.t, address)
 		urls = append(urls, doors[name].url())
 	}
-	cluster := strings.Join(urls, ",")
+	return strings.Join(urls, ","), nodes, doors, seed
+}
+
+func TestClusterIsRestoredFromItsBackup(t *testing.T) {
+	s := newSite(t)
+	first, nodes, _, _ := s.startCluster([]string{"a", "b", "c"})
+	s.startHub("--nats", first)
+	s.submit(2)
+	s.fleet("backup", "hub.zip")
+	s.killHub()
+	for _, node := range nodes {
+		node.kill()
+	}
+	second, _, _, _ := s.startCluster([]string{"d", "e", "f"})
+	s.startHub("--nats", second, "--restore", "hub.zip")
+	s.start("worker", "--hub-creds", "worker.creds")
+	s.expectScanLikeDetect(2)
+}
+
+func TestClusterNodeKilled(t *testing.T) {
+	s, names := newSite(t), []string{"a", "b", "c"}
+	cluster, nodes, doors, seed := s.startCluster(names)
 	s.startHub("--nats", cluster)
 	s.submit(5)
 	vehicles := s.startCrowd(4, cluster)
@@ -325,4 +348,34 @@ func TestDeadOutputHoldsUpNoOtherAndMissesNothing(t *testing.T) {
 	up.Store(true)
 	s.startHub("--webhook", hook.URL)
 	eventually(t, "the webhook has caught up", func() bool { return posted.String() == s.read("forwarded.jsonl") })
+}
+
+func TestAttackIsToldWholeAfterAPowerCutOutOfReach(t *testing.T) {
+	s := newSite(t)
+	s.startHub()
+	s.fleet("enrol", "van")
+	s.door.point("")
+	s.write("attack.log", longAttack(62, 5*time.Minute))
+	van := s.watch("van", s.door.url(), "--replay", "attack.log", "--speed", "10")
+	eventually(t, "an update is saved", func() bool {
+		saved, _ := os.ReadDir(s.path("canwarden/spool/van/updates"))
+		return slices.ContainsFunc(saved, func(file os.DirEntry) bool { return strings.HasSuffix(file.Name(), "-1") })
+	})
+	van.kill()
+	opened := lines[struct{ Frames int }](van.stdout.String())[0]
+	s.door.point(s.address)
+	s.watch("van", s.door.url())
+	s.incidentOf("van", func(in fleet.Incident) bool { return in.Interrupted && in.Incident.Frames > opened.Frames })
+}
+
+// longAttack returns a log in which another message is injected from the 15th second to the end.
+func longAttack(seed uint64, length time.Duration) []byte {
+	frames := sim.Drive(seed, length)
+	for _, f := range frames {
+		if f.ID == 0x080 && time.Duration(f.Time-frames[0].Time) > 15*time.Second {
+			f.Time += int64(2 * time.Millisecond)
+			frames = append(frames, f)
+		}
+	}
+	return asLog(frames)
 }

@@ -18,13 +18,13 @@ type relay struct {
 	target string
 	open   []net.Conn
 	// meddle, unless nil, decides on each chunk from the server whether it is passed on.
-	meddle func(chunk []byte) (verdict, bool)
+	meddle func(chunk []byte) (treatment, bool)
 }
 
-type verdict int
+type treatment int
 
 const (
-	pass verdict = iota
+	pass treatment = iota
 	swallow
 	hangUp
 )
@@ -72,11 +72,11 @@ func (r *relay) connect(client net.Conn) {
 		return
 	}
 	r.open = append(r.open, client, server)
-	go carry(client, server, func([]byte) verdict { return pass })
+	go carry(client, server, func([]byte) treatment { return pass })
 	go carry(server, client, r.judge)
 }
 
-func (r *relay) judge(chunk []byte) verdict {
+func (r *relay) judge(chunk []byte) treatment {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
 	if r.meddle == nil {
@@ -89,7 +89,7 @@ func (r *relay) judge(chunk []byte) verdict {
 	return v
 }
 
-func carry(from, to net.Conn, judge func([]byte) verdict) {
+func carry(from, to net.Conn, judge func([]byte) treatment) {
 	defer from.Close()
 	defer to.Close()
 	buffer := make([]byte, 64<<10)
@@ -109,7 +109,7 @@ func carry(from, to net.Conn, judge func([]byte) verdict) {
 	}
 }
 
-func (r *relay) setMeddling(meddle func([]byte) (verdict, bool)) {
+func (r *relay) setMeddling(meddle func([]byte) (treatment, bool)) {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
 	r.meddle = meddle
@@ -118,7 +118,7 @@ func (r *relay) setMeddling(meddle func([]byte) (verdict, bool)) {
 // stallAtLog lets nothing through from the first part of a log on, and then closes the channel.
 func (r *relay) stallAtLog() <-chan struct{} {
 	stalled, begun := make(chan struct{}), false
-	r.setMeddling(func(chunk []byte) (verdict, bool) {
+	r.setMeddling(func(chunk []byte) (treatment, bool) {
 		if !begun && bytes.Contains(chunk, []byte("Nats-Stream: CANWARDEN_LOGS")) {
 			begun = true
 			close(stalled)
@@ -134,7 +134,7 @@ func (r *relay) stallAtLog() <-chan struct{} {
 // loseAnswers breaks the link in place of so many acknowledgements of records, and then closes the channel.
 func (r *relay) loseAnswers(count int) <-chan struct{} {
 	lost := make(chan struct{})
-	r.setMeddling(func(chunk []byte) (verdict, bool) {
+	r.setMeddling(func(chunk []byte) (treatment, bool) {
 		if !bytes.Contains(chunk, []byte(`{"format":1}`)) {
 			return pass, true
 		}

@@ -54,18 +54,6 @@ func drive(seed uint64, attacks int) []byte {
 	return asLog(frames)
 }
 
-// longAttack returns a log in which another message is injected from the 15th second to the end.
-func longAttack(seed uint64, length time.Duration) []byte {
-	frames := sim.Drive(seed, length)
-	for _, f := range frames {
-		if f.ID == 0x080 && time.Duration(f.Time-frames[0].Time) > 15*time.Second {
-			f.Time += int64(2 * time.Millisecond)
-			frames = append(frames, f)
-		}
-	}
-	return asLog(frames)
-}
-
 func asLog(frames []can.Frame) []byte {
 	slices.SortStableFunc(frames, func(a, b can.Frame) int { return cmp.Compare(a.Time, b.Time) })
 	var log []byte

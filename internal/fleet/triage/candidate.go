@@ -163,7 +163,7 @@ func markedAttacks(ctx context.Context, s *store.Store, name string) ([]fleet.In
 		if err != nil && !errors.Is(err, store.ErrNoIncident) {
 			return nil, err
 		}
-		if in.HasEvidence {
+		if in.HasEvidence && in.Mark == fleet.Attack {
 			attacks = append(attacks, in)
 		}
 	}

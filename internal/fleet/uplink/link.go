@@ -38,10 +38,10 @@ type link struct {
 	say, warn func(string)
 
 	mutex sync.Mutex
-	// trouble is what the operator was last told is wrong, and greeted that they were ever told that all is well.
-	trouble string
-	greeted bool
-	timeout time.Duration
+	// trouble is what the operator was last told is wrong, and announced that they were ever told that all is well.
+	trouble   string
+	announced bool
+	timeout   time.Duration
 	// changed is closed when a connection is made or lost.
 	changed chan struct{}
 }
@@ -78,8 +78,8 @@ func (l *link) report(err error) {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
 	switch {
-	case err == nil && (l.trouble != "" || !l.greeted):
-		l.trouble, l.greeted = "", true
+	case err == nil && (l.trouble != "" || !l.announced):
+		l.trouble, l.announced = "", true
 		l.say(fmt.Sprintf("reporting to the hub at %s as %s", l.target, l.target.Credentials.Name))
 	case err != nil && (l.trouble == "" || errors.Is(err, access.ErrRefused) && l.trouble != err.Error()):
 		l.trouble = err.Error()
@@ -108,8 +108,8 @@ func (l *link) troubled() bool {
 	return l.trouble != ""
 }
 
-// insist asks until the hub has answered or refused, ctx ends, or request gives up by returning false.
-func (l *link) insist(ctx context.Context, request func() (fleet.Request, bool)) (fleet.Answer, error) {
+// askUntilAnswered asks until the hub has answered or refused, ctx ends, or request gives up by returning false.
+func (l *link) askUntilAnswered(ctx context.Context, request func() (fleet.Request, bool)) (fleet.Answer, error) {
 	for failures := 0; ; failures++ {
 		_, changed := l.state()
 		next, wanted := request()

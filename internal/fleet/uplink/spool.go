@@ -46,10 +46,10 @@ type spool struct {
 	mutex sync.Mutex
 	// incidents are sent before clips, and each in order.
 	incidents, clips []entry
-	// stranded counts the files that are left for another start.
-	stranded int
-	used     map[class]int64
-	next     uint64
+	// unreadable counts the files that are left for another start.
+	unreadable int
+	used       map[class]int64
+	next       uint64
 }
 
 type entry struct {
@@ -171,19 +171,19 @@ func (s *spool) remove(e entry) {
 	s.used[e.class] -= e.size
 }
 
-// strand takes off the first of a lane, but leaves its file, and reports whether it is the first so left.
-func (s *spool) strand(e entry) (first bool) {
+// setAside takes off the first of a lane, but leaves its file, and reports whether it is the first so left.
+func (s *spool) setAside(e entry) (first bool) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	*s.lane(e.class) = slices.Delete(*s.lane(e.class), 0, 1)
-	s.stranded++
-	return s.stranded == 1
+	s.unreadable++
+	return s.unreadable == 1
 }
 
-func (s *spool) strandedCount() int {
+func (s *spool) unreadableCount() int {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	return s.stranded
+	return s.unreadable
 }
 
 func (s *spool) len() int {

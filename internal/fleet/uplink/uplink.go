@@ -30,9 +30,9 @@ import (
 const (
 	// LeastLimit leaves room for a clip.
 	LeastLimit = 1_000_000
-	// partingTime is for emptying the spool at the end, and signOffTime for saying
+	// flushTime is for emptying the spool at the end, and signOffTime for saying
 	// so. Together they are within the patience that outputs get.
-	partingTime, signOffTime = 3 * time.Second, time.Second
+	flushTime, signOffTime = 3 * time.Second, time.Second
 	// A problem is told once it has lasted this long. Each start and each new model bring a passing one.
 	lastingProblem = 3 * time.Second
 	// Whatever a hub asks for, heartbeats come within these bounds.
@@ -53,13 +53,13 @@ type Options struct {
 
 // Uplink is an [output.Writer] whose incidents reach the hub.
 type Uplink struct {
-	opts    Options
-	run     string
-	encoder *output.Encoder
-	spool   *spool
-	link    *link
-	keeper  *keeper
-	dropped atomic.Int64
+	opts      Options
+	run       string
+	encoder   *output.Encoder
+	spool     *spool
+	link      *link
+	modelSync *modelSync
+	dropped   atomic.Int64
 	// clip is the path of the latest that was spooled, which several alerts may share.
 	clip     string
 	clipFile fleet.Blob
@@ -89,14 +89,14 @@ func Start(opts Options) (_ *Uplink, err error) {
 		u.release()
 		return nil, err
 	}
-	u.keeper = newKeeper(opts, u.link)
+	u.modelSync = newModelSync(opts, u.link)
 	ctx, stop := context.WithCancel(context.Background())
 	u.stop = stop
 	u.running.Go(func() { u.send(ctx) })
 	u.running.Go(func() { u.beat(ctx) })
 	u.running.Go(func() { u.update(ctx) })
-	u.running.Go(func() { u.keeper.fetch(ctx) })
-	u.running.Go(func() { u.keeper.tend(ctx) })
+	u.running.Go(func() { u.modelSync.fetch(ctx) })
+	u.running.Go(func() { u.modelSync.checkFit(ctx) })
 	return u, nil
 }
 
@@ -104,7 +104,7 @@ func Start(opts Options) (_ *Uplink, err error) {
 func (u *Uplink) id(number int) string { return fmt.Sprintf("%s-%d", u.run, number) }
 
 func (u *Uplink) incidentRequest(op fleet.Op, number int, line []byte) fleet.Request {
-	used, _ := u.keeper.status()
+	used, _ := u.modelSync.status()
 	return fleet.Request{Op: op, ID: u.id(number), Model: used.Model, Version: used.Version, Payload: line}
 }
 
@@ -180,13 +180,13 @@ func (u *Uplink) send(ctx context.Context) {
 func (u *Uplink) deliver(ctx context.Context, e entry) {
 	request, err := u.spool.read(e)
 	if mayYetBeRead(err) {
-		if u.spool.strand(e) {
+		if u.spool.setAside(e) {
 			u.opts.Warn(fmt.Sprintf("%s stays in the spool, like any other that cannot be read now: %v", u.spool.path(e), err))
 		}
 		return
 	}
 	if err == nil {
-		_, err = u.link.insist(ctx, func() (fleet.Request, bool) {
+		_, err = u.link.askUntilAnswered(ctx, func() (fleet.Request, bool) {
 			request.Age = time.Since(e.queued)
 			first, _ := u.spool.first()
 			return request, first == e
@@ -211,11 +211,11 @@ func mayYetBeRead(err error) bool {
 
 func (u *Uplink) beat(ctx context.Context) {
 	for {
-		answer, err := u.link.insist(ctx, func() (fleet.Request, bool) { return u.heartbeat(false), true })
+		answer, err := u.link.askUntilAnswered(ctx, func() (fleet.Request, bool) { return u.heartbeat(false), true })
 		interval := longestPause
 		if err == nil {
 			interval = max(shortestInterval, min(answer.Interval, longestInterval))
-			u.keeper.offer(answer.Release)
+			u.modelSync.offer(answer.Release)
 		}
 		if age := time.Since(u.troubled); age < lastingProblem {
 			interval = min(interval, lastingProblem-age)
@@ -224,7 +224,7 @@ func (u *Uplink) beat(ctx context.Context) {
 		select {
 		case <-time.After(interval):
 		case <-changed:
-		case <-u.keeper.news:
+		case <-u.modelSync.news:
 		case <-ctx.Done():
 			return
 		}
@@ -233,7 +233,7 @@ func (u *Uplink) beat(ctx context.Context) {
 
 func (u *Uplink) heartbeat(last bool) fleet.Request {
 	snapshot := u.opts.Guard.Snapshot()
-	used, refused := u.keeper.status()
+	used, refused := u.modelSync.status()
 	beat := fleet.Heartbeat{
 		Run: u.run, Canwarden: version.String(), Model: used.Model, Version: used.Version, Refused: refused,
 		Spooled: u.spool.len(), Dropped: int(u.dropped.Load()), SignedOff: last,
@@ -246,8 +246,8 @@ func (u *Uplink) heartbeat(last bool) fleet.Request {
 	case time.Since(u.troubled) >= lastingProblem:
 		beat.Problems = problems
 	}
-	if stranded := u.spool.strandedCount(); stranded > 0 {
-		beat.Problems = append(beat.Problems, fmt.Sprintf("cannot read %s in its spool", words.Count(stranded, "record")))
+	if unreadable := u.spool.unreadableCount(); unreadable > 0 {
+		beat.Problems = append(beat.Problems, fmt.Sprintf("cannot read %s in its spool", words.Count(unreadable, "record")))
 	}
 	for _, bus := range snapshot.Buses {
 		beat.Frames += bus.Frames
@@ -258,7 +258,7 @@ func (u *Uplink) heartbeat(last bool) fleet.Request {
 
 // Close sends what it can in a few seconds. The rest stays in the spool for the next start.
 func (u *Uplink) Close() error {
-	for began := time.Now(); u.spool.len() > 0 && !u.link.troubled() && time.Since(began) < partingTime; {
+	for began := time.Now(); u.spool.len() > 0 && !u.link.troubled() && time.Since(began) < flushTime; {
 		time.Sleep(10 * time.Millisecond)
 	}
 	u.stop()

@@ -20,8 +20,8 @@ const (
 	mostAttempts = 3
 	// retryDelay gives another worker the chance to take a job that failed here.
 	retryDelay = time.Second
-	// farewell is the time for handing a job back when the worker stops.
-	farewell = 3 * time.Second
+	// handBackTime is the time for handing a job back when the worker stops.
+	handBackTime = 3 * time.Second
 )
 
 // Options set up a worker.
@@ -38,10 +38,10 @@ type Options struct {
 type worker struct {
 	opts  Options
 	store *store.Store
-	// company is held exclusively by a job during which a worker died before. If
+	// alone is held exclusively by a job during which a worker died before. If
 	// it is the log that kills, the logs that ran beside it are not set aside too.
-	company sync.RWMutex
-	models  modelCache
+	alone  sync.RWMutex
+	models modelCache
 }
 
 // Run works until ctx ends, and then hands back the jobs that it has.
@@ -106,29 +106,29 @@ func (w *worker) work(ctx context.Context, job fleet.Job) error {
 		return w.settle(ctx, result, nil)
 	}
 	if attempt.Running {
-		w.company.Lock()
-		defer w.company.Unlock()
+		w.alone.Lock()
+		defer w.alone.Unlock()
 	} else {
-		w.company.RLock()
-		defer w.company.RUnlock()
+		w.alone.RLock()
+		defer w.alone.RUnlock()
 	}
 	attempt.Worker, attempt.Count, attempt.Running = w.opts.Name, attempt.Count+1, true
 	if err = w.store.PutAttempt(ctx, attempt); err == nil {
 		err = w.attempt(ctx, scan, fleet.Result{Job: job, Worker: w.opts.Name, Attempts: attempt.Count})
 	}
 	if err != nil {
-		if attempt.Running = false; blameless(ctx, err) {
+		if attempt.Running = false; notTheLogsFault(ctx, err) {
 			attempt.Count--
 		}
-		last, cancel := context.WithTimeout(context.WithoutCancel(ctx), farewell)
+		last, cancel := context.WithTimeout(context.WithoutCancel(ctx), handBackTime)
 		defer cancel()
 		_ = w.store.PutAttempt(last, attempt) // or else it counts as a death
 	}
 	return err
 }
 
-// blameless reports whether an error says nothing about the log.
-func blameless(ctx context.Context, err error) bool {
+// notTheLogsFault reports whether an error says nothing about the log.
+func notTheLogsFault(ctx context.Context, err error) bool {
 	return ctx.Err() != nil || errors.Is(err, store.ErrUnavailable) || errors.Is(err, store.ErrFull)
 }
 
@@ -139,7 +139,7 @@ func (w *worker) attempt(ctx context.Context, scan fleet.Scan, result fleet.Resu
 	}
 	defer found.close()
 	if err := w.scan(ctx, scan, &result, found); err != nil {
-		if blameless(ctx, err) || result.Attempts < mostAttempts {
+		if notTheLogsFault(ctx, err) || result.Attempts < mostAttempts {
 			return err
 		}
 		// As in detect, the incidents before the error stand.

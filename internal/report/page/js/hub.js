@@ -40,7 +40,7 @@ function heading({ problems, open, latest, alert_marks: marks, fleet }) {
   if (campaigns) return ["alert", `The same alert came from several vehicles in the last hour${campaigns > 1 ? `, ${number(campaigns)} times` : ""}`];
   if (problems?.length) return ["notice", "The hub needs attention"];
   if (marks.new) return ["notice", `${count(marks.new, "new alert")} to look at`];
-  if (marks.attack) return ["notice", `No new alert; ${number(marks.attack)} of the last week ${marks.attack === 1 ? "was an attack" : "were attacks"}`];
+  if (marks.attack) return ["notice", `No new alert; ${count(marks.attack, "marked attack")} in the last week`];
   if (marks.acknowledged) return ["notice", `No new alert; ${number(marks.acknowledged)} acknowledged and not yet decided`];
   return ["calm", marks.harmless ? "No new alert; those of the last week were harmless" : "No alert in the last week"];
 }

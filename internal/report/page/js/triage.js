@@ -134,8 +134,9 @@ export class TriagePane {
     this.#chart = exhibit && exhibitChart(entry, exhibit, clock);
     const [head, ...rest] = incidentDetail(entry, moment(entry.start), exhibit, undefined).children;
     const origin = raisedIt ? "which raised it" : "since the vehicle did not name the model that raised it";
+    const cut = exhibit && exhibit.to < entry.length ? " The incident went on after the clip's end." : "";
     fill(this.#head, head);
-    fill(this.#proof, this.#chart?.node, this.#chart && aside(`Drawn from the vehicle's clip with ${model}, ${origin}.`),
+    fill(this.#proof, this.#chart?.node, this.#chart && aside(`Drawn from the vehicle's clip with ${model}, ${origin}.${cut}`),
       exhibit?.lack && aside(exhibit.lack), ...rest);
     paint();
   }

@@ -10,8 +10,8 @@ import (
 	"github.com/canwarden/canwarden/internal/fleet/store"
 )
 
-// picture is the state of the fleet, kept up to date from the store.
-type picture struct {
+// liveState is the state of the fleet, kept up to date from the store.
+type liveState struct {
 	view   *fleet.View
 	filled atomic.Bool
 
@@ -20,7 +20,7 @@ type picture struct {
 	stale time.Time
 }
 
-func (p *picture) follow(ctx context.Context, s *store.Store, warn func(string)) {
+func (p *liveState) follow(ctx context.Context, s *store.Store, warn func(string)) {
 	everything := store.Selection{Vehicles: true, Incidents: true, Scans: true, Since: time.Now().Add(-fleet.Recent)}
 	if err := s.Follow(ctx, p.view, everything, func() { p.filled.Store(true) }); ctx.Err() == nil {
 		warn("the dashboard has stopped following the fleet: " + err.Error())
@@ -29,7 +29,7 @@ func (p *picture) follow(ctx context.Context, s *store.Store, warn func(string))
 
 // State returns how the fleet stands. Callers share it, and must not change it.
 func (h *Hub) State() fleet.State {
-	p := &h.picture
+	p := &h.liveState
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
 	if now := time.Now(); now.After(p.stale) {
@@ -53,7 +53,7 @@ func (h *Hub) Problems() []string {
 	if !h.conn.IsConnected() {
 		problems = append(problems, "the NATS server cannot be reached")
 	}
-	if !h.picture.filled.Load() {
+	if !h.liveState.filled.Load() {
 		problems = append(problems, "the stored records have not all been read yet")
 	}
 	if trouble := h.gateway.trouble.Load(); trouble != nil {
