@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/pipeline/incident"
 	"github.com/canwarden/canwarden/internal/support/words"
@@ -80,7 +81,7 @@ func Suspects(in incident.Incident) string {
 		names[i] = id.String()
 		for _, e := range in.Evidence {
 			if e.ID == names[i] && e.Message != "" {
-				names[i] += " (" + words.Plain(e.Message) + ")"
+				names[i] = words.Plain(Named(id, e.Message))
 				break
 			}
 		}
@@ -89,6 +90,14 @@ func Suspects(in incident.Incident) string {
 		return fmt.Sprintf("%s and at least %d more", strings.Join(names[:shownSuspects], ", "), len(names)-shownSuspects)
 	}
 	return words.List(names, shownSuspects)
+}
+
+// Named writes an ID with the name that a DBC gave it, unless that only repeats the ID, as "x1DA" does.
+func Named(id can.ID, name string) string {
+	if name == "" || strings.EqualFold(strings.TrimLeft(name, "xX0_"), strings.TrimLeft(id.String(), "0")) {
+		return id.String()
+	}
+	return id.String() + " (" + name + ")"
 }
 
 func label(in incident.Incident, colour bool) string {

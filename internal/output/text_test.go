@@ -54,6 +54,7 @@ func TestSuspectsAreNamedAndCounted(t *testing.T) {
 	in := injection()
 	in.IDs = []can.ID{0x140, 1, 2, 3, 4, 5}
 	in.Evidence[0].Message = "Throttle"
+	in.Evidence = append(in.Evidence, incident.Evidence{ID: "001", Message: "x001"})
 	if got, want := Suspects(in), "140 (Throttle), 001, 002, 003 and 2 more"; got != want {
 		t.Errorf("got %q, want %q", got, want)
 	}

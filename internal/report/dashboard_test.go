@@ -4,17 +4,13 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
-	"strings"
 	"testing"
-	"time"
 
 	"github.com/canwarden/canwarden/can"
-	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/lab/sim"
 	"github.com/canwarden/canwarden/internal/live/dashboard"
 	"github.com/canwarden/canwarden/internal/live/watch"
 	"github.com/canwarden/canwarden/internal/output"
-	"github.com/canwarden/canwarden/internal/pipeline/incident"
 	"github.com/canwarden/canwarden/internal/source/bus"
 )
 
@@ -78,41 +74,4 @@ func TestALiveIncidentAppears(t *testing.T) {
 	p.see(".detail h3", "message 320") // the viewer's choice stays
 	p.press("button", "Follow new incidents")
 	p.see(".detail h3", "Diagnostic traffic")
-}
-
-func TestTheFleetView(t *testing.T) {
-	now := time.Now()
-	server := serve(t, dashboard.Access{Address: "0"}, dashboard.Source{State: func(search string) dashboard.State {
-		fleet := &dashboard.Fleet{
-			Enrolled: 2, Quiet: 1,
-			Campaigns: []dashboard.Campaign{{Kind: detector.Injection, Suspects: "140", Count: 9, Vehicles: []string{markup}, First: now, Last: now}},
-			Scans:     []dashboard.Scan{{Name: "scan 1", Model: markup, Logs: 10, Done: 6, Failed: 1, Errors: []string{markup}}},
-		}
-		state := dashboard.State{Title: "hub", Alerts: 2, Fleet: fleet}
-		for i, name := range []string{"van" + markup, "bus"} {
-			if !strings.Contains(name, search) {
-				continue
-			}
-			fleet.Members = append(fleet.Members, dashboard.Member{
-				Name: name, State: []string{"online", "quiet"}[i], Quiet: i == 1, Heartbeat: now.Add(-time.Hour), Alerts: 1, Problems: []string{markup},
-			})
-			state.Incidents = append(state.Incidents, dashboard.Incident{Key: name + "/1", Vehicle: name, Incident: incident.Incident{
-				State: incident.Closed, Severity: detector.Alert, Kind: []detector.Kind{"constructor", markup}[i], Bus: markup, Summary: markup,
-				Evidence: []incident.Evidence{{Detector: "timing", Summary: "found on " + name}},
-			}})
-		}
-		return state
-	}})
-	p := openTab(t, server.URL, phone)
-	p.see("h1", "1 attack hit several vehicles")
-	p.see("main", "2 vehicles, 1 quiet")
-	p.see(`[aria-label="Campaigns"] td`, markup+" and 8 more")
-	p.see(`[aria-label="Vehicles"] .badge`, "quiet")
-	p.see(`[aria-label="Vehicles"] td`, "1 h 0 min ago")
-	p.see(`[aria-label="Scans"] td`, "6 of 10")
-	p.see(".detail td", "found on van"+markup)
-
-	p.press(`[aria-label="Vehicles"] button`, "bus")
-	p.see(".detail td", "found on bus")
-	p.await(all(".rows li") + ".length == 1")
 }

@@ -57,7 +57,7 @@ func TestSignalsAreLaidOverEachOther(t *testing.T) {
 
 	box := evaluate[struct{ X, Y, Width float64 }](p, all(".overlay .u-over")+"[0].getBoundingClientRect().toJSON()")
 	p.do(chromedp.MouseClickXY(box.X+box.Width/4, box.Y+10))
-	p.await(`Math.abs(` + all(`.browser td[data-label="Time"]`) + `[0].textContent - 11.25) < 0.2`) // the zoom to the middle half has stayed
+	p.await(`Math.abs(` + all(`.browser td[data-label="Time (s)"]`) + `[0].textContent - 11.25) < 0.2`) // the zoom to the middle half has stayed
 }
 
 func TestThePageListsAndDecodesFramesAsTheProgramDoes(t *testing.T) {

@@ -11,6 +11,9 @@ import (
 	"github.com/canwarden/canwarden/internal/support/words"
 )
 
+// mostHelped signals are named beside each advice.
+const mostHelped = 8
+
 // Inspection is the report of what is in some models and logs.
 type Inspection struct {
 	// files is how many are to come, and share the room.
@@ -68,6 +71,9 @@ func (r *Inspection) AddModel(name string, m *model.Model) {
 		s.Cautions = append(s.Cautions, "In "+words.Count(onlyByDBC, "guarded signal")+", any value passes that the DBC allows")
 	}
 	for _, advice := range cover.Advice {
+		if helped := cover.Helped[advice]; len(helped) > 0 {
+			advice += " (" + words.List(helped, mostHelped) + ")"
+		}
 		s.Cautions = append(s.Cautions, "More driving would help: "+advice)
 	}
 	r.subjects = append(r.subjects, s)

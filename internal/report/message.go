@@ -92,6 +92,9 @@ func messagesOf(cat *catalog.Catalog) []message {
 func fieldOf(s *catalog.Signal) field {
 	a, b := s.Physical(s.Min), s.Physical(s.Max)
 	f := field{Title: s.Title(), Kind: s.Kind, Bits: s.Mask(), Form: s.Rule(), Unit: s.Unit, Min: min(a, b), Max: max(a, b)}
+	if f.Unit == "-" { // as some DBCs write for none
+		f.Unit = ""
+	}
 	for i := range s.When {
 		if i > 0 {
 			f.Page += " / "

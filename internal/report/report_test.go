@@ -179,7 +179,7 @@ func TestInspection(t *testing.T) {
 	p.see(`[aria-label="Coverage"] td`, "✓")
 	p.see("h1", " physical signals")
 	p.see(".witnesses th", "0D4 VehicleSpeed"+markup)
-	p.see(".witnesses summary", "of them in another sender")
+	p.see(".witnesses summary", "of them against another sender")
 	p.see(`[aria-label="Senders"] button`, "0D4")
 	p.press(`[aria-label="Coverage"] button`, "0D4")
 	p.see(".detail td", "VehicleSpeed"+markup)

@@ -24,14 +24,14 @@ const (
 )
 
 // LiveView is the [watch.Observer] that keeps what the page of one vehicle
-// shows: recent load, the latest incidents, and their proof.
+// shows: recent load, the latest incidents, and their evidence.
 type LiveView struct {
 	mutex     sync.Mutex
 	collector *evidence.Collector
 	// incidents and exhibits have the latest first.
 	incidents []Incident
 	exhibits  []exhibit
-	load      map[string]*tally
+	load      map[string]*frameCounts
 	// counts has each incident once, under the severity that it has reached.
 	counts map[detector.Severity]int
 	// run keeps a page that outlives the process from mistaking a new incident for an old one.
@@ -43,15 +43,15 @@ type exhibit struct {
 	*evidence.Exhibit
 }
 
-// tally counts the frames of a bus in each of the latest seconds.
-type tally [loadSeconds]struct {
+// frameCounts counts the frames of a bus in each of the latest seconds.
+type frameCounts [loadSeconds]struct {
 	second int64
 	frames int32
 }
 
-// NewLiveView returns a liveView that has seen nothing.
+// NewLiveView returns a view that has seen nothing.
 func NewLiveView() *LiveView {
-	return &LiveView{load: map[string]*tally{}, counts: map[detector.Severity]int{}, run: strconv.FormatInt(time.Now().UnixMilli(), 36) + "-"}
+	return &LiveView{load: map[string]*frameCounts{}, counts: map[detector.Severity]int{}, run: strconv.FormatInt(time.Now().UnixMilli(), 36) + "-"}
 }
 
 // Begin starts on the frames of another model.
@@ -70,12 +70,13 @@ func (l *LiveView) Begin(cat *catalog.Catalog) {
 func (l *LiveView) Frame(f *can.Frame, monitor *engine.Monitor) {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
-	if lane, _ := l.collector.Frame(f, monitor); lane < 0 || f.Time < 0 {
+	lane, _ := l.collector.Frame(f, monitor)
+	if lane < 0 || f.Time < 0 {
 		return
 	}
 	t, second := l.load[f.Bus], f.Time/int64(time.Second)
 	if t == nil {
-		t = new(tally)
+		t = new(frameCounts)
 		l.load[f.Bus] = t
 	}
 	slot := &t[second%loadSeconds]
@@ -92,7 +93,7 @@ func (l *LiveView) Expect(name string, e detector.Expectation) {
 	l.collector.Expect(name, e)
 }
 
-// Incident takes an incident as it opens, rises or closes.
+// Incident takes an incident as it opens, rises, grows or closes.
 func (l *LiveView) Incident(in incident.Incident) {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
@@ -113,9 +114,9 @@ func (l *LiveView) Incident(in incident.Incident) {
 	l.incidents = slices.Insert(l.incidents, 0, Incident{Incident: in, Key: l.run + strconv.Itoa(in.Number)})
 }
 
-// Source returns the page's source, given the snapshots of the guard that the liveView watches.
+// Source returns the page's source, given the snapshots of the guard that the view watches.
 func (l *LiveView) Source(snapshot func() watch.Snapshot) Source {
-	return Source{State: func(string) State { return l.state(snapshot()) }, Exhibit: l.exhibit}
+	return Source{State: func() State { return l.state(snapshot()) }, Exhibit: l.exhibit}
 }
 
 func (l *LiveView) state(s watch.Snapshot) State {
@@ -132,7 +133,7 @@ func (l *LiveView) state(s watch.Snapshot) State {
 }
 
 // before returns the counts of the seconds before now, since the first in which the bus was heard throughout.
-func (t *tally) before(now int64) []int32 {
+func (t *frameCounts) before(now int64) []int32 {
 	counts, heard := []int32{}, false
 	for second := max(0, now-loadSeconds+1); second < now; second++ {
 		slot := t[second%loadSeconds]

@@ -5,11 +5,11 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"net/netip"
-	"net/url"
 	"strings"
 	"testing"
 
 	"github.com/canwarden/canwarden/internal/pipeline/incident"
+	"github.com/canwarden/canwarden/internal/report/evidence"
 )
 
 const secret = "a-token-for-tests"
@@ -88,11 +88,9 @@ func TestBeyondLoopbackThereIsAlwaysAToken(t *testing.T) {
 	}
 }
 
-func TestTheStreamHasBoundedRowsAndViewers(t *testing.T) {
+func TestTheStreamHasBoundedViewersAndKeepsTextInItsEvent(t *testing.T) {
 	mux := http.NewServeMux()
-	Route(mux, Source{State: func(search string) State {
-		return State{Title: search, Incidents: make([]Incident, 3*MaxRows), Fleet: &Fleet{Members: make([]Member, 3*MaxRows)}}
-	}})
+	Route(mux, Source{State: func() State { return State{Title: "van\n\nevent: 7", Incidents: make([]Incident, 3)} }})
 	server, err := Listen(Access{Address: "0"}, mux)
 	if err != nil {
 		t.Fatal(err)
@@ -102,7 +100,7 @@ func TestTheStreamHasBoundedRowsAndViewers(t *testing.T) {
 		t.Fatalf("a bare port is served at %s", server.URL)
 	}
 	for viewer := range maxViewers + 1 {
-		response, err := http.Get(server.URL + "events?search=" + url.QueryEscape("van\n\nevent: 7"))
+		response, err := http.Get(server.URL + "events")
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -117,17 +115,17 @@ func TestTheStreamHasBoundedRowsAndViewers(t *testing.T) {
 		for reader, i := bufio.NewReader(response.Body), 0; i < len(lines); i++ {
 			lines[i], _ = reader.ReadString('\n')
 		}
-		if strings.Count(lines[1], `"key"`) != MaxRows || strings.Count(lines[4], `"name"`) != MaxRows || !strings.Contains(lines[4], `"van\n\nevent: 7"`) {
+		if strings.Count(lines[1], `"key"`) != 3 || !strings.Contains(lines[4], `"van\n\nevent: 7"`) {
 			t.Errorf("the stream begins %.200q", lines)
 		}
 	}
 }
 
 func TestAnIncidentWithoutPlotsStillHasItsFindings(t *testing.T) {
-	source := Source{State: func(string) State {
+	source := Source{Exhibit: func(string) *evidence.Exhibit { return nil }, State: func() State {
 		return State{Incidents: []Incident{{Key: "a", Incident: incident.Incident{Evidence: []incident.Evidence{{Summary: "why"}}}}}}
 	}}
-	if x := source.exhibit("a", ""); x == nil || x.Findings[0].Summary != "why" || source.exhibit("b", "") != nil {
+	if x := source.exhibit("a"); x == nil || x.Findings[0].Summary != "why" || source.exhibit("b") != nil {
 		t.Errorf("exhibit: %+v", x)
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/vehicle/catalog"
 )
 
 // This file decides which open incident a finding belongs to.
@@ -149,7 +150,7 @@ func (m *Merger) sameCause(f *finding, now int64) *openIncident {
 		if o.sharesSender(f, now) || o.sharesCause(f, now) || len(m.open) >= MaxOpen && o.topic == detector.Anomaly {
 			return o
 		}
-		if !o.suspectsID(f.ID) && o.isStray() && o.takesAsStray(f) {
+		if (o.scattered || !o.suspectsID(f.ID)) && o.isStray() && o.takesAsStray(f) {
 			o.scattered = true
 			return o
 		}
@@ -197,7 +198,8 @@ func (o *openIncident) takesAsStray(f *finding) bool {
 	if t := o.totalOf(f); t != nil {
 		frames += t.Frames
 	}
-	return frames <= strayFrames && (f.Check.Kind == detector.Injection || o.suspectsID(f.ID)) && !f.Check.WholeBus
+	malformed := f.Check.Kind == detector.Anomaly && f.Severity == detector.Alert && f.Signal == catalog.None && f.Frames > 0
+	return frames <= strayFrames && (f.Check.Kind == detector.Injection || malformed || o.suspectsID(f.ID)) && !f.Check.WholeBus
 }
 
 // patience returns how long the incident stays open after f.
@@ -211,9 +213,9 @@ func (o *openIncident) patience(f *finding) int64 {
 	return max(mergeGap, min(maxMergeGap, mergePeriods*f.period))
 }
 
-// isSparse reports whether the incident has had less than a finding a second.
+// isSparse reports whether the incident has had too few findings to be an attack on any one ID.
 func (o *openIncident) isSparse() bool {
-	return int64(o.findings)*int64(time.Second) < o.end-o.start
+	return int64(o.findings)*int64(time.Second) < breakoutRate*(o.end-o.start)
 }
 
 // holdFor keeps the incident open past its deadline if f may be the start of something slow.

@@ -86,6 +86,14 @@ func (d *draft) suspect() can.ID {
 	return d.in.IDs[0]
 }
 
+// lead returns the weightiest evidence. An incident from a vehicle may have none.
+func (d *draft) lead() *incident.Evidence {
+	if len(d.in.Evidence) == 0 {
+		return &incident.Evidence{}
+	}
+	return &d.in.Evidence[0]
+}
+
 // message returns what the model knows of an ID on the incident's bus, or nil.
 func (d *draft) message(id can.ID) *catalog.Message {
 	if bus := d.buses[d.lane]; bus != catalog.None && id != detector.NoID {

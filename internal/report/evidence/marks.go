@@ -69,7 +69,7 @@ func (t *table) examine(m *catalog.Message) marks {
 		if time >= t.start {
 			after++
 		}
-		return after < examined
+		return after < examined || n <= t.quoted
 	})
 	seen = seen[max(0, len(seen)-after-examined):]
 

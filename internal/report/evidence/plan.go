@@ -45,17 +45,14 @@ func (d *draft) plan() []*figure {
 
 // planOfRule plots the signals that a rule reads, and the frames of its ID if that is all it asks for.
 func (d *draft) planOfRule(id can.ID) (plan []*figure) {
-	var e incident.Evidence
-	if len(d.in.Evidence) > 0 {
-		e = d.in.Evidence[0]
-	}
+	e := d.lead()
 	switch s := d.findField(e.ID, e.Signal); {
 	case s != nil:
 		plan = append(plan, d.values(s))
 	case id != detector.NoID:
 		plan = append(plan, d.senderRate(id))
 	}
-	plan = append(plan, d.witnesses(&e)...)
+	plan = append(plan, d.witnesses(e)...)
 	if len(plan) == 0 {
 		return []*figure{d.busRate()}
 	}

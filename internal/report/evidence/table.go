@@ -28,6 +28,8 @@ type table struct {
 	// id is the one that is listed, or NoID for all.
 	id     can.ID
 	forged *field
+	// quoted is the frame whose value the sentence gives, or -1.
+	quoted int64
 	// marks has the marked frames of each ID that has been examined.
 	marks map[can.ID]marks
 }
@@ -41,6 +43,7 @@ func (d *draft) readTable() {
 	if d.isBroad() || d.message(t.id) == nil && t.forged == nil {
 		t.id = detector.NoID
 	}
+	t.quoted = t.findQuoted()
 	d.table = t.list()
 }
 
@@ -50,9 +53,8 @@ func (t *table) list() *Frames {
 	if len(numbers) == 0 {
 		return nil
 	}
-	quoted, isQuoted := t.quoted()
-	if isQuoted {
-		numbers = append(numbers, t.around(quoted, 1, 2)...)
+	if t.quoted >= 0 {
+		numbers = append(numbers, t.around(t.quoted, 1, 2)...)
 		slices.Sort(numbers)
 		numbers = slices.Compact(numbers)
 	}
@@ -69,7 +71,7 @@ func (t *table) list() *Frames {
 			row.Gap = new(incident.Time(t.frames.at(n).time - t.frames.at(numbers[i-1]).time))
 		}
 		switch {
-		case isQuoted && n == quoted:
+		case n == t.quoted:
 			row.Mark, row.Note = Offending, strings.TrimPrefix(row.Note+"; quoted above", "; ")
 		case n >= first && (i == 0 || numbers[i-1] < first) && t.in.Kind == detector.Suppression && t.id != detector.NoID:
 			row.Note = "first after the silence"
@@ -119,13 +121,16 @@ func (t *table) firstOfIncident() int64 {
 	return t.frames.find(t.start)
 }
 
-// quoted returns the frame whose value the incident's sentence gives.
-func (t *table) quoted() (number int64, found bool) {
-	if t.forged == nil || t.in.Kind == detector.Injection || t.in.Rule != "" || !t.forged.isNamedBy(&t.in.Evidence[0]) {
-		return 0, false
+func (t *table) findQuoted() int64 {
+	lead := t.lead()
+	if t.forged == nil || t.in.Kind == detector.Injection || t.in.Rule != "" || !t.forged.isNamedBy(lead) {
+		return -1
 	}
-	number, found = t.quotedFrame(&t.in.Evidence[0], t.forged)
-	return number, found && t.frames.at(number).time >= t.from
+	number, found := t.quotedFrame(lead, t.forged)
+	if !found || t.frames.at(number).time < t.from {
+		return -1
+	}
+	return number
 }
 
 func (t *table) offendingBits() (bits signal.Mask) {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/output"
 	"github.com/canwarden/canwarden/internal/report/series"
 	"github.com/canwarden/canwarden/internal/support/words"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
@@ -65,8 +66,11 @@ func (d *draft) senderRate(id can.ID) *figure {
 }
 
 func (d *draft) strangeRate() *figure {
-	beat := rhythm{}
-	return d.rate("Frames with an unknown ID, or far too early, on "+d.in.Bus, detector.NoID, Bin, func(t int64, f *frame) bool {
+	beat, bin := rhythm{}, Bin
+	if length := d.end - d.start; length > leastMargin && int64(d.in.Frames)*Bin < length {
+		bin = int64(time.Second) // or each lone frame would be drawn as ten a second
+	}
+	return d.rate("Frames with an unknown ID, or far too early, on "+d.in.Bus, detector.NoID, bin, func(t int64, f *frame) bool {
 		return f.isData() && d.catalog.Covers(f.id) && beat.isOdd(d.message(f.id), t)
 	})
 }
@@ -114,8 +118,8 @@ func (d *draft) gaps(id can.ID) *figure {
 
 // name returns an ID, with the name that a DBC gave it.
 func (d *draft) name(id can.ID) string {
-	if m := d.message(id); m != nil && m.Name != "" {
-		return id.String() + " (" + m.Name + ")"
+	if m := d.message(id); m != nil {
+		return output.Named(id, m.Name)
 	}
 	return id.String()
 }

@@ -86,7 +86,7 @@ export class FrameBrowser {
     fill(this.#page,
       aside(`${number(this.#top + 1)} to ${number(this.#top + frames.length)} of ${count(this.#frames.length, "frame")}. `,
         "Digits that changed since the ID's previous frame are underlined. ", !oneID && "Choose an ID to see its signals."),
-      table("Frames of the log", ["~On the log's clock", "Time", ">Gap (ms)", "ID", "Data", oneID ? "Signals" : "Message"], rows));
+      table("Frames of the log", ["~On the log's clock", "Time (s)", ">Gap (ms)", "ID", "Data", oneID ? "Signals" : "Message"], rows));
   }
 
   /**

@@ -1,7 +1,7 @@
 // The page of "eval --report": the tables, a map of detectors against attacks, and the curves.
 import { paint } from "./canvas.js";
 import { Chart } from "./chart.js";
-import { aside, cautions, el, fill, section, verdict } from "./dom.js";
+import { aside, banner, cautions, el, fill, section } from "./dom.js";
 import { rowHead, shaded, table } from "./table.js";
 import { duration, number } from "./words.js";
 
@@ -30,7 +30,7 @@ import { duration, number } from "./words.js";
 export function show(main, { headline, facts, warnings, labels, note, perAttack, perFrame, perGroup, missed, detectors = [] }) {
   const curved = detectors.filter((detector) => detector.per_frame?.curve?.length);
   fill(main,
-    verdict("plain", headline, aside(facts), cautions(warnings)),
+    banner("plain", headline, aside(facts), cautions(warnings)),
     section("Per attack, with 95% confidence intervals", grid("Per attack", perAttack, 2), !!note && aside(note)),
     perGroup.length > 1 && section(`Detected by group of attacks${note ? ": own threshold / matched" : ""}`, grid("By group", perGroup, 1)),
     !!detectors[0]?.own.kinds?.length && el("div", { class: "maps" },

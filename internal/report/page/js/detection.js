@@ -1,7 +1,7 @@
 // The page of "detect --report": the result, a timeline, and each incident with its evidence.
 import { paint } from "./canvas.js";
 import { Chart } from "./chart.js";
-import { aside, button, cautions, el, fill, verdict } from "./dom.js";
+import { aside, banner, button, cautions, el, fill } from "./dom.js";
 import { entryAt, exhibitChart, incidentDetail, incidentRow, lasting, marksOf, searchText } from "./incident.js";
 import { brief, headline } from "./kinds.js";
 import { Picker } from "./picker.js";
@@ -58,7 +58,7 @@ function overview(logs, open) {
     .map((log) => [rowHead(button(log.name, () => open(log), { class: "link", "data-log": logs.indexOf(log) })),
       ...[log.alerts, log.notices].map((n) => (log.result ? number(n) : "–")), log.error ?? gistOf(log)]);
   return el("div", { class: "overview prose cards" },
-    verdict(attacked ? "alert" : unsure ? "notice" : "calm", title + (unsure ? `; ${unsure} not judged in full` : "")),
+    banner(attacked ? "alert" : unsure ? "notice" : "calm", title + (unsure ? `; ${unsure} not judged in full` : "")),
     table("Logs", ["Log", ">Alerts", ">Notices", "What"], rows));
 }
 
@@ -85,13 +85,13 @@ function resultOf(log, model) {
   const alerts = log.incidents.filter((entry) => entry.severity === "alert");
   const thin = alerts.filter((entry) => entry.thin).length;
   const doubt = thin === 0 ? "" : `, ${thin < log.alerts ? `${number(thin)} of them ` : ""}on little learning`;
-  if (alerts.length > 0 && log.alerts === 1) return verdict("alert", `${headline(alerts[0])}, at ${offset(alerts[0].start)}${lasting(alerts[0])}${doubt}`, ...details);
-  if (log.alerts > 0) return verdict("alert", count(log.alerts, "alert") + doubt, el("p", { class: "gist" }, `${gistOf(log)}.`), ...details);
-  if (log.error) return verdict("notice", "This log could not be judged", ...details);
-  if (log.partly) return verdict("notice", "No alerts, but the log was judged only in part", ...details);
+  if (alerts.length > 0 && log.alerts === 1) return banner("alert", `${headline(alerts[0])}, at ${offset(alerts[0].start)}${lasting(alerts[0])}${doubt}`, ...details);
+  if (log.alerts > 0) return banner("alert", count(log.alerts, "alert") + doubt, el("p", { class: "gist" }, `${gistOf(log)}.`), ...details);
+  if (log.error) return banner("notice", "This log could not be judged", ...details);
+  if (log.partly) return banner("notice", "No alerts, but the log was judged only in part", ...details);
   const limits = "The command “canwarden inspect” shows what the model guards, and what it cannot.";
-  if (log.notices === 0) return verdict("calm", "No attack found", ...details, aside(limits));
-  return verdict("notice", `No alerts, but ${count(log.notices, "notice")}`, ...details, aside("A notice is worth a look, but has innocent explanations. ", limits));
+  if (log.notices === 0) return banner("calm", "No attack found", ...details, aside(limits));
+  return banner("notice", `No alerts, but ${count(log.notices, "notice")}`, ...details, aside("A notice is worth a look, but has innocent explanations. ", limits));
 }
 
 /**

@@ -84,8 +84,8 @@ export function aside(...children) {
  * @param {string} headline
  * @param {Child[]} children
  */
-export function verdict(mood, headline, ...children) {
-  return el("header", { class: `verdict ${mood}` }, el("h1", {}, headline), ...children);
+export function banner(mood, headline, ...children) {
+  return el("header", { class: `banner ${mood}` }, el("h1", {}, headline), ...children);
 }
 
 /** @param {string[] | undefined} texts */

@@ -1,5 +1,5 @@
 // The hub's page: how the fleet stands, and its incidents to work through.
-import { aside, button, cautions, el, fill, verdict } from "./dom.js";
+import { aside, banner, button, cautions, el, fill } from "./dom.js";
 import { campaignTable, fleetTables } from "./fleet.js";
 import { incidentRow, searchText } from "./incident.js";
 import { headline } from "./kinds.js";
@@ -80,7 +80,7 @@ class HubPage {
       return this.#pane.node;
     },
   });
-  #incidents = el("section", { class: "docket", "aria-label": "Incidents", hidden: true }, this.#picker.node);
+  #incidents = el("section", { class: "live", "aria-label": "Incidents", hidden: true }, this.#picker.node);
   #main;
   #stop = () => {};
 
@@ -119,7 +119,7 @@ class HubPage {
    * @param {string} text
    */
   #announce(mood, text) {
-    if (this.#opening.textContent !== text) document.title = `${fill(this.#opening, verdict(mood, text)).textContent} · canwarden`;
+    if (this.#opening.textContent !== text) document.title = `${fill(this.#opening, banner(mood, text)).textContent} · canwarden`;
   }
 
   /**

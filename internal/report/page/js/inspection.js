@@ -2,7 +2,7 @@
 import { FrameBrowser } from "./browser.js";
 import { paint } from "./canvas.js";
 import { Chart } from "./chart.js";
-import { aside, button, cautions, el, fill, section, svg, verdict } from "./dom.js";
+import { aside, banner, button, cautions, el, fill, section, svg } from "./dom.js";
 import { Log } from "./log.js";
 import { messageDetail, nameOf, rhythmOf } from "./message.js";
 import { Overlay } from "./overlay.js";
@@ -77,11 +77,12 @@ function showSubject(body, subject) {
   };
   const explorer = el("div");
   fill(body,
-    verdict("plain", subject.headline, aside(el("strong", {}, subject.name), `: ${subject.facts}`), cautions(subject.cautions)),
+    banner("plain", subject.headline, aside(el("strong", {}, subject.name), `: ${subject.facts}`), cautions(subject.cautions)),
     timeline && new Chart(loadPlots(timeline), axisOf(timeline)).node, explorer,
-    messages.length > 0 && (detectors ? coverageMap(mapped, detectors, link) : activityMap(mapped, link)),
+    el("div", { class: "abreast" },
+      messages.length > 0 && (detectors ? coverageMap(mapped, detectors, link) : activityMap(mapped, link)),
+      senders && section("Senders", senderTable(senders, linkByID))),
     messages.length > mapped.length && aside(`The ${count(messages.length - mapped.length, "rarest message")} are only in the list below.`),
-    senders && section("Senders", senderTable(senders, linkByID)),
     detectors && section("Witnesses, by sender", witnessTables(messages)),
     messages.length > 0 && section(detectors ? "Messages and their bit layouts" : "Each message and its signals", picker.node));
   if (!detectors) void explore(explorer, subject, messages);
@@ -127,7 +128,7 @@ function coverageMap(messages, detectors, link) {
     })];
   });
   return section("Coverage", aside("✓ is a guarded message, and a number counts its guarded signals."),
-    el("div", { class: "map coverage" }, table("Coverage", ["Message", "~Sender", ">Physical signals", ...columns.map((d) => d.name)], rows)),
+    el("div", { class: "coverage" }, table("Coverage", ["Message", "~Sender", ">Physical signals", ...columns.map((d) => d.name)], rows)),
     ...detectors.flatMap(({ name, remarks = [] }) => [...new Set(remarks)].map((remark) => aside(el("b", {}, `${name}: `), remark))));
 }
 

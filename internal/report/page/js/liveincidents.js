@@ -51,18 +51,15 @@ export class LiveIncidents {
     return this.#chart?.zoomed || this.picker.node.querySelector("article:focus-within, article:active") || String(getSelection());
   }
 
-  /**
-   * Fetches the evidence of the chosen incident while it may still grow, unless the viewer is studying it.
-   * @param {string} search
-   */
-  async refresh(search) {
+  /** Fetches the evidence of the chosen incident while it may still grow, unless the viewer is studying it. */
+  async refresh() {
     const entry = this.picker.chosen;
     const fresh = JSON.stringify(entry) !== JSON.stringify(this.#held?.entry);
     const another = entry?.key !== this.#held?.entry.key;
     if (!entry || this.#asking || (!another && this.#studied) || (!fresh && Date.now() > this.#settled)) return;
     if (fresh || entry.open) this.#settled = Date.now() + 25_000;
     this.#asking = true;
-    const text = await fetch(`exhibit?${new URLSearchParams({ key: entry.key, search })}`, { signal: AbortSignal.timeout(5000) })
+    const text = await fetch(`exhibit?${new URLSearchParams({ key: entry.key })}`, { signal: AbortSignal.timeout(5000) })
       .then((response) => (response.ok ? response.text() : "")).catch(() => ""); // the page tells of a lost line
     this.#asking = false;
     if (!text || (!fresh && text === this.#held?.text)) return;

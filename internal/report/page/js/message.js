@@ -13,7 +13,7 @@ const mostPlots = 48;
 
 /** @param {Message} message */
 export function nameOf({ id, name }) {
-  return name ? `${id} ${name}` : id;
+  return name && name.replace(/^[x0_]+/i, "").toUpperCase() !== id.replace(/^0+/, "") ? `${id} ${name}` : id;
 }
 
 /** @param {Message} message */

@@ -12,6 +12,16 @@ import { number } from "./words.js";
 
 const mostListed = 200;
 
+/**
+ * Scores how well a signal serves as a first example: it has many levels, and does not just flicker among them.
+ * @param {Field} field
+ */
+function shapeliness({ points = [] }) {
+  const { ys } = unpack({ role: "witness", points });
+  const travel = ys.reduce((sum, y, i) => sum + Math.abs(y - (ys[i - 1] ?? y)), 0) / (Math.max(...ys) - Math.min(...ys));
+  return travel > 0 ? new Set(ys).size / (10 + Math.abs(travel - 10)) : 0;
+}
+
 export class Overlay {
   /** @type {Map<Signal, import("./lines.js").Line>} the chosen signals */
   #lines = new Map();
@@ -44,8 +54,10 @@ export class Overlay {
       el("nav", { "aria-label": "Signals to lay over each other" }, this.#search, this.#list),
       el("div", {}, this.#plot, el("div", { class: "controls" }, el("label", {}, this.#oneScale, "One scale for all")))));
 
-    const liveliest = this.#signals.filter(({ field }) => field.kind === "physical").sort((a, b) => (b.field.points?.length ?? 0) - (a.field.points?.length ?? 0));
-    for (const signal of liveliest.slice(0, 2)) this.#choose(signal);
+    const ranked = this.#signals.map((signal) => ({ signal, score: shapeliness(signal.field) })).sort((a, b) => b.score - a.score).map(({ signal }) => signal);
+    for (const signal of [ranked.at(0), ranked.find(({ message }) => message !== ranked[0].message)]) {
+      if (signal) this.#choose(signal);
+    }
     this.#showList();
   }
 

@@ -5,7 +5,7 @@ import { rowHead, table } from "./table.js";
 /** @typedef {{name: string, basis: string, bus: string, ids: string[]}} Sender */
 
 /** @type {Record<string, string>} */
-const bases = { clock: "a shared clock", address: "its J1939 address", database: "the DBC" };
+const bases = { clock: "its clock", address: "its J1939 address", database: "the DBC" };
 
 /**
  * @param {Sender[]} senders

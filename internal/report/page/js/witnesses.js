@@ -57,9 +57,9 @@ function senderGroup(sender, signals) {
         : el("div", {}, ...others.map(([other, names]) => el("p", {}, el("b", {}, `${other || "sender not known"}: `), names.join(", ")))),
     ];
   });
-  const outside = sender !== unknown && `, ${number(signals.filter(isCheckedFromOutside).length)} of them in another sender`;
+  const outside = sender !== unknown && `, ${number(signals.filter(isCheckedFromOutside).length)} of them against another sender`;
   return el("details", { open: true },
-    el("summary", {}, el("b", {}, sender || "Sender not known"), `: ${count(signals.length, "signal")} with witnesses`, outside),
+    el("summary", {}, el("b", {}, sender || "Sender not known"), `: ${count(signals.length, "signal")} checked`, outside),
     el("div", { class: "prose cards" }, table(`Witnesses of ${sender || "other signals"}`, ["Signal", ">Smallest lie", "In the same sender", "In other senders"], rows)));
 }
 
