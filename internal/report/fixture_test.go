@@ -6,17 +6,13 @@ import (
 	"errors"
 	"strings"
 	"sync"
-	"time"
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/canlog"
-	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/lab/demo"
 	"github.com/canwarden/canwarden/internal/lab/eval"
 	"github.com/canwarden/canwarden/internal/lab/sim"
 	"github.com/canwarden/canwarden/internal/pipeline/batch"
-	"github.com/canwarden/canwarden/internal/pipeline/engine"
-	"github.com/canwarden/canwarden/internal/pipeline/incident"
 	"github.com/canwarden/canwarden/internal/pipeline/model"
 	"github.com/canwarden/canwarden/internal/report"
 	"github.com/canwarden/canwarden/internal/source/format/candump"
@@ -78,30 +74,5 @@ func detect(logs ...[]can.Frame) *report.Detection {
 		result, err := run.Reader(context.Background(), logOf(frames))
 		log.Finish(result, "the result", err)
 	}
-	return content
-}
-
-// pestered reports on a drive in which every frame of one message is an incident,
-// and then one frame of another. No merger would allow that, so they are made up.
-func pestered(incidents int) *report.Detection {
-	content, run := report.NewDetection("model", 1), batch.Detection{Model: learned()}
-	log, monitor, count := content.Attach(0, "log", &run), engine.New(learned(), engine.Options{}), 0
-	for f := range sim.Frames(3, time.Hour) {
-		run.Tap(f, monitor)
-		_ = monitor.Observe(f)
-		if f.Time-sim.Start < int64(5*time.Second) || f.ID != map[bool]can.ID{true: 0xD0, false: 0x320}[count < incidents-1] {
-			continue
-		}
-		count++
-		at := incident.Time(f.Time)
-		run.Engine.Emit(incident.Incident{
-			State: incident.Closed, Number: count, Severity: detector.Alert, Kind: detector.Injection, Bus: f.Bus, IDs: []can.ID{f.ID},
-			Start: at, Raised: at, End: at, Summary: "1 extra frame, 0.3 ms from its neighbour in a message sent every 10.0 ms",
-		})
-		if count == incidents {
-			break
-		}
-	}
-	log.Finish(batch.Result{Totals: engine.Totals{Alerts: count}}, "the result", nil)
 	return content
 }

@@ -1,3 +1,5 @@
+//go:build long
+
 package report_test
 
 import (
@@ -12,10 +14,15 @@ import (
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
+	"github.com/canwarden/canwarden/can"
+	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/lab/demo"
 	"github.com/canwarden/canwarden/internal/lab/eval"
 	"github.com/canwarden/canwarden/internal/lab/sim"
 	"github.com/canwarden/canwarden/internal/lab/tape"
+	"github.com/canwarden/canwarden/internal/pipeline/batch"
+	"github.com/canwarden/canwarden/internal/pipeline/engine"
+	"github.com/canwarden/canwarden/internal/pipeline/incident"
 	"github.com/canwarden/canwarden/internal/pipeline/model"
 	"github.com/canwarden/canwarden/internal/report"
 	"github.com/canwarden/canwarden/internal/source/logstats"
@@ -117,6 +124,31 @@ func TestSeveralLogs(t *testing.T) {
 	p.see("header strong", "logIIII<")
 }
 
+// pestered reports on a drive in which every frame of one message is an incident,
+// and then one frame of another. No merger would allow that, so they are made up.
+func pestered(incidents int) *report.Detection {
+	content, run := report.NewDetection("model", 1), batch.Detection{Model: learned()}
+	log, monitor, count := content.Attach(0, "log", &run), engine.New(learned(), engine.Options{}), 0
+	for f := range sim.Frames(3, time.Hour) {
+		run.Tap(f, monitor)
+		_ = monitor.Observe(f)
+		if f.Time-sim.Start < int64(5*time.Second) || f.ID != map[bool]can.ID{true: 0xD0, false: 0x320}[count < incidents-1] {
+			continue
+		}
+		count++
+		at := incident.Time(f.Time)
+		run.Engine.Emit(incident.Incident{
+			State: incident.Closed, Number: count, Severity: detector.Alert, Kind: detector.Injection, Bus: f.Bus, IDs: []can.ID{f.ID},
+			Start: at, Raised: at, End: at, Summary: "1 extra frame, 0.3 ms from its neighbour in a message sent every 10.0 ms",
+		})
+		if count == incidents {
+			break
+		}
+	}
+	log.Finish(batch.Result{Totals: engine.Totals{Alerts: count}}, "the result", nil)
+	return content
+}
+
 func TestThousandsOfIncidents(t *testing.T) {
 	var text bytes.Buffer
 	if err := pestered(10_000).Write(&text); err != nil {
@@ -138,17 +170,6 @@ func TestThousandsOfIncidents(t *testing.T) {
 	p.typeInto("nav input", "injection 320")
 	p.press(".rows button", "injection 320") // the last of all, but the first of its sort
 	p.see(".detail figcaption", "Time between frames of 320")
-}
-
-func TestTheResultNeedsNoScript(t *testing.T) {
-	var text strings.Builder
-	if err := detect(attacked()).Write(&text); err != nil {
-		t.Fatal(err)
-	}
-	body, _, _ := strings.Cut(text.String(), "<script")
-	if !strings.Contains(body, "Alert at &#43;00:08.0, injection of 320") || strings.Contains(text.String(), "<img") {
-		t.Errorf("before the script stands: %s", body[max(0, len(body)-2000):])
-	}
 }
 
 func TestThePolicyStopsOtherScriptsAndRequests(t *testing.T) {

@@ -45,7 +45,7 @@ func TestWhomTheDoorLetsIn(t *testing.T) {
 		{local, "GET", "http://127.0.0.1/", nil, 200},
 		{local, "GET", "http://[::1]:80/events", nil, 200},
 		{local, "HEAD", "http://LOCALHOST:2222/", nil, 200}, // through a forwarded port
-		{local, "GET", "http://modelStore.example./", nil, 200},
+		{local, "GET", "http://garage.example./", nil, 200},
 		{local, "GET", "http://other.example/", nil, 403},
 		{local, "GET", "http://localhost.other.example/", nil, 403},
 		{local, "GET", "http://192.0.2.1/", nil, 403},

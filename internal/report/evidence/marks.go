@@ -85,6 +85,9 @@ func (t *table) examine(m *catalog.Message) marks {
 			t.markContent(found, e, m, seen)
 		}
 	}
+	if len(found) == 0 && t.quoted >= 0 && m.ID == t.id {
+		found[t.quoted] = marked{mark: Offending} // only the sentence can say why
+	}
 	for _, s := range seen {
 		if found[s.number].mark == "" && t.covers(s.time) && slices.Contains(t.in.IDs, m.ID) {
 			found[s.number] = marked{mark: Possible}

@@ -72,7 +72,7 @@ func (t *table) list() *Frames {
 		}
 		switch {
 		case n == t.quoted:
-			row.Mark, row.Note = Offending, strings.TrimPrefix(row.Note+"; quoted above", "; ")
+			row.Note = strings.TrimPrefix(row.Note+"; quoted above", "; ")
 		case n >= first && (i == 0 || numbers[i-1] < first) && t.in.Kind == detector.Suppression && t.id != detector.NoID:
 			row.Note = "first after the silence"
 		}
