@@ -107,7 +107,7 @@ func (e *evaluation) runDetectors(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	learner, err := e.newLearner(names)
+	learner, err := e.newLearner(ctx, names)
 	if err != nil {
 		return err
 	}
@@ -119,7 +119,7 @@ func (e *evaluation) runDetectors(ctx context.Context) error {
 		}
 		row := Detector{Name: name}
 		if e.Model == nil {
-			row.LearnSeconds = time.Since(begun).Seconds()
+			row.LearnSeconds = (learner.preparing + time.Since(begun)).Seconds()
 		}
 		if i == 0 {
 			err = e.runFirst(ctx, m, row)

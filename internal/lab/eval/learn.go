@@ -92,11 +92,13 @@ func Record(logs ...*tape.Tape) (*trainset.Set, error) {
 // learner learns one row's detectors at a time, so that only one model is in memory.
 type learner struct {
 	learned *model.Model
-	set     *trainset.Set
-	options model.Options
+	// prepared has the catalogue, which all share. Each counts the time that it took as its own.
+	prepared  *model.Prepared
+	preparing time.Duration
+	options   model.Options
 }
 
-func (e *evaluation) newLearner(names []string) (l *learner, err error) {
+func (e *evaluation) newLearner(ctx context.Context, names []string) (l *learner, err error) {
 	l = &learner{learned: e.Model, options: e.Options}
 	l.options.Warn = e.warn
 	var logs []*tape.Tape
@@ -111,7 +113,17 @@ func (e *evaluation) newLearner(names []string) (l *learner, err error) {
 	if networks := len(slices.DeleteFunc(methods, func(m *detector.Method) bool { return !m.Trains })); networks > 0 {
 		l.options.Budget /= time.Duration(networks)
 	}
-	l.set, err = Record(logs...)
+	if e.Model != nil {
+		return l, nil
+	}
+	set, err := Record(logs...)
+	if err != nil {
+		return nil, err
+	}
+	begun := time.Now()
+	l.options.Detectors = names
+	l.prepared, err = model.Prepare(ctx, set, l.options)
+	l.preparing = time.Since(begun)
 	return l, err
 }
 
@@ -126,7 +138,7 @@ func (l *learner) learn(ctx context.Context, row string) (*model.Model, error) {
 		m, err := registry.Find(name)
 		return err != nil || !isIn(row, m)
 	})
-	m, err := model.Learn(ctx, l.set, options)
+	m, err := l.prepared.Learn(ctx, options)
 	if err != nil {
 		return nil, err
 	}
