@@ -97,5 +97,3 @@ func warnOfBlindSpots(term *terminal, name string, r batch.Result, countIgnored 
 		term.say(fmt.Sprintf("%s: %s ignored", words.Plain(name), words.Count(r.Ignored, "incident")))
 	}
 }
-
-type textVerdict = textListing

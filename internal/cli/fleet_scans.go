@@ -81,7 +81,7 @@ func (r *scanReport) print(ctx context.Context, c *fleetConsole, result fleet.Re
 		c.term.warn(warning)
 	}
 	host, _ := os.Hostname()
-	writer, summary := r.format.value.Writer(c.term.out, output.Options{Host: host, Version: version.String()}), &textVerdict{colour: c.term.colour}
+	writer, summary := r.format.value.Writer(c.term.out, output.Options{Host: host, Version: version.String()}), &textListing{colour: c.term.colour}
 	asText := r.format.name == "text"
 	if asText {
 		writer = summary

@@ -15,6 +15,7 @@ import (
 	"github.com/canwarden/canwarden/internal/output"
 	"github.com/canwarden/canwarden/internal/pipeline/batch"
 	"github.com/canwarden/canwarden/internal/pipeline/engine"
+	"github.com/canwarden/canwarden/internal/pipeline/ignore"
 	"github.com/canwarden/canwarden/internal/pipeline/incident"
 	"github.com/canwarden/canwarden/internal/pipeline/model"
 )
@@ -40,7 +41,7 @@ func (w *worker) scan(ctx context.Context, scan fleet.Scan, result *fleet.Result
 	}
 	detection := batch.Detection{Model: m, Engine: engine.Options{Source: result.Log.Name, Service: scan.Service, Warn: warn}}
 	for _, text := range scan.Ignore {
-		rule, err := engine.ParseRule(text, m.Catalog)
+		rule, err := ignore.Parse(text, m.Catalog)
 		if err != nil {
 			return err
 		}
