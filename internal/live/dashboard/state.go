@@ -19,7 +19,7 @@ type State struct {
 	Notices int `json:"notices"`
 	// Incidents has the latest first.
 	Incidents []Incident `json:"-"`
-	Vehicle *Vehicle `json:"vehicle,omitempty"`
+	Vehicle   *Vehicle   `json:"vehicle,omitempty"`
 }
 
 // Incident is an incident with its place in the dashboard.

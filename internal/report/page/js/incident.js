@@ -132,5 +132,5 @@ export function incidentDetail(entry, when, exhibit, plots) {
     findings && el("div", { class: "together prose cards" },
       el("h4", {}, "What the detectors found"),
       table("Findings", ["Detector", "Check", "ID", "Finding"], findings.map((f) => [f.detector, f.check, f.id, f.summary + (f.thin ? " (little learning)" : "")]))),
-    entry.ignore && aside("If it is harmless, this hides it and little else: ", el("code", {}, `--ignore ${quoted(entry.ignore)}`)));
+    entry.ignore && aside("If it is harmless, the narrowest way to hide it and its like is ", el("code", {}, `--ignore ${quoted(entry.ignore)}`)));
 }

@@ -11,6 +11,7 @@ import { number } from "./words.js";
 /** @typedef {{name: string, message: Message, field: Field}} Signal */
 
 const mostListed = 200;
+const rareShare = 0.01;
 
 /**
  * Scores how well a signal serves as a first example: it has many levels, and does not just flicker among them.
@@ -20,6 +21,17 @@ function shapeliness({ points = [] }) {
   const { ys } = unpack({ role: "witness", points });
   const travel = ys.reduce((sum, y, i) => sum + Math.abs(y - (ys[i - 1] ?? y)), 0) / (Math.max(...ys) - Math.min(...ys));
   return travel > 0 ? new Set(ys).size / (10 + Math.abs(travel - 10)) : 0;
+}
+
+/**
+ * The range without the rarest values at each end, so that a placeholder at start-up does not flatten a line.
+ * @param {number[]} values
+ */
+function usualRange(values) {
+  const sorted = Float64Array.from(values).sort();
+  const trimmed = (/** @type {number} */ count) => [sorted[count], sorted[sorted.length - 1 - count]];
+  const [low, high] = trimmed(Math.floor(rareShare * sorted.length));
+  return high > low ? [low, high] : trimmed(0);
 }
 
 export class Overlay {
@@ -131,13 +143,14 @@ export class Overlay {
   draw() {
     const oneScale = this.#oneScale.checked || this.#lines.size === 1;
     const lines = [...this.#lines].map(([{ name, field }, line]) => {
-      const [low, high] = [line.ys.reduce((a, b) => Math.min(a, b), Infinity), line.ys.reduce((a, b) => Math.max(a, b), -Infinity)];
-      const range = line.ys.length > 0 ? `${number(low, 5)} to ${number(high, 5)} ${field.unit ?? ""}`.trim() : "in no frame";
+      const [low, high] = usualRange(line.ys);
+      const span = oneScale ? "" : `${number(low ?? 0, 5)} to ${number(high ?? 0, 5)}`;
+      const range = line.ys.length > 0 ? `${span} ${field.unit ?? ""}`.trim() : "in no frame";
       const scaled = !oneScale && { values: line.ys, ys: line.ys.map((y) => (100 * (y - low)) / (high - low || 1)) };
-      return { ...line, ...scaled, label: `${name} (${range})` };
+      return { ...line, ...scaled, label: range ? `${name} (${range})` : name };
     });
-    const title = oneScale ? "Values" : "Each in percent of its own range";
-    if (lines.length > 0) this.#chart = new Chart([{ title, height: 260, lines }], { ...this.#axis, view: this.#chart?.view });
+    const scale = oneScale ? { title: "Values" } : { title: "Each in percent of its usual range", zero: true, top: 108 };
+    if (lines.length > 0) this.#chart = new Chart([{ ...scale, height: 260, lines }], { ...this.#axis, view: this.#chart?.view });
     fill(this.#plot, lines.length > 0 ? this.#chart?.node : aside(`Tick up to ${inks} signals.`));
     paint();
   }
