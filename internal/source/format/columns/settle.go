@@ -53,11 +53,12 @@ func (l Layout) Settle(rows [][][]byte, opts format.Options) (*Reader, error) {
 	return t, nil
 }
 
-// unknownColumns returns the headings that mean nothing here, above cells that differ.
+// unknownColumns returns the headings that mean nothing here, above cells that are not all empty.
 func (l *Layout) unknownColumns(rows [][][]byte) (unknown []string) {
 	for at, h := range l.headings {
 		used := slices.Contains(l.at[:], at) || slices.Contains(l.byteColumns, at)
-		if !used && h.name != "" && !isKnown(h.name) && distinct(rows, at) > 1 {
+		filled := func(row [][]byte) bool { return len(cellAt(row, at)) > 0 }
+		if !used && h.name != "" && !isKnown(h.name) && slices.ContainsFunc(rows, filled) {
 			unknown = append(unknown, h.text)
 		}
 	}
