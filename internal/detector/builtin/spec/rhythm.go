@@ -55,6 +55,7 @@ type rhythm struct {
 	// began is when the surplus last rose from nothing, and unreported the extra frames since.
 	began      int64
 	unreported float64
+	reported   int64 // the time of its latest finding, or 0
 	// uneven counts the gaps since then that were unlike the one before, and all counts them all.
 	uneven, all int
 	gap         int64
@@ -67,6 +68,8 @@ func (w *watcher) checkRhythm(m *message, f *detector.Frame, gap int64) bool {
 	switch {
 	case gap > startUp && r.period == 0 || gap > catalog.StopAfter(int64(r.period)) && r.period > 0:
 		*r = rhythm{}
+	case r.period > float64(busyPeriod) && r.reported != 0 && float64(f.Time-r.reported) > 3*r.period:
+		*r = rhythm{} // a slow message that had extra frames is likely to have more, so it must prove its period again
 	case r.period > 0:
 		r.measure(gap)
 		return w.countExtra(r, f, gap)
@@ -130,6 +133,7 @@ func (w *watcher) countExtra(r *rhythm, f *detector.Frame, gap int64) bool {
 	finding.Start, finding.Frames = r.began, max(0, int(math.Round(r.unreported)))
 	finding.Expected, finding.Observed = r.period/1e6, float64(gap)/1e6
 	r.unreported -= float64(finding.Frames)
+	r.reported = f.Time
 	// One sender that changes to a faster cycle keeps its gaps even. Two senders seldom do.
 	twoSenders := r.period <= float64(busyPeriod) && 4*r.uneven > r.all
 	if r.period > float64(clockedPeriod) && !twoSenders && (!r.asDefined || r.period > float64(busyPeriod)) {

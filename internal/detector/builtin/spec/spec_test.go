@@ -144,6 +144,14 @@ func TestLearningIsBelievedBeforeTheDBC(t *testing.T) {
 	)
 }
 
+func TestASlowMessageWithEventsIsOneNotice(t *testing.T) {
+	traffic := drive().Silence(ms, 40*s, 0x300).Send(s/2, s/2, 58, always(0x300, 0))
+	for _, start := range []time.Duration{10 * s, 15 * s, 20 * s, 25 * s} {
+		traffic = traffic.Send(start+ms, 50*ms, 12, always(0x300, 1))
+	}
+	rig.Expect(t, rig.Learn(t, options(t, definitions)), rig.Case{Name: "events", Traffic: traffic, Want: []string{"notice injection 300"}})
+}
+
 func TestJ1939(t *testing.T) {
 	const engineSpeed = 0x0CF00400
 	m := rig.Learn(t, options(t, fmt.Sprintf(`BO_ %d EEC1: 8 Engine
