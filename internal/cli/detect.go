@@ -61,7 +61,7 @@ Exit status: 0 no alert, 1 alerts found, 2 any error.`,
 	registerIncidentFormat(cmd, &c.format)
 	registerUpdates(cmd, &c.updates)
 	flags.BoolVar(&c.service, "service", false, "a workshop is at work: diagnostics are notices, never alerts")
-	c.report.register(cmd, "the verdict, and the plots that prove it,")
+	c.report.register(cmd, "the incidents, and the plots that prove them,")
 	c.rules.register(cmd)
 	c.ignore.register(cmd)
 	c.logs.register(cmd)

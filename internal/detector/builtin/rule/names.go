@@ -3,9 +3,7 @@ package rule
 import (
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/canwarden/canwarden/can"
@@ -194,7 +192,7 @@ func (n *names) bits(from message, text string) (input, error) {
 			}
 		}
 	}
-	field, err := parseField(text)
+	field, err := signal.ParseField(text)
 	if err != nil {
 		return input{}, err
 	}
@@ -207,29 +205,4 @@ func (n *names) bits(from message, text string) (input, error) {
 
 func withoutBitsWord(text string) string {
 	return strings.TrimPrefix(strings.TrimPrefix(strings.TrimSpace(text), "bits "), "bit ")
-}
-
-var fieldPattern = regexp.MustCompile(`^(\d{1,3})(?:-(\d{1,3})|\|(\d{1,2})@([01])([+-]?))?$`)
-
-// parseField reads "5", "0-15" or, as a DBC has it, "7|16@0" with or without a sign.
-func parseField(text string) (signal.Field, error) {
-	parts := fieldPattern.FindStringSubmatch(withoutBitsWord(text))
-	number := func(part int) int {
-		n, _ := strconv.Atoi(parts[part]) // the pattern allows only a few digits
-		return n
-	}
-	var field signal.Field
-	switch {
-	case parts == nil:
-	case parts[2] != "":
-		field = signal.Field{Start: number(1), Bits: number(2) - number(1) + 1}
-	case parts[3] != "":
-		field = signal.Field{Start: number(1), Bits: number(3), BigEndian: parts[4] == "0", Signed: parts[5] == "-"}
-	default:
-		field = signal.Field{Start: number(1), Bits: 1}
-	}
-	if !field.Valid() {
-		return field, fmt.Errorf(`%q is no field of up to 64 bits; write it as "5", "0-15" or "7|16@0"`, text)
-	}
-	return field, nil
 }

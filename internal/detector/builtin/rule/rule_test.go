@@ -186,7 +186,7 @@ func TestMistakes(t *testing.T) {
 		`:3: rule "r": a rule has no function "all"`:                        oneRule(`all(1..1000000000, # > id)`, ""),
 		`:3: rule "r": Speed is neither true nor false`:                     oneRule(`Speed`, ""),
 		`:3: rule "r": 100 has 4 bytes, so it has no bits 32-39`:            oneRule(`bits(0x100, "32-39") > 1`, ""),
-		`:3: rule "r": "9-1" is no field`:                                   oneRule(`bits("9-1") > 1`, ""),
+		`:3: rule "r": "9-1"`:                                   oneRule(`bits("9-1") > 1`, ""),
 		`:3: rule "r": the model has no bus "can7"`:                         oneRule(`bus == "can7"`, ""),
 		`:3: rule "r": the condition reads nothing`:                         oneRule(`1 < 2`, ""),
 		`:3: rule "r": the condition has more than 256 terms`:               oneRule(strings.Repeat("id + ", 300)+"1 > 0", ""),

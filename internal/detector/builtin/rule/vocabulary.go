@@ -211,7 +211,7 @@ func (c *compiler) ownCall(name string, arguments []ast.Node) (term, error) {
 }
 
 func (c *compiler) frameBits(text string) (term, error) {
-	field, err := parseField(text)
+	field, err := signal.ParseField(text)
 	if err != nil {
 		return term{}, err
 	}
