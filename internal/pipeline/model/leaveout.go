@@ -8,6 +8,7 @@ import (
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/detector/builtin/structure"
 	"github.com/canwarden/canwarden/internal/detector/feed"
 	"github.com/canwarden/canwarden/internal/pipeline/incident"
 	"github.com/canwarden/canwarden/internal/support/words"
@@ -86,15 +87,16 @@ func alertsOf(ctx context.Context, old *Model, cat *catalog.Catalog, drive *trai
 }
 
 // isAttack tells an attack from the false alarms that widening is there to
-// cure. Those are a few extra frames, or the objection of a single detector.
+// cure. Those are a few odd frames, or a single detector's objection to a value.
 func isAttack(in incident.Incident) bool {
 	switch in.Kind {
 	case detector.Flood, detector.Fuzzing, detector.Rule:
 		return true
-	case detector.Injection:
-		if in.Frames >= minSurplus {
-			return true
-		}
+	}
+	// With little learning, a counter or a checksum may have been inferred wrongly.
+	malformed := in.Kind == detector.Masquerade && in.Evidence[0].Detector == structure.Method.Name && !in.Thin
+	if (in.Kind == detector.Injection || malformed) && in.Frames >= minSurplus {
+		return true
 	}
 	return slices.ContainsFunc(in.Evidence, func(e incident.Evidence) bool { return e.Detector != in.Evidence[0].Detector })
 }

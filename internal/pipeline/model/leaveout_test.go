@@ -41,3 +41,16 @@ func TestWideningLeavesOutAttacksUnlessTrusted(t *testing.T) {
 		t.Errorf("trust does not learn the attack, or the diff does not show its cost:\n%s", lines)
 	}
 }
+
+func TestWideningDoesNotUnlearnAChecksum(t *testing.T) {
+	old := rig.Learn(t, model.Options{Detectors: []string{"structure"}}, sim.Drive(1, 5*time.Minute))
+	forged := rig.Traffic(sim.Drive(2, 20*time.Second)).Edit(8*time.Second, 10*time.Second, func(f *can.Frame) bool {
+		if f.ID == 0x0D4 {
+			f.Data[7] ^= 0x55
+		}
+		return true
+	})
+	if alerts := rig.Alerts(t, rig.Learn(t, model.Options{From: old}, forged), forged); len(alerts) != 1 {
+		t.Errorf("alerts %v", alerts)
+	}
+}
