@@ -24,13 +24,17 @@ import (
 func (c *fleetConsole) newPublishCommand() *cobra.Command {
 	var percent int
 	var rules rulesFlag
-	var ignores []string
+	var ignores ignoreFlag
 	amend := func(m *model.Model) (*model.Model, error) {
 		m, err := rules.apply(m)
 		if err != nil || len(ignores) == 0 {
 			return m, err
 		}
-		return m.WithIgnores(ignores...)
+		texts, err := ignoreTexts(ignores, m.Catalog)
+		if err != nil {
+			return nil, err
+		}
+		return m.WithIgnores(texts...)
 	}
 	cmd := &cobra.Command{
 		Use:   "publish MODEL FILE",
@@ -48,7 +52,7 @@ Rules and ignores go with it: those in the file, and those given here.
 	}
 	registerPercent(cmd, &percent)
 	rules.register(cmd)
-	cmd.Flags().StringArrayVar(&ignores, "ignore", nil, "store this `ignore` in the version, for all its vehicles and scans")
+	ignores.register(cmd)
 	return cmd
 }
 

@@ -81,17 +81,17 @@ func (r *scanReport) print(ctx context.Context, c *fleetConsole, result fleet.Re
 		c.term.warn(warning)
 	}
 	host, _ := os.Hostname()
-	writer, summary := r.format.value.Writer(c.term.out, output.Options{Host: host, Version: version.String()}), &textListing{colour: c.term.colour}
+	writer, listing := r.format.value.Writer(c.term.out, output.Options{Host: host, Version: version.String()}), &textListing{colour: c.term.colour}
 	asText := r.format.name == "text"
 	if asText {
-		writer = summary
+		writer = listing
 	}
 	if err := c.hub.Store.Found(ctx, result, writer.Write); err != nil {
 		return fmt.Errorf("the incidents of %s: %w", result.Log.Name, err)
 	}
 	seen := result.Tally.Seen()
 	if asText && (result.Error == "" || seen.Alerts > 0) {
-		summary.print(c.term.out, result.Log.Name, seen)
+		listing.print(c.term.out, result.Log.Name, seen)
 	}
 	warnOfBlindSpots(c.term, result.Log.Name, seen, !asText)
 	return nil

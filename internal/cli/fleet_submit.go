@@ -30,7 +30,7 @@ func (f *scanFlags) register(cmd *cobra.Command) {
 func (f *scanFlags) order(model string) client.Order {
 	order := client.Order{Model: model, Service: f.service}
 	if len(f.ignore) > 0 {
-		order.Ignore = func(cat *catalog.Catalog) ([]string, error) { return ruleTexts(f.ignore, cat) }
+		order.Ignore = func(cat *catalog.Catalog) ([]string, error) { return ignoreTexts(f.ignore, cat) }
 	}
 	return order
 }
@@ -96,12 +96,12 @@ func (c *fleetConsole) newRescanCommand() *cobra.Command {
 	return cmd
 }
 
-// ruleTexts spells out the files among the rules, which workers cannot read.
-func ruleTexts(flag ignoreFlag, cat *catalog.Catalog) ([]string, error) {
-	rules, err := flag.rules(cat)
+// ignoreTexts spells out the files among the ignores, which workers and vehicles cannot read.
+func ignoreTexts(flag ignoreFlag, cat *catalog.Catalog) ([]string, error) {
+	list, err := flag.rules(cat)
 	var texts []string
-	for _, rule := range rules {
-		texts = append(texts, rule.String())
+	for _, parsed := range list {
+		texts = append(texts, parsed.String())
 	}
 	return texts, err
 }

@@ -29,7 +29,7 @@ type Reading struct {
 type Scan struct {
 	ID      int     `json:"id"`
 	Release Release `json:"release"`
-	// Service and Ignore are as in detect, with a rule in each string.
+	// Service and Ignore are as in detect, with one ignore in each string.
 	Service   bool      `json:"service,omitempty"`
 	Ignore    []string  `json:"ignore,omitempty"`
 	Logs      int       `json:"logs"`

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/canwarden/canwarden/internal/fleet"
+	"github.com/canwarden/canwarden/internal/source/format/archive"
 	"github.com/canwarden/canwarden/internal/source/format/folder"
 	"github.com/canwarden/canwarden/internal/source/format/pattern"
 	"github.com/canwarden/canwarden/internal/support/words"
@@ -22,7 +23,7 @@ type Order struct {
 	// Model names the published model, whose current version is used.
 	Model   string
 	Service bool
-	// Ignore, unless nil, returns the rules once it has checked them against the model.
+	// Ignore, unless nil, returns the ignores once it has checked them against the model.
 	Ignore func(*catalog.Catalog) ([]string, error)
 }
 
@@ -53,7 +54,8 @@ func (c *Client) Submit(ctx context.Context, order Order, args []string, reading
 func uploadable(args []string) ([]string, error) {
 	paths, err := folder.Expand(args)
 	for _, path := range paths {
-		if info, err := os.Stat(path); path == "-" || err == nil && !info.Mode().IsRegular() {
+		outer, _ := archive.Split(path)
+		if info, err := os.Stat(outer); path == "-" || err == nil && !info.Mode().IsRegular() {
 			return nil, fmt.Errorf("%s: only files can be submitted; save it as one first", path)
 		} else if err != nil {
 			return nil, err

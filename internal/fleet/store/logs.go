@@ -6,11 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"slices"
 	"time"
 
 	"github.com/canwarden/canwarden/internal/fleet"
+	"github.com/canwarden/canwarden/internal/source/format/archive"
 )
 
 func logPlace(model string) blobPlace        { return blobPlace{logs, "canwarden.log." + model} }
@@ -18,18 +18,17 @@ func logSubject(model, digest string) string { return "canwarden.register.log." 
 
 // Upload keeps the file at path for scans with a model. What the store has already is not sent again.
 func (s *Store) Upload(ctx context.Context, model, path string, reading fleet.Reading) (fleet.Log, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return fleet.Log{}, err
-	}
-	defer file.Close()
 	log := fleet.Log{Name: path, Model: model, Reading: reading, Uploaded: time.Now().UTC()}
-	if log.File, err = fleet.Split(file, fleet.LogPart, nil); err != nil {
+	err := readFile(path, func(r io.Reader) (err error) {
+		log.File, err = fleet.Split(r, fleet.LogPart, nil)
+		return err
+	})
+	if err != nil {
 		return fleet.Log{}, err
 	}
 	subject := logSubject(model, log.File.SHA256)
 	if _, err = s.last(ctx, register, subject); errors.Is(err, errMissing) {
-		err = s.upload(ctx, logPlace(model), log.File, io.NewSectionReader(file, 0, log.File.Size), fleet.LogPart)
+		err = readFile(path, func(r io.Reader) error { return s.upload(ctx, logPlace(model), log.File, r, fleet.LogPart) })
 	}
 	if err == nil {
 		err = put(ctx, s, subject, log)
@@ -38,6 +37,16 @@ func (s *Store) Upload(ctx context.Context, model, path string, reading fleet.Re
 		return fleet.Log{}, fmt.Errorf("cannot upload %s: %w", path, err)
 	}
 	return log, nil
+}
+
+// readFile takes a path into a zip archive too.
+func readFile(path string, read func(io.Reader) error) error {
+	file, err := archive.Open(path)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	return read(file)
 }
 
 // Logs lists those that are kept for a model, by name.

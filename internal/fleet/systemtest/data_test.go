@@ -7,6 +7,7 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -105,4 +106,24 @@ func TestBackupOfARunningHub(t *testing.T) {
 
 	s.startHub("--restore", "hub.zip")
 	s.expectReleasedData()
+}
+
+// The sample has a record of each sort that triage added: an update, reviews, a candidate,
+// a session and a staged version. It must never be changed.
+func TestBackupOfFormat1Opens(t *testing.T) {
+	s := newSite(t)
+	s.startHub("--restore", must(filepath.Abs("testdata/backup-1.zip")))
+	shown := s.fleet("show", "van/khzidhm4hx-1") + s.fleet("models")
+	for _, part := range []string{
+		"after 10.0 s, with evidence, marked harmless", "502 extra frames", "Raised by van version 1", "admin marked it as harmless\n  a trailer",
+		"ignore: id=0D4", "1 alert with version 1, and 0 with the candidate", "published as version 2", "current for 10%",
+	} {
+		if !strings.Contains(shown, part) {
+			t.Errorf("%q is not in\n%s", part, shown)
+		}
+	}
+	if status, answer := post(s.hub.says(`listening on (\S+)`)+"/logout", "", "Canwarden-Session", "2FJSEIISHVBDJCSG76JTI634QX"); status != 200 {
+		t.Errorf("the session is lost: %s", answer)
+	}
+	s.run(0, "fleet", "rollback", "van").says("van is now at version 1")
 }

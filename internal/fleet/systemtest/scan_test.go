@@ -3,7 +3,9 @@
 package systemtest
 
 import (
+	"archive/zip"
 	"bufio"
+	"bytes"
 	"io"
 	"net/http"
 	"slices"
@@ -24,6 +26,13 @@ func TestScanEqualsDetect(t *testing.T) {
 	s.write("logs/copy of 1.log", []byte(s.read("logs/1.log")))
 	s.write("logs/torn.log", []byte("what?\n"+s.read("logs/1.log")))
 	s.write("rules.txt", []byte("# too noisy\r\n0D0\r\n"))
+	var packed bytes.Buffer
+	archive := zip.NewWriter(&packed)
+	for _, name := range []string{"0.log", "1.log"} {
+		must(must(archive.Create(name)).Write([]byte(s.read("logs/" + name))))
+	}
+	check(archive.Close())
+	s.write("logs/two.zip", packed.Bytes())
 	s.write("better.model", betterModel())
 	compare := func(status int, modelFile string, command []string, args ...string) {
 		t.Helper()

@@ -136,7 +136,8 @@ func TestRulesTravelWithTheModel(t *testing.T) {
 	s.write("rules.toml", []byte("[[rule]]\nname = \"wheel speeds\"\nwhen = 'id == 0x0D0'\n"))
 	s.fleet("publish", "van", "car.model", "--rules", "rules.toml")
 	s.fleet("enrol", "van")
-	van := s.watch("van", s.door.url())
+	van := s.start("watch", "--hub", s.door.url(), "--hub-creds", "van.creds", "-") // with no model of its own
+	must(van.stdin.Write(drive(64, 0)))
 	van.says("guarding with van version 1")
 	must(van.stdin.Write([]byte(s.read("trip.log"))))
 	s.incidentOf("van", func(in fleet.Incident) bool { return in.Incident.Rule == "wheel speeds" && in.Version == 1 })

@@ -46,7 +46,7 @@ func Listen(access Access, routes http.Handler) (*Server, error) {
 		return nil, err
 	}
 	named, _, _ := net.SplitHostPort(address)
-	d, link := newDoor(access, named, listener.Addr().(*net.TCPAddr).AddrPort(), routes)
+	d, link := newAccessCheck(access, named, listener.Addr().(*net.TCPAddr).AddrPort(), routes)
 	s := &Server{URL: link, http: &http.Server{Handler: d, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute}}
 	go s.http.Serve(listener) //nolint:errcheck // it ends only by Close
 	return s, nil
@@ -55,8 +55,8 @@ func Listen(access Access, routes http.Handler) (*Server, error) {
 // Close stops listening and ends every connection.
 func (s *Server) Close() { _ = s.http.Close() }
 
-// door checks each request before the routes see it.
-type door struct {
+// accessCheck sees each request before the routes see it.
+type accessCheck struct {
 	routes   http.Handler
 	origins  http.CrossOriginProtection
 	loopback bool
@@ -66,10 +66,10 @@ type door struct {
 	cookie string
 }
 
-// newDoor returns the door of a server that was asked for host and is bound to an address, and the link to it.
-func newDoor(access Access, host string, bound netip.AddrPort, routes http.Handler) (*door, string) {
+// newAccessCheck returns the accessCheck of a server that was asked for host and is bound to an address, and the link to it.
+func newAccessCheck(access Access, host string, bound netip.AddrPort, routes http.Handler) (*accessCheck, string) {
 	ip, port := bound.Addr().Unmap(), strconv.Itoa(int(bound.Port()))
-	d := &door{routes: routes, loopback: ip.IsLoopback(), token: access.Token, cookie: "canwarden-" + port}
+	d := &accessCheck{routes: routes, loopback: ip.IsLoopback(), token: access.Token, cookie: "canwarden-" + port}
 	for _, name := range append([]string{"localhost", host}, access.Hosts...) {
 		d.hosts = append(d.hosts, hostName(name))
 	}
@@ -87,7 +87,7 @@ func newDoor(access Access, host string, bound netip.AddrPort, routes http.Handl
 	return d, link.String()
 }
 
-func (d *door) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+func (d *accessCheck) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	header := w.Header()
 	header.Set("Cache-Control", "no-store")
 	header.Set("X-Content-Type-Options", "nosniff")
@@ -116,7 +116,7 @@ func (d *door) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 }
 
 // takesPost reports whether a route was made for this very request, rather than for any method.
-func (d *door) takesPost(r *http.Request) bool {
+func (d *accessCheck) takesPost(r *http.Request) bool {
 	mux, ok := d.routes.(*http.ServeMux)
 	if !ok {
 		return false
@@ -127,14 +127,14 @@ func (d *door) takesPost(r *http.Request) bool {
 
 // knows keeps out a foreign site that has pointed its own name at this machine.
 // An address cannot be pointed anywhere.
-func (d *door) knows(host string) bool {
+func (d *accessCheck) knows(host string) bool {
 	if ip, err := netip.ParseAddr(host); err == nil && (ip.IsLoopback() || !d.loopback) {
 		return true
 	}
 	return slices.Contains(d.hosts, host)
 }
 
-func (d *door) presented(r *http.Request) (token string) {
+func (d *accessCheck) presented(r *http.Request) (token string) {
 	if scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") {
 		return token
 	}
@@ -144,7 +144,7 @@ func (d *door) presented(r *http.Request) (token string) {
 	return token
 }
 
-func (d *door) accepts(token string) bool {
+func (d *accessCheck) accepts(token string) bool {
 	return subtle.ConstantTimeCompare([]byte(token), []byte(d.token)) == 1
 }
 

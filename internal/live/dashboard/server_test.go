@@ -16,28 +16,28 @@ const secret = "a-token-for-tests"
 
 var welcome = http.HandlerFunc(func(http.ResponseWriter, *http.Request) {})
 
-// doorAt makes the door of a server without opening a socket.
-func doorAt(address string, access Access) (http.Handler, string) {
+// checkAt makes the check of a server without opening a socket.
+func checkAt(address string, access Access) (http.Handler, string) {
 	bound := netip.MustParseAddrPort(address)
-	return newDoor(access, bound.Addr().String(), bound, welcome)
+	return newAccessCheck(access, bound.Addr().String(), bound, welcome)
 }
 
-func knock(door http.Handler, method, target string, header ...string) *httptest.ResponseRecorder {
+func send(check http.Handler, method, target string, header ...string) *httptest.ResponseRecorder {
 	request, response := httptest.NewRequest(method, target, nil), httptest.NewRecorder()
 	if len(header) > 0 {
 		request.Header.Set(header[0], header[1])
 	}
-	door.ServeHTTP(response, request)
+	check.ServeHTTP(response, request)
 	return response
 }
 
-func TestWhomTheDoorLetsIn(t *testing.T) {
-	local, _ := doorAt("127.0.0.1:80", Access{Hosts: []string{"Garage.example"}})
-	locked, _ := doorAt("127.0.0.1:80", Access{Token: secret})
-	open, _ := doorAt("0.0.0.0:80", Access{Token: secret})
+func TestWhomIsLetIn(t *testing.T) {
+	local, _ := checkAt("127.0.0.1:80", Access{Hosts: []string{"Garage.example"}})
+	locked, _ := checkAt("127.0.0.1:80", Access{Token: secret})
+	open, _ := checkAt("0.0.0.0:80", Access{Token: secret})
 	bearer := []string{"Authorization", "Bearer " + secret}
 	for _, c := range []struct {
-		door           http.Handler
+		check          http.Handler
 		method, target string
 		header         []string
 		want           int
@@ -61,29 +61,29 @@ func TestWhomTheDoorLetsIn(t *testing.T) {
 		{open, "GET", "http://other.example/", bearer, 403},
 		{open, "DELETE", "http://192.0.2.1/", bearer, 405},
 	} {
-		if got := knock(c.door, c.method, c.target, c.header...).Code; got != c.want {
+		if got := send(c.check, c.method, c.target, c.header...).Code; got != c.want {
 			t.Errorf("%s %s %v: status %d, want %d", c.method, c.target, c.header, got, c.want)
 		}
 	}
 }
 
 func TestBeyondLoopbackThereIsAlwaysAToken(t *testing.T) {
-	door, link := doorAt("192.0.2.1:8080", Access{})
-	if _, other := doorAt("192.0.2.1:8080", Access{}); link == other {
+	check, link := checkAt("192.0.2.1:8080", Access{})
+	if _, other := checkAt("192.0.2.1:8080", Access{}); link == other {
 		t.Errorf("two servers have the link %s", link)
 	}
-	if got := knock(door, "GET", "http://192.0.2.1:8080/").Code; got != http.StatusUnauthorized {
+	if got := send(check, "GET", "http://192.0.2.1:8080/").Code; got != http.StatusUnauthorized {
 		t.Errorf("status %d without the token", got)
 	}
-	first := knock(door, "GET", link)
+	first := send(check, "GET", link)
 	cookie, attributes, _ := strings.Cut(first.Header().Get("Set-Cookie"), ";")
 	if first.Code != http.StatusSeeOther || first.Header().Get("Location") != "./" || !strings.Contains(attributes, "HttpOnly") {
 		t.Fatalf("the link gives %d, %v", first.Code, first.Header())
 	}
-	if got := knock(door, "GET", "http://192.0.2.1:8080/events", "Cookie", cookie).Code; got != http.StatusOK {
+	if got := send(check, "GET", "http://192.0.2.1:8080/events", "Cookie", cookie).Code; got != http.StatusOK {
 		t.Errorf("status %d with the cookie", got)
 	}
-	if _, link := doorAt("192.0.2.1:8080", Access{Token: secret}); strings.Contains(link, secret) {
+	if _, link := checkAt("192.0.2.1:8080", Access{Token: secret}); strings.Contains(link, secret) {
 		t.Errorf("the user's own token would be printed: %s", link)
 	}
 }
