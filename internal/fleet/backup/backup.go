@@ -184,26 +184,10 @@ func (b *Backup) RestoreKeys(folder string) error {
 }
 
 // RestoreStreams makes the streams on a server that has none of them. If it fails, it leaves none.
-func (b *Backup) RestoreStreams(ctx context.Context, conn *nats.Conn) error {
-	js, err := jetstream.New(conn)
-	if err != nil {
-		return err
-	}
-	for _, stream := range store.Streams() {
-		if _, err := js.Stream(ctx, stream); err == nil {
-			return fmt.Errorf("the hub already has data, which a restore never replaces (the stream %s); restore into an empty --state folder or server", stream)
-		} else if !errors.Is(err, jetstream.ErrStreamNotFound) {
-			return err
-		}
-	}
-	for stream, head := range b.manifest.Streams {
-		err := b.read(stream, func(r io.Reader) error { return store.Restore(ctx, conn, stream, head, r) })
-		if err != nil {
-			for made := range b.manifest.Streams {
-				_ = js.DeleteStream(context.WithoutCancel(ctx), made) // most are not there yet
-			}
-			return fmt.Errorf("%s: cannot restore %w", b.path, err)
-		}
+func (b *Backup) RestoreStreams(ctx context.Context, conn *nats.Conn, warn func(string)) error {
+	open := func(stream string) (io.ReadCloser, error) { return b.archive.Open(stream) }
+	if err := store.Restore(ctx, conn, b.manifest.Streams, open, warn); err != nil {
+		return fmt.Errorf("cannot restore %s: %w", b.path, err)
 	}
 	return nil
 }

@@ -150,7 +150,7 @@ func (h *Hub) open(ctx context.Context) error {
 	if err := h.connect(); err != nil {
 		return err
 	}
-	if err := b.RestoreStreams(ctx, h.conn); err != nil {
+	if err := b.RestoreStreams(ctx, h.conn, h.opts.Warn); err != nil {
 		return err
 	}
 	h.opts.Say(fmt.Sprintf("restored the backup of %s; repeat the enrolments and revocations made since", b.Taken().Local().Format(time.DateTime)))

@@ -92,14 +92,45 @@ func copyChunk(ctx context.Context, chunks *nats.Subscription, w io.Writer) (mor
 	return true, err
 }
 
-// Restore makes a stream from its snapshot, on a server that lacks it.
-func Restore(ctx context.Context, conn *nats.Conn, stream string, head SnapshotHead, snapshot io.Reader) error {
+// Restore makes streams from their snapshots, which open returns, on a server that has no fleet. If it fails, it leaves none.
+func Restore(ctx context.Context, conn *nats.Conn, heads map[string]SnapshotHead, open func(stream string) (io.ReadCloser, error), warn func(string)) error {
+	s, err := newStore(conn, warn)
+	if err != nil {
+		return err
+	}
+	for _, stream := range Streams() {
+		if _, err := s.stream(ctx, stream); err == nil {
+			return errors.New("the hub already has data, which a restore never replaces; restore into an empty --state folder or server")
+		} else if !errors.Is(err, jetstream.ErrStreamNotFound) {
+			return err
+		}
+	}
+	for stream, head := range heads {
+		snapshot, err := open(stream)
+		if err == nil {
+			err = errors.Join(s.restore(ctx, stream, head, snapshot), snapshot.Close())
+		}
+		if err != nil {
+			for made := range heads {
+				_ = s.js.DeleteStream(context.WithoutCancel(ctx), made) // most are not there yet
+			}
+			return fmt.Errorf("the stream %s: %w", stream, err)
+		}
+	}
+	return nil
+}
+
+func (s *Store) restore(ctx context.Context, stream string, head SnapshotHead, snapshot io.Reader) error {
 	request, err := json.Marshal(head)
 	if err != nil {
 		return err
 	}
-	reply, err := ask(ctx, conn, "$JS.API.STREAM.RESTORE."+stream, request)
-	if err != nil {
+	var reply streamReply
+	// The attempt's own limit is too short: a request that is given up on would still make the stream.
+	if err := s.try(ctx, func(context.Context) (err error) {
+		reply, err = ask(ctx, s.conn, "$JS.API.STREAM.RESTORE."+stream, request)
+		return err
+	}); err != nil {
 		return err
 	}
 	// The empty chunk at the end tells the server that the snapshot is whole.
@@ -112,7 +143,7 @@ func Restore(ctx context.Context, conn *nats.Conn, stream string, head SnapshotH
 		if n == 0 && err == nil {
 			continue
 		}
-		if _, err := ask(ctx, conn, reply.DeliverSubject, chunk[:n]); err != nil || n == 0 {
+		if _, err := ask(ctx, s.conn, reply.DeliverSubject, chunk[:n]); err != nil || n == 0 {
 			return err
 		}
 	}
