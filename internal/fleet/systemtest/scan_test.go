@@ -26,13 +26,6 @@ func TestScanEqualsDetect(t *testing.T) {
 	s.write("logs/copy of 1.log", []byte(s.read("logs/1.log")))
 	s.write("logs/torn.log", []byte("what?\n"+s.read("logs/1.log")))
 	s.write("rules.txt", []byte("# too noisy\r\n0D0\r\n"))
-	var packed bytes.Buffer
-	archive := zip.NewWriter(&packed)
-	for _, name := range []string{"0.log", "1.log"} {
-		must(must(archive.Create(name)).Write([]byte(s.read("logs/" + name))))
-	}
-	check(archive.Close())
-	s.write("logs/two.zip", packed.Bytes())
 	s.write("better.model", betterModel())
 	compare := func(status int, modelFile string, command []string, args ...string) {
 		t.Helper()
@@ -59,6 +52,24 @@ func TestScanEqualsDetect(t *testing.T) {
 	compare(2, "better.model", []string{"rescan", "car"}, "--format", "json")
 	if p := lines[fleet.Progress](s.fleet("scans", "--format", "json"))[4]; p.SetAside != 2 || p.Done != 7 || !strings.HasPrefix(p.Failures[0].Error, "logs/") {
 		t.Errorf("progress is %+v", p)
+	}
+}
+
+func TestScanOfAZipArchive(t *testing.T) {
+	s := newSite(t)
+	s.startHub()
+	s.start("worker")
+	var packed bytes.Buffer
+	archive := zip.NewWriter(&packed)
+	for attacks, name := range []string{"clean.log", "attacked.log"} {
+		must(must(archive.Create(name)).Write(drive(20, attacks)))
+	}
+	check(archive.Close())
+	s.write("two.zip", packed.Bytes())
+	s.fleet("publish", "car", "car.model")
+	want := s.run(1, "detect", "--model", "car.model", "two.zip").stdout.String()
+	if got := s.run(1, "fleet", "submit", "--follow", "car", "two.zip").stdout.String(); got != want || !strings.Contains(got, "two.zip/clean.log") {
+		t.Errorf("the scan gives\n%s\nbut detect\n%s", got, want)
 	}
 }
 

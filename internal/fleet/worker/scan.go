@@ -41,11 +41,11 @@ func (w *worker) scan(ctx context.Context, scan fleet.Scan, result *fleet.Result
 	}
 	detection := batch.Detection{Model: m, Engine: engine.Options{Source: result.Log.Name, Service: scan.Service, Warn: warn}}
 	for _, text := range scan.Ignore {
-		rule, err := ignore.Parse(text, m.Catalog)
+		parsed, err := ignore.Parse(text, m.Catalog)
 		if err != nil {
 			return err
 		}
-		detection.Engine.Ignore = append(detection.Engine.Ignore, rule)
+		detection.Engine.Ignore = append(detection.Engine.Ignore, parsed)
 	}
 	// A whole copy is checked before anything is concluded from it, and MF4 needs one to seek in.
 	file, err := newScratch(w.opts.Scratch)
