@@ -172,7 +172,10 @@ func (v *View) AddResult(r Result) {
 	s.Frames, s.Alerts, s.Notices = s.Frames+r.Tally.Frames, s.Alerts+r.Tally.Alerts, s.Notices+r.Tally.Notices
 	if r.Error == "" {
 		s.Done++
-	} else if s.SetAside++; len(s.Failures) < mostFailures {
+	} else {
+		s.SetAside++
+	}
+	if r.Error != "" && len(s.Failures) < mostFailures {
 		s.Failures = append(s.Failures, Failure{r.Log.Name, r.Error})
 	}
 	if s.ID != 0 && s.Finished() {

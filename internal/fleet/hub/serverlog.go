@@ -32,8 +32,7 @@ func (*serverLog) Tracef(string, ...any)               {}
 func (l *serverLog) Errorf(format string, args ...any) { l.Warnf(format, args...) }
 
 func (l *serverLog) Warnf(format string, args ...any) {
-	// Only the format is the server's own text. Its arguments may come from a client.
-	if lower := strings.ToLower(format); strings.Contains(lower, "critical write error") || strings.Contains(lower, "will be disabled") || hasWriteError(args) {
+	if tellsOfWriteError(format, args) {
 		l.writeError.CompareAndSwap(nil, new(fmt.Sprintf(format, args...)))
 	}
 	l.mutex.Lock()
@@ -41,7 +40,8 @@ func (l *serverLog) Warnf(format string, args ...any) {
 	if time.Since(l.minute) > time.Minute {
 		l.minute, l.lines = time.Now(), 0
 	}
-	if l.lines++; l.lines <= linesPerMinute {
+	l.lines++
+	if l.lines <= linesPerMinute {
 		l.warn(fmt.Sprintf("NATS: %.500s", fmt.Sprintf(format, args...)))
 	} else if l.lines == linesPerMinute+1 {
 		l.warn("NATS has more to say, which is left out for the rest of this minute")
@@ -55,7 +55,12 @@ func (l *serverLog) Fatalf(format string, args ...any) {
 	}
 }
 
-func hasWriteError(args []any) bool {
+// tellsOfWriteError reads only the format as text, since the arguments may come from a client.
+func tellsOfWriteError(format string, args []any) bool {
+	format = strings.ToLower(format)
+	if strings.Contains(format, "critical write error") || strings.Contains(format, "will be disabled") {
+		return true
+	}
 	return slices.ContainsFunc(args, func(arg any) bool {
 		err, _ := arg.(error)
 		return errors.Is(err, syscall.ENOSPC)

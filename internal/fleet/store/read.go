@@ -42,16 +42,17 @@ func (s *Store) read(ctx context.Context, r *reader) error {
 			consumer, err = s.js.CreateConsumer(ctx, r.stream, r.config())
 			return err
 		})
-		if err == nil {
+		switch {
+		case err == nil:
 			ended := r.drain(ctx, consumer)
 			// Left alone it expires, so the answer is not worth a wait.
 			_ = s.conn.PublishRequest("$JS.API.CONSUMER.DELETE."+r.stream+"."+consumer.CachedInfo().Name, s.conn.NewInbox(), nil)
 			if ended {
 				return nil
 			}
-		} else if errors.Is(err, jetstream.ErrStreamNotFound) && r.caughtUp == nil && (r.stream == updates || r.stream == triage) {
+		case errors.Is(err, jetstream.ErrStreamNotFound) && r.caughtUp == nil && (r.stream == updates || r.stream == triage):
 			return nil // a hub of an earlier release has neither
-		} else if !r.current || s.conn.IsClosed() {
+		case !r.current || s.conn.IsClosed():
 			return err
 		}
 		if !fleet.Pause(ctx, retryPause) {

@@ -93,6 +93,9 @@ func (s *Store) stream(ctx context.Context, name string) (jetstream.Stream, erro
 		stream, err = s.js.Stream(ctx, name)
 		return err
 	})
+	if errors.Is(err, jetstream.ErrStreamNotFound) {
+		return nil, fmt.Errorf("the hub lacks the stream %s; upgrade it (%w)", name, err)
+	}
 	if err == nil {
 		s.mutex.Lock()
 		defer s.mutex.Unlock()
