@@ -3,6 +3,7 @@ package incident_test
 import (
 	"encoding/json"
 	"fmt"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -220,6 +221,36 @@ func TestAnOpenIncidentIsUpdatedWhileItGrows(t *testing.T) {
 	}
 	if want := []string{"open 1: 100", "open 2: 200", "open 3: 250"}; !slices.Equal(got, want) {
 		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
+func TestAnyFindingsGiveIncidentsThatOpenAndCloseOnce(t *testing.T) {
+	checks := []*detector.Check{injection, injection, injection, silence, lie, step, flood, fuzzing, rule, check(detector.Anomaly, true)}
+	ids := []can.ID{1, 2, 3, 0xA0, 0xA1, 0xB0, detector.NoID}
+	for seed := range uint64(200) {
+		random, states := rand.New(rand.NewPCG(seed, 0)), map[int]incident.State{}
+		merger := incident.NewMerger(vehicle(), func(in incident.Incident, _ int) {
+			before := states[in.Number]
+			if before == incident.Closed || before == "" && in.State == incident.Closed || in.Start > in.End || len(in.Evidence) == 0 {
+				t.Fatalf("seed %d: after %q came %+v", seed, before, in)
+			}
+			states[in.Number] = in.State
+		})
+		now := int64(0)
+		for range 300 {
+			now += random.Int64N(1e8 << (seed % 6))
+			merger.Advance(now)
+			merger.Add("test", &detector.Finding{
+				Check: checks[random.IntN(len(checks))], Severity: []detector.Severity{detector.Alert, detector.Notice}[random.IntN(2)],
+				ID: ids[random.IntN(len(ids))], Signal: random.IntN(2) - 1, Start: now - random.Int64N(3e9), End: now, Frames: random.IntN(4),
+			}, now)
+		}
+		merger.Flush()
+		for number, state := range states {
+			if state != incident.Closed {
+				t.Fatalf("seed %d: incident %d never closed", seed, number)
+			}
+		}
 	}
 }
 
