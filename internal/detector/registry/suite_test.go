@@ -22,6 +22,7 @@ import (
 	"github.com/canwarden/canwarden/internal/pipeline/engine"
 	"github.com/canwarden/canwarden/internal/pipeline/incident"
 	"github.com/canwarden/canwarden/internal/pipeline/model"
+	"github.com/canwarden/canwarden/internal/vehicle/signal"
 )
 
 // smallSettings shrink the methods whose paper wants more data or time than a test has.
@@ -54,8 +55,11 @@ var attackedDrive = sync.OnceValue(func() rig.Traffic {
 
 func smallOptions(method *detector.Method) model.Options {
 	opts := model.Options{Detectors: []string{method.Name}, Settings: smallSettings[method.Name], Steps: 2, Seed: 1}
+	if !method.Default { // Finding the signals again for each method would take most of the time.
+		opts.Describe = func(id can.ID) (string, []signal.Signal) { return "M" + id.String(), sim.Signals(id) }
+	}
 	if method.Trains {
-		opts.Settings = append(opts.Settings, method.Name+".ids=0D4")
+		opts.Settings = append(opts.Settings, method.Name+".ids=0D4", method.Name+".window=4", method.Name+".batch=4")
 	}
 	return opts
 }

@@ -101,7 +101,7 @@ func Build(ctx context.Context, set *trainset.Set, opts Options) (*Catalog, []*t
 func (c *Catalog) clone() *Catalog {
 	clone := &Catalog{
 		Buses: slices.Clone(c.Buses), Messages: slices.Clone(c.Messages), Signals: slices.Clone(c.Signals), Definitions: c.Definitions,
-		Senders: slices.Clone(c.Senders), Speeds: slices.Clone(c.Speeds), Only: slices.Clone(c.Only), Synthetic: c.Synthetic,
+		Senders: slices.Clone(c.Senders), Speeds: slices.Clone(c.Speeds), StartsAndStops: c.StartsAndStops, Only: slices.Clone(c.Only), Synthetic: c.Synthetic,
 	}
 	for i := range clone.Messages {
 		m := &clone.Messages[i]

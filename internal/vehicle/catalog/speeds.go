@@ -35,6 +35,11 @@ const (
 	maxSpeeds    = 16
 )
 
+// IsSpeed reports whether a signal is among the speeds.
+func (c *Catalog) IsSpeed(signal int) bool {
+	return slices.ContainsFunc(c.Speeds, func(s Speed) bool { return s.Signal == signal })
+}
+
 // speedCandidate is a signal that moves as smoothly as a vehicle.
 type speedCandidate struct {
 	Speed
@@ -43,15 +48,45 @@ type speedCandidate struct {
 	rests bool
 }
 
-// findSpeeds looks for the vehicle's speed, unless it is known already. Without a unit
-// to go by, that is the largest family of smooth signals that are copies of each other.
+// findSpeeds looks for the vehicle's speed, unless it is known already, and counts the starts and stops.
 func (c *Catalog) findSpeeds(drives []*trainset.Drive) {
 	if len(c.Speeds) == 0 {
 		c.Speeds = c.speedsByUnit()
 	}
-	if len(c.Speeds) > 0 {
-		return
+	if len(c.Speeds) == 0 {
+		c.Speeds = c.speedsByShape(drives)
 	}
+	var changes []int
+	for _, s := range c.Speeds {
+		changes = append(changes, s.startsAndStops(&c.Signals[s.Signal], drives))
+	}
+	if len(changes) > 0 {
+		slices.Sort(changes)
+		c.StartsAndStops += changes[len(changes)/2]
+	}
+}
+
+// startsAndStops counts how often a speed went from rest to well under way, or back.
+func (s Speed) startsAndStops(of *Signal, drives []*trainset.Drive) (changes int) {
+	const wellUnderWay = 4 // times walking
+	state := 0
+	for _, value := range sample(of, drives, math.MaxInt) {
+		next := state
+		if speed := math.Abs(value - s.Rest); speed < s.Walking/2 {
+			next = -1
+		} else if speed > wellUnderWay*s.Walking {
+			next = 1
+		}
+		if next*state < 0 {
+			changes++
+		}
+		state = next
+	}
+	return changes
+}
+
+// speedsByShape returns the largest family of smooth signals that are copies of each other.
+func (c *Catalog) speedsByShape(drives []*trainset.Drive) (speeds []Speed) {
 	var candidates []speedCandidate
 	for i := range c.Signals {
 		if candidate, ok := c.speedCandidate(i, drives); ok {
@@ -73,9 +108,10 @@ func (c *Catalog) findSpeeds(drives []*trainset.Drive) {
 			weight += wheels
 		}
 		if weight >= wheels && weight > best {
-			c.Speeds, best = family, weight
+			speeds, best = family, weight
 		}
 	}
+	return speeds
 }
 
 // speedsByUnit returns the signals that a DBC or a standard calls a speed over ground.
@@ -93,7 +129,7 @@ func (c *Catalog) speedCandidate(index int, drives []*trainset.Drive) (speedCand
 	if m := &c.Messages[s.Message]; s.Kind != signal.KindPhysical || m.Period == 0 || m.Period > speedInterval {
 		return speedCandidate{}, false
 	}
-	values := sample(s, drives)
+	values := sample(s, drives, speedSamples)
 	known := slices.DeleteFunc(slices.Clone(values), math.IsNaN)
 	slices.Sort(known)
 	if len(slices.Compact(slices.Clone(known))) < minSpeedLevels || known[0] < 0 {
@@ -127,12 +163,12 @@ func (c *Catalog) speedCandidate(index int, drives []*trainset.Drive) (speedCand
 }
 
 // sample reads a signal at regular times. It is NaN where it has no valid value, and between drives.
-func sample(s *Signal, drives []*trainset.Drive) []float64 {
+func sample(s *Signal, drives []*trainset.Drive, most int) []float64 {
 	var values []float64
 	reader, placeholder := signal.NewReader(&s.Signal), s.Placeholder()
 	for _, drive := range drives {
 		track, next := &drive.Tracks[s.Message], 0
-		for now := drive.Start; now < drive.End && len(values) < speedSamples; now += speedInterval {
+		for now := drive.Start; now < drive.End && len(values) < most; now += speedInterval {
 			skipped, _ := slices.BinarySearch(track.Times[next:], now)
 			next += skipped
 			value := math.NaN()

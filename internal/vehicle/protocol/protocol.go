@@ -81,17 +81,18 @@ func carriesDiagnostics(id can.ID, tracks []*trainset.Track) bool {
 }
 
 func carriesFastPackets(tracks []*trainset.Track) bool {
-	continued := 0
+	const longest = 223
+	following := 0
 	fits := mostFit(tracks, func(before, payload []byte) bool {
-		if ContinuesFastPacket(before, payload) {
-			continued++
-			return true
+		if len(before) == 0 || len(payload) < 2 {
+			return before == nil
 		}
-		// The first frame of a packet gives a length that needs a second.
-		const inFirstFrame, longest = 6, 223
-		return before == nil || len(payload) > 1 && payload[0]&packetFrameMask == 0 && payload[1] > inFirstFrame && payload[1] <= longest
+		following++
+		// The first frame of a packet has a new number, and then the length.
+		begins := payload[0]&packetFrameMask == 0 && payload[0] != before[0] && payload[1] <= longest
+		return begins || ContinuesFastPacket(before, payload)
 	})
-	return fits && continued > 0
+	return fits && following > 0
 }
 
 // The first byte of a fast packet's frame has the packet's number above the frame's.

@@ -56,7 +56,7 @@ var services = [256]serviceRow{
 	0x3D: {"UDS", "write memory", 5, anyLength, true},
 	0x3E: {"UDS", "tester present", 1, 2, false},
 	0x83: {"UDS", "timing parameters", 2, anyLength, true},
-	0x84: {"UDS", "secured transmission", 2, anyLength, true},
+	0x84: {"UDS", "secured transmission", 8, anyLength, true},
 	0x85: {"UDS", "trouble code setting", 2, 5, true},
 	0x86: {"UDS", "response on event", 2, anyLength, true},
 	0x87: {"UDS", "link control", 2, 5, true},

@@ -63,6 +63,27 @@ func measureClock(track *trainset.Track, period int64) clock {
 	return clock{period: 1 / frequency, doubt: math.Sqrt(variance/total.xx) / frequency}
 }
 
+// KeepsPhase reports whether most frames of a message keep their place in a period, over a second or so.
+func KeepsPhase(tracks []*trainset.Track, period int64) bool {
+	if period <= 1 {
+		return false
+	}
+	blocks, focused := 0, 0
+	for _, track := range tracks {
+		phase := NewPhase(period)
+		for _, now := range track.Times {
+			if !phase.Add(now) {
+				continue
+			}
+			blocks++
+			if phase.Take().Focus >= minFocus {
+				focused++
+			}
+		}
+	}
+	return 2*focused >= blocks
+}
+
 // roughDrift returns the usual change of the phase, in periods a nanosecond.
 func roughDrift(blocks []Block) float64 {
 	drifts := make([]float64, len(blocks)-1)

@@ -24,10 +24,10 @@ const (
 	// A message has stopped after this many periods, and no sooner than leastStop.
 	stopPeriods = 5
 	leastStop   = int64(250 * time.Millisecond)
-	// The share of lost frames is a running mean over about this many.
-	lossFrames = 1000
-	// A vehicle whose speeds all fall silent is taken to move on for this long.
-	coasting = int64(time.Minute)
+	// The share of lost frames is taken over up to this many.
+	lossFrames = 2000
+	// LongestHalt is how long a vehicle stands in traffic. One whose speeds all fall silent is taken to move on for as long.
+	LongestHalt = int64(time.Minute)
 	// The state is looked at this often.
 	reviewInterval = int64(50 * time.Millisecond)
 )
@@ -65,7 +65,8 @@ type message struct {
 
 type bus struct {
 	since, last int64
-	loss        float32
+	// Of the latest gaps, so many had lost a frame.
+	gaps, misses int
 }
 
 type speed struct {
@@ -114,10 +115,22 @@ func constantBits(cat *catalog.Catalog, m *catalog.Message) uint64 {
 func (v *Vehicle) SameSender(a, b int) bool { return v.senders[a] == v.senders[b] }
 
 // Loss returns the share of frames that the recorder of a bus has been losing lately.
-func (v *Vehicle) Loss(bus int) float64 { return float64(v.buses[bus].loss) }
+func (v *Vehicle) Loss(bus int) float64 {
+	b := &v.buses[bus]
+	return float64(b.misses) / float64(max(b.gaps, 1))
+}
 
-// MovedSince reports whether the vehicle has been under way at any time since then.
-func (v *Vehicle) MovedSince(then int64) bool { return v.movedAt >= then }
+// Loses reports whether the recorder of a bus loses so many frames that any message may go missing for a second.
+func (v *Vehicle) Loses(bus int) bool {
+	const rarity = 32
+	return rarity*v.buses[bus].misses > v.buses[bus].gaps
+}
+
+// Driven reports whether the vehicle is under way, or was a short while before.
+func (v *Vehicle) Driven(now int64) bool { return now-v.movedAt < LongestHalt }
+
+// Parked reports whether the vehicle is known to have stood for longer than at a traffic light.
+func (v *Vehicle) Parked(now int64) bool { return len(v.speeds) > 0 && !v.Driven(now) }
 
 // Changing reports whether senders other than a message's own have shown, since
 // a time, that the vehicle as a whole changes its state. Bits move for many
@@ -147,9 +160,13 @@ func (v *Vehicle) Hear(index int, now int64, payload []byte) {
 		m.running, m.bits = true, bits
 	case gap > m.miss:
 		v.Missed.Note(index, now)
-		b.loss += (1 - b.loss) / lossFrames
-	case b.loss > 1.0/(lossFrames*lossFrames): // any less is none, and subnormal numbers are slow
-		b.loss -= b.loss / lossFrames
+		b.gaps++
+		b.misses++
+	default:
+		b.gaps++
+	}
+	if b.gaps > lossFrames {
+		b.gaps, b.misses = b.gaps/2, b.misses/2
 	}
 	if bits != m.bits {
 		// Bits that keep moving are a value that learning missed, and announce nothing.
@@ -186,7 +203,8 @@ func (v *Vehicle) Tick(now int64, values []float64, stamps []int64) {
 	v.followSpeeds(now, values, stamps)
 }
 
-// followSpeeds believes a third of the speeds that are heard, so that forging most of them does not park the vehicle.
+// followSpeeds believes a third of the speeds that are heard, so that forging most of them does not
+// park the vehicle. If learning never saw it stand, some may be the engine's, and it takes two thirds.
 func (v *Vehicle) followSpeeds(now int64, values []float64, stamps []int64) {
 	heard, moving := 0, 0
 	for _, s := range v.speeds {
@@ -199,9 +217,9 @@ func (v *Vehicle) followSpeeds(now int64, values []float64, stamps []int64) {
 		}
 	}
 	if heard > 0 {
-		v.speedHeard, v.Moving = now, 3*moving >= heard
+		v.speedHeard, v.Moving = now, 3*moving > 2*heard || 3*moving >= heard && v.cat.StartsAndStops > 0
 	}
-	v.Moving = v.Moving && now-v.speedHeard < coasting
+	v.Moving = v.Moving && now-v.speedHeard < LongestHalt
 	if v.Moving {
 		v.movedAt = now
 	}

@@ -4,52 +4,91 @@ import (
 	"math"
 	"time"
 
+	"github.com/canwarden/canwarden/internal/detector/builtin/judge"
 	"github.com/canwarden/canwarden/internal/detector/builtin/physical"
+	"github.com/canwarden/canwarden/internal/vehicle/catalog"
 )
 
 // All shares are of the signal's learned range.
 const (
 	// Between slower frames any value can go anywhere.
 	maxInterval = int64(110 * time.Millisecond)
-	// A limit is leastMargin times the worst in learning, and more the fewer times
-	// the signal crossed its range: each crossing is one trial.
-	leastMargin, trialMargin = 1.5, 4
-	minSweeps                = 3
-	// With fewer changes than this the limits grow in proportion, and with half as
-	// many the signal is not judged. Controller outputs change seldom, and then by leaps.
-	enoughMoves = 3000
-	// The least limits: this share for a step, with a few grains, and that for a zigzag.
-	stepShare, stepGrains = 0.05, 4
-	zigzagShare           = 0.007
-	// Past these shares a limit guards nothing.
-	maxStepShare, maxZigzagShare = 0.45, 0.035
+	// The least limits: this share and a few of the smallest steps for a step, and a
+	// tenth of that for a zigzag, which is a mean over many frames.
+	stepShare, stepGrains = 0.06, 4
+	zigzagFactor          = 0.1
+	// Past this share a limit guards nothing.
+	maxStepShare = 0.45
 	// A signal that zigzags by this share is noise, or several fields taken for one.
 	noisyShare = 0.03
+	// Any signal may hold a value for leastHold. One that may for longestHold is not held to moving.
+	leastHold   = int64(1500 * time.Millisecond)
+	longestHold = int64(5 * time.Second)
+	// A leap is this many times the largest step in learning.
+	leapFactor = 10
+	// Doubt widens a limit by this factor.
+	doubtFactor = 2.5
 )
 
 // limits are the thresholds of one signal. One that guards nothing is infinite.
-type limits struct{ step, launch, zigzag float64 }
+type limits struct {
+	step, launch, zigzag, hold float64
+	// leap is how far a value must go in one frame, and out of its range.
+	leap float64
+	thin bool
+}
 
-func (l limits) guards() bool { return !math.IsInf(min(l.step, l.zigzag), 1) }
+func (l limits) guards() bool { return !math.IsInf(min(l.step, l.zigzag, l.hold), 1) }
+
+// try works out how well the habit was tried.
+func (h *habit) try(cat *catalog.Catalog) {
+	h.trials = h.Trials(h.Seconds())
+	h.watched = physical.Varied(cat, float64(h.Samples)*float64(h.Interval)/1e9)
+	// A vehicle's inertia is the same however it is driven.
+	if !cat.IsSpeed(h.Signal) {
+		h.trials = physical.Varied(cat, h.trials)
+	}
+}
 
 func (h *habit) judged() bool {
-	return h.Exercised() && h.Sweeps() >= minSweeps && h.Interval <= maxInterval && 2*(h.Rises+h.Falls) >= enoughMoves
+	return h.Exercised() && h.Interval <= maxInterval && judge.Motion.Usable(h.trials)
+}
+
+// mayLeap reports whether the signal was seen for long enough to know that it does not leap.
+func (h *habit) mayLeap() bool {
+	return h.Interval <= maxInterval && judge.Motion.Usable(h.watched)
 }
 
 func (h *habit) limits() limits {
-	span, margin := h.Span(), leastMargin+trialMargin/math.Sqrt(h.Sweeps())
-	earned := func(limit, maxShare float64) float64 {
-		if limit *= max(1, enoughMoves/float64(h.Rises+h.Falls)); !h.judged() || h.Zigzag > noisyShare*span || !(limit <= maxShare*span) {
-			return math.Inf(1)
+	span, trials := h.Span(), h.trials
+	earned := func(worst, floor, most float64) float64 {
+		if limit := judge.Motion.Limit(worst, floor, trials); h.judged() && h.Zigzag <= noisyShare*span && limit <= most {
+			return limit
 		}
-		return limit
+		return math.Inf(1)
 	}
-	floor := stepShare*span + stepGrains*h.Grain
-	return limits{
-		step:   earned(margin*h.Step+floor, maxStepShare),
-		launch: earned(margin*h.Launch+floor, maxStepShare),
-		zigzag: earned(margin*h.Zigzag+max(zigzagShare*span, h.Grain), maxZigzagShare),
+	floor, most := stepShare*span+stepGrains*h.Grain, maxStepShare*span
+	l := limits{
+		step:   earned(h.Step, floor, most),
+		launch: earned(h.Launch, floor, most),
+		zigzag: earned(h.Zigzag, max(zigzagFactor*floor, h.Grain), zigzagFactor*most),
+		hold:   earned(float64(h.Hold), float64(leastHold), float64(longestHold)),
+		leap:   math.Inf(1), thin: judge.Motion.Thin(trials),
 	}
+	if l.thin { // it takes long to meet all the values at which a controller rests
+		l.hold = math.Inf(1)
+	}
+	if h.mayLeap() {
+		// A value that hardly moved, such as a voltage, is held to half of its size.
+		l.leap = max(min(leapFactor*h.Launch, 2*span), span/2, min(math.Abs(h.Low), math.Abs(h.High))/2, leapFactor*stepGrains*h.Grain)
+	}
+	return l
 }
 
 func (h *habit) atStop(a, b float64) bool { return min(a, b) <= h.Low+physical.StopShare*h.Span() }
+
+// rests reports whether a value is one at which any signal may stand still.
+func (h *habit) rests(value float64) bool {
+	stop := physical.StopShare * h.Span()
+	return value == 0 || value <= h.Low+stop || value >= h.High-stop
+}

@@ -2,30 +2,27 @@ package dynamics
 
 import (
 	"math"
-	"slices"
-	"time"
 
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/detector/builtin/physical"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/state"
 )
 
 const (
 	// A frame that comes this many intervals late has missed part of the movement.
 	maxGapIntervals = 2.5
-	// A step waits this long before it is reported, for signs that the vehicle as a whole changed state.
-	hearing = int64(250 * time.Millisecond)
 	// Roughness is a running mean over about this many frames.
 	zigzagFrames = 16
 )
 
 type watcher struct {
 	scene    *detector.Scene
-	calm     *physical.Calm
 	novelty  *physical.Novelty
 	messages [][]motion // the judged signals of each message
-	// waiting has the steps whose hearing is not over.
-	waiting  []step
+	// waiting has the jumps that wait for signs of a common cause, and jumped notes all.
+	waiting  []jump
+	jumped   *state.Events
 	finding  detector.Finding
 	learning bool
 }
@@ -40,50 +37,54 @@ type motion struct {
 	moves  [2]float64
 	frames int // in a row that could be believed
 	rough  float64
+	// changed is when it took its present value, held counts its frames since that were not reported.
+	changed int64
+	held    int
 	// displaced tells that its latest step was reported, so the next may be the way back.
 	displaced bool
+	// away is the leap that it has not come back from.
+	away away
 	limits
-	placeholder physical.Placeholder
+	placeholder catalog.Placeholder
 	habit       *habit
 }
 
-type step struct {
-	motion   *motion
-	message  int
-	time     int64
-	from, to float64
-	heard    bool
-}
-
 func (m *model) start(scene *detector.Scene, learning bool) *watcher {
-	w := &watcher{scene: scene, calm: physical.NewCalm(scene), messages: make([][]motion, len(scene.Messages)), learning: learning}
-	for i := range m.Habits {
-		h := &m.Habits[i]
-		if s, l := &m.cat.Signals[h.Signal], h.limits(); learning || l.guards() {
-			scene.Want(h.Signal)
-			w.messages[s.Message] = append(w.messages[s.Message], motion{
-				signal: h.Signal, maxGap: int64(maxGapIntervals * float64(h.Interval)), last: detector.Never,
-				limits: l, placeholder: physical.NewPlaceholder(s), habit: h,
-			})
-		}
+	w := &watcher{
+		scene: scene, messages: make([][]motion, len(scene.Messages)), learning: learning,
+		waiting: make([]jump, 0, 64), jumped: scene.Vehicle.NewEvents(),
 	}
 	var profiles []*physical.Profile
 	for i := range m.Habits {
-		if m.Habits[i].Exercised() {
-			profiles = append(profiles, &m.Habits[i].Profile)
+		h := &m.Habits[i]
+		s, l := &m.cat.Signals[h.Signal], h.limits()
+		if learning || l.guards() || h.mayLeap() {
+			scene.Want(h.Signal)
+			w.messages[s.Message] = append(w.messages[s.Message], motion{
+				signal: h.Signal, maxGap: int64(maxGapIntervals * float64(h.Interval)), last: detector.Never,
+				limits: l, placeholder: s.Placeholder(), habit: h,
+			})
+		}
+		if h.Exercised() {
+			profiles = append(profiles, &h.Profile)
 		}
 	}
 	w.novelty = physical.NewNovelty(scene, profiles)
-	w.waiting = make([]step, 0, 64)
 	return w
 }
 
 func (w *watcher) Interrupt(b detector.Break) {
-	w.waiting = w.waiting[:0]
+	if b.Cause == detector.Restart {
+		w.waiting = w.waiting[:0]
+		w.jumped.Clear()
+	}
 	for message, motions := range w.messages {
 		for i := range motions {
 			if w.scene.Catalog.Messages[message].Bus == b.Bus {
 				motions[i].last = detector.Never
+			}
+			if b.Cause == detector.Restart {
+				motions[i].away = away{}
 			}
 		}
 	}
@@ -93,7 +94,6 @@ func (w *watcher) Observe(f *detector.Frame) {
 	if f.Message == catalog.None {
 		return
 	}
-	w.novelty.Observe(f)
 	motions, flagged := w.messages[f.Message], false
 	if len(motions) > 0 && w.scene.Settled(f.Message, f.Time) {
 		for i := range motions {
@@ -110,74 +110,91 @@ func (w *watcher) Observe(f *detector.Frame) {
 // follow takes a signal's next value, and reports whether it objects to it.
 func (w *watcher) follow(m *motion, f *detector.Frame) bool {
 	value := w.scene.Values[m.signal]
-	if m.placeholder.Is(value) {
-		w.lapse(m, f, value)
-		return false
+	if m.away.open && w.followLeap(m, f, value) {
+		return m.away.reported
 	}
-	if f.Time-m.last > m.maxGap {
-		m.frames, m.rough, m.moves, m.value = 0, 0, [2]float64{}, value
+	fresh := f.Time-m.last > m.maxGap
+	if lapsed := m.placeholder.Is(value); lapsed || math.Abs(value-m.value) > m.leap {
+		if !fresh && w.beginLeap(m, f, value) || lapsed {
+			m.last = detector.Never
+			return false
+		}
+	}
+	if fresh {
+		m.frames, m.rough, m.moves, m.value, m.changed = 0, 0, [2]float64{}, value, detector.Never
 	}
 	before, middle, after, previous, then := m.moves[0], m.moves[1], value-m.value, m.value, m.last
 	m.moves, m.value, m.last = [2]float64{middle, after}, value, f.Time
-	if m.frames++; m.frames < 4 {
-		return false
+	m.frames++
+	held := false
+	if after != 0 {
+		m.changed, m.held = f.Time, 1
+	} else if m.changed != detector.Never {
+		held = w.checkHold(m, f)
+	}
+	if m.frames < 4 || middle == 0 && m.rough == 0 {
+		return held
 	}
 	// The middle move stands alone by as much as it passes its neighbours.
 	alone, zigzag := math.Abs(middle)-fastMax(math.Abs(before), math.Abs(after)), 0.0
 	if middle*after < 0 {
 		zigzag = fastMin(math.Abs(middle), math.Abs(after))
 	}
-	from := previous - middle
+	jumped := w.checkStep(m, jump{motion: m, message: f.Message, time: then, from: previous - middle, to: previous, alone: alone})
+	return w.checkZigzag(m, f, zigzag, previous) || jumped || held
+}
+
+func (w *watcher) checkZigzag(m *motion, f *detector.Frame, zigzag, previous float64) bool {
+	// One wild frame must not pass for a rough spell.
+	if !w.learning {
+		zigzag = fastMin(zigzag, 3*m.zigzag)
+	}
+	m.rough += (zigzag - m.rough) / zigzagFrames
+	if m.rough < 1e-3 {
+		m.rough = 0
+	}
 	if w.learning {
-		m.rough += (zigzag - m.rough) / zigzagFrames
-		m.habit.widen(alone, m.rough, from, previous)
+		m.habit.Zigzag = fastMax(m.habit.Zigzag, m.rough)
+	}
+	if w.learning || m.rough <= m.zigzag || m.rough <= m.zigzag*w.doubt(f.Time, f.Message) || physical.Unsettled(w.scene, f.Time) {
 		return false
 	}
-	// One wild frame must not pass for a rough spell.
-	if m.rough += (fastMin(zigzag, 3*m.zigzag) - m.rough) / zigzagFrames; m.rough < 1e-9 {
-		m.rough = 0 // subnormal numbers are slow
-	}
-	jumped := alone > m.step && m.impossible(alone, from, previous)
-	if jumped && len(w.waiting) < cap(w.waiting) {
-		w.waiting = append(w.waiting, step{motion: m, message: f.Message, time: then, from: from, to: previous})
-	}
-	if m.rough > m.zigzag && w.believable(f.Time, f.Message) {
-		w.finding = detector.FindingOn(jittered, f)
-		w.finding.Signal, w.finding.Strength = m.signal, m.rough/m.zigzag
-		w.finding.Expected, w.finding.Observed, w.finding.Tolerance = (value+previous)/2, value, m.zigzag
-		w.scene.Report(&w.finding)
-		return true
-	}
-	return jumped
+	w.finding = detector.FindingOn(jittered, f)
+	w.finding.Signal, w.finding.Strength, w.finding.Thin = m.signal, m.rough/m.zigzag, m.thin
+	w.finding.Expected, w.finding.Observed, w.finding.Tolerance = (m.value+previous)/2, m.value, m.zigzag
+	w.scene.Report(&w.finding)
+	return true
 }
 
-// lapse handles a placeholder. It means a fault or the crudest of lies, so it is a notice if learning saw none.
-func (w *watcher) lapse(m *motion, f *detector.Frame, value float64) {
-	switch {
-	case w.learning:
-		m.habit.Lapses = true
-	case m.last != detector.Never && !m.habit.Lapses && math.Abs(value-m.value) > m.step && len(w.waiting) < cap(w.waiting):
-		w.waiting = append(w.waiting, step{motion: m, message: f.Message, time: f.Time, from: m.value, to: value})
+// checkHold takes a frame that repeats the value before. A standing vehicle may park any value anywhere.
+func (w *watcher) checkHold(m *motion, f *detector.Frame) bool {
+	m.held++
+	length := f.Time - m.changed
+	if !w.scene.Vehicle.Moving || m.habit.rests(m.value) {
+		m.changed = detector.Never
+		return false
 	}
-	m.last = detector.Never
-}
-
-func (h *habit) widen(alone, rough, from, to float64) {
-	h.Zigzag, h.Launch = fastMax(h.Zigzag, rough), fastMax(h.Launch, alone)
-	if alone > h.Step && !h.atStop(from, to) {
-		h.Step = alone
+	if w.learning {
+		m.habit.Hold = max(m.habit.Hold, length)
 	}
+	if w.learning || float64(length) <= m.hold || float64(length) <= m.hold*w.doubt(f.Time, f.Message) {
+		return false
+	}
+	w.finding = detector.FindingOn(stuck, f)
+	w.finding.Signal, w.finding.Start, w.finding.Frames, w.finding.Thin = m.signal, m.changed, m.held, m.thin
+	w.finding.Expected, w.finding.Observed = m.value, m.value
+	w.finding.Strength, w.finding.Detail = float64(length)/m.hold, uint64(max(m.habit.Hold, m.habit.Interval))
+	m.held = 0
+	w.scene.Report(&w.finding)
+	return true
 }
 
-// impossible rules out the honest reasons for a step past the limit: pulling
-// away, a flag above the value, and ground that learning never covered.
-func (m *motion) impossible(alone, from, to float64) bool {
-	h := m.habit
-	return (alone > m.launch || !h.atStop(from, to)) && !h.Carries(to-from, m.step) && (!h.Beyond(from) || m.displaced)
-}
-
-func (w *watcher) believable(now int64, message int) bool {
-	return w.calm.Holds(now) && w.novelty.Familiar(now, message)
+// doubt returns the factor by which limits are wider while the vehicle is driven as it never was in learning.
+func (w *watcher) doubt(now int64, message int) float64 {
+	if w.novelty.Unfamiliar(now, message) {
+		return doubtFactor
+	}
+	return 1
 }
 
 // fastMax and fastMin leave out the care for NaN that makes the built-ins slow.
@@ -193,33 +210,4 @@ func fastMin(a, b float64) float64 {
 		return a
 	}
 	return b
-}
-
-func (w *watcher) Tick(now int64) {
-	for i := range w.waiting {
-		if s := &w.waiting[i]; !s.heard && now-s.time >= hearing {
-			s.heard = true
-			w.hear(s, now)
-		}
-	}
-	for len(w.waiting) > 0 && now-w.waiting[0].time > 2*hearing {
-		w.waiting = w.waiting[:copy(w.waiting, w.waiting[1:])]
-	}
-}
-
-func (w *watcher) hear(s *step, now int64) {
-	// When several messages step together, the vehicle has changed its mode.
-	if slices.ContainsFunc(w.waiting, func(other step) bool { return other.message != s.message }) || !w.believable(now, s.message) {
-		return
-	}
-	w.finding = w.scene.About(stepped, s.message, s.time)
-	f := &w.finding
-	f.Signal, f.Frames, f.Strength = s.motion.signal, 1, math.Abs(s.to-s.from)/s.motion.step
-	f.Expected, f.Observed, f.Tolerance = s.from, s.to, s.motion.step
-	if s.motion.placeholder.Is(s.to) || s.motion.habit.Off(s.to) {
-		f.Check, f.Severity = lapsed, detector.Notice
-	} else {
-		s.motion.displaced = !s.motion.displaced
-	}
-	w.scene.Report(f)
 }

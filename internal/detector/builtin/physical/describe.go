@@ -8,8 +8,12 @@ import (
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
 )
 
-// TooStill is why a signal that was not exercised is not guarded.
-const TooStill = "it moved too little, or comes too seldom"
+// Why a signal is not guarded, and the driving that would help.
+const (
+	TooStill  = "it moved too little"
+	TooSeldom = "it comes too seldom"
+	Exercise  = "speeding up, slowing down and turning a few more times"
+)
 
 // Value writes a raw value as the physical one, with its unit.
 func Value(s *catalog.Signal, raw float64) string { return withUnit(s, s.Physical(held(s, raw))) }

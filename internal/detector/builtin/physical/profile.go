@@ -22,6 +22,10 @@ const (
 	// range this often. A temperature that only ever rose has crossed it once.
 	minSteps  = 40
 	minSweeps = 1.5
+	// A vehicle takes about this long to cross the range of its speed.
+	sweepSeconds = 15
+	// Pulling away or stopping takes a vehicle through as many states as this much driving.
+	startSeconds = 45
 	// What goes one way in all but one of so many moves is a count that wraps, not a level.
 	oneWay = 12
 )
@@ -50,10 +54,40 @@ func (p *Profile) Span() float64 { return p.High - p.Low }
 // Sweeps returns how many times over the signal crossed its range.
 func (p *Profile) Sweeps() float64 { return p.Travel / max(p.Span(), math.SmallestNonzeroFloat32) }
 
+// Trials returns how well a habit of the signal was tried, given the seconds in which
+// it moved. Many that cover the same ground count for no more than a crossing of its range.
+func (p *Profile) Trials(seconds float64) float64 { return min(seconds, sweepSeconds*p.Sweeps()) }
+
+// Varied caps the trials of a habit that may depend on how the vehicle is driven.
+// Any length of motorway is one kind of driving, and so is standing still.
+func Varied(cat *catalog.Catalog, trials float64) float64 {
+	if len(cat.Speeds) == 0 {
+		return trials
+	}
+	return min(trials, startSeconds*float64(cat.StartsAndStops))
+}
+
+// Seconds returns for how long the signal moved. The moves of a slow message count
+// as those of a fast one: what changes seldom is a controller's output, and leaps one day.
+func (p *Profile) Seconds() float64 {
+	const movesPerSecond = 30
+	return float64(p.Rises+p.Falls) / movesPerSecond
+}
+
+// Moved reports whether the signal used enough of its values to be compared with another.
+func (p *Profile) Moved() bool { return p.Grain > 0 && p.Span() >= minSteps*p.Grain }
+
+// Beyond reports whether a value is clearly outside the learned range.
+func (p *Profile) Beyond(value float64) bool {
+	return max(value-p.High, p.Low-value) > turnShare*p.Span()
+}
+
+// Off reports whether a value is a zero far below anything learned, as a sensor gives when switched off.
+func (p *Profile) Off(value float64) bool { return value == 0 && p.Beyond(value) }
+
 // Exercised reports whether the signal moved enough for its habits to be known.
 func (p *Profile) Exercised() bool {
-	return p.Grain > 0 && p.Span() >= minSteps*p.Grain && p.Sweeps() >= minSweeps &&
-		min(p.Rises, p.Falls)*oneWay >= p.Rises+p.Falls
+	return p.Moved() && p.Sweeps() >= minSweeps && min(p.Rises, p.Falls)*oneWay >= p.Rises+p.Falls
 }
 
 // Carries reports whether two values differ, within tolerance, only above the
@@ -170,7 +204,7 @@ func settledRuns(track *trainset.Track, period int64) (runs []*trainset.Track) {
 }
 
 func believable(s *catalog.Signal, track *trainset.Track) []float64 {
-	reader, placeholder := signal.NewReader(&s.Signal), NewPlaceholder(s)
+	reader, placeholder := signal.NewReader(&s.Signal), s.Placeholder()
 	values := make([]float64, 0, track.Len())
 	for i := range track.Len() {
 		if v, ok := reader.Read(track.Payload(i)); ok && !placeholder.Is(v) {
@@ -196,22 +230,3 @@ func travel(values []float64, turn float64) (total float64) {
 	}
 	return total + math.Abs(extreme-anchor)
 }
-
-// Placeholder knows the values by which an ECU says "not available" or "error".
-type Placeholder struct{ top, bottom float64 }
-
-// NewPlaceholder takes the two greatest values of a field for placeholders, and the least of a signed one.
-func NewPlaceholder(s *catalog.Signal) Placeholder {
-	low, high := s.Limits()
-	switch {
-	case s.Float || s.Bits < 8:
-		return Placeholder{math.Inf(1), math.Inf(-1)}
-	case s.Signed:
-		return Placeholder{high - 1, low}
-	default:
-		return Placeholder{high - 1, math.Inf(-1)}
-	}
-}
-
-// Is reports whether raw is a placeholder.
-func (p Placeholder) Is(raw float64) bool { return raw >= p.top || raw <= p.bottom }

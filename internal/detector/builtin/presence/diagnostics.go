@@ -6,18 +6,13 @@ import (
 
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/protocol"
+	"github.com/canwarden/canwarden/internal/vehicle/state"
 )
 
-const (
-	// Reading is noted while it goes on with pauses shorter than readingGap, and
-	// then not again for readingRest: a dongle polls all day.
-	readingGap  = 2 * second
-	readingRest = 600 * second
-	// After this many frames that are not ISO-TP, one that is can only be chance.
-	maxOtherFrames   = 3
-	firstConsecutive = 0x21
-	hearingTime      = second / 4
-)
+// An ID that is not known for diagnostics is watched for this long after a frame
+// that looks like them. An ordinary message shows itself with its next frames.
+const probation = second / 4
 
 var (
 	reading = &detector.Check{Name: "diagnostic-read", Kind: detector.Diagnostics, Unit: "service", WholeBus: true, Describe: describeService}
@@ -25,12 +20,11 @@ var (
 )
 
 func describeService(f *detector.Finding, _ *catalog.Catalog) string {
-	code := byte(f.Observed)
-	s, what := &services[code], "request"
+	service, what := protocol.Service{ID: byte(f.Observed)}, "request"
 	if f.Detail != 0 {
 		what = "response"
 	}
-	text := fmt.Sprintf("%s %s %02X (%s) on %s", s.protocol, what, code, s.name, f.ID)
+	text := fmt.Sprintf("%s %s %02X (%s) on %s", service.Standard(), what, service.ID, service.Name(), f.ID)
 	if f.Frames > 1 {
 		text += fmt.Sprintf(", and %d more", f.Frames-1)
 	}
@@ -40,123 +34,127 @@ func describeService(f *detector.Finding, _ *catalog.Catalog) string {
 // session is the ISO-TP traffic of one ID.
 type session struct {
 	usual []int // services that learning saw
-	// rest counts the consecutive frames that may follow, and other the frames
-	// that were not ISO-TP, less those that were.
-	rest, other int
-	begun       exchange // by a first frame that awaits its second
-	noted       int64    // when reading was last reported
-	everNoted   bool
+	// latest is the last exchange. Its Rest counts down as frames follow.
+	latest protocol.Exchange
+	// unconfirmed tells that latest is a first frame that awaits its second.
+	unconfirmed bool
 	// explained tells that the ID's frames are diagnostics.
 	explained bool
-	// mixed tells that it has had a frame that was not ISO-TP, and heard that it was given a hearing.
-	mixed, heard bool
-	// noticed tells that it failed its hearing, and was reported as a new ID instead.
-	noticed bool
+	// mixed tells that it has had a frame that was not ISO-TP, and pending that it is on probation.
+	mixed, pending bool
 }
 
 // diagnostics names the services that are asked for, by structure rather than by ID.
 type diagnostics struct {
 	scene   *detector.Scene
-	model   *model
 	known   []session
-	waiting []hearing
+	waiting []pendingExchange
+	// read is, for each bus, when reading was last reported.
+	read []int64
+	// j1939 tells, for each bus, that every ID has a meaning which a standard fixes.
+	j1939   []bool
 	finding detector.Finding
 }
 
+// pendingExchange is one on an ID that is on probation.
+type pendingExchange struct {
+	frame    detector.Frame
+	session  *session
+	exchange protocol.Exchange
+}
+
 func newDiagnostics(m *model, scene *detector.Scene) *diagnostics {
-	d := &diagnostics{scene: scene, model: m, known: make([]session, len(m.Habits)), waiting: make([]hearing, 0, 8)}
-	for i := range d.known {
-		d.known[i].usual, d.known[i].explained = m.Habits[i].Services, true
+	d := &diagnostics{
+		scene: scene, known: make([]session, len(m.Habits)), waiting: make([]pendingExchange, 0, 8),
+		read: slices.Repeat([]int64{detector.Never}, len(scene.Buses)),
+	}
+	for bus := range scene.Buses {
+		d.j1939 = append(d.j1939, scene.Catalog.IsJ1939(bus))
+	}
+	for i, h := range m.Habits {
+		message := &scene.Catalog.Messages[i]
+		d.known[i].usual = h.Services
+		d.known[i].explained = h.Diagnostic || protocol.IsDiagnosticID(message.ID) && !message.Periodic
 	}
 	return d
 }
 
-func (d *diagnostics) listens(message int) bool { return d.model.Habits[message].Diagnostic }
-
 // speaksISOTP reports whether all the ID's frames so far could be diagnostics, so that it needs no other notice.
-func (s *session) speaksISOTP() bool { return s.explained || s.heard }
+func (s *session) speaksISOTP() bool { return s.explained || (s.pending || s.unconfirmed) && !s.mixed }
 
-// inspect reports whether a frame is part of a burst that diagnostics explain,
-// and objects to it if need be. Among a crowd of new IDs, a match may be chance.
+// inspect reports whether a frame is part of a long transfer, and objects to it
+// if need be. Among a crowd of new IDs, a match may be chance.
 func (d *diagnostics) inspect(f *detector.Frame, s *session, crowd bool) bool {
-	consecutive, flowControl := continues(f.Payload)
-	switch {
-	case consecutive && s.rest > 0:
+	if sequence, ok := protocol.ConsecutiveFrame(f.Payload, s.latest.Addressed); ok && s.latest.Rest > 0 {
 		// One random frame in a hundred looks like a first frame, so it takes the second to believe it.
-		if s.rest--; s.begun.rest > 0 && f.Payload[0] == firstConsecutive {
-			d.believe(f, s, s.begun, false)
+		if s.unconfirmed && sequence == 1 {
+			d.believe(f, s, false)
 		}
-		s.begun = exchange{}
-		return true
-	case flowControl && s.explained:
+		s.unconfirmed = false
+		s.latest.Rest--
 		return true
 	}
-	e, ok := parseExchange(f.Payload)
-	if !ok {
-		s.other, s.mixed = min(s.other+1, 2*maxOtherFrames), s.mixed || !flowControl
+	if s.speaksISOTP() && protocol.IsFlowControl(f.Payload, s.latest.Addressed) {
+		return true
+	}
+	e, ok := protocol.ParseExchange(f.Payload)
+	// Receivers ignore the padding, so an attacker may choose any. It only helps to tell ordinary data.
+	if !ok || !s.explained && !protocol.MayCarryDiagnostics(f.ID) && (!e.Padded || e.Addressed || d.j1939[f.Bus]) {
+		s.mixed = true
 		return false
 	}
-	if s.other = max(0, s.other-1); s.other >= maxOtherFrames {
-		return false
+	s.latest, s.unconfirmed = e, e.Rest > 0
+	if e.Rest == 0 {
+		d.believe(f, s, crowd)
 	}
-	if s.rest, s.begun = e.rest, e; e.rest == 0 {
-		d.believe(f, s, e, crowd)
-	}
-	return e.rest > 0 || e.response
+	return false
 }
 
-func (d *diagnostics) believe(f *detector.Frame, s *session, e exchange, crowd bool) {
+func (d *diagnostics) believe(f *detector.Frame, s *session, crowd bool) {
 	switch {
-	case s.explained || isDiagnosticID(f.ID):
-		d.accept(f, s, e)
+	case s.explained || protocol.IsDiagnosticID(f.ID):
+		d.accept(f, s, s.latest)
 	case !crowd && !s.mixed && len(d.waiting) < cap(d.waiting):
-		d.waiting, s.heard = append(d.waiting, hearing{*f, s, e}), true
+		d.waiting = append(d.waiting, pendingExchange{*f, s, s.latest})
+		s.pending = true
 	}
 }
 
-// tick accepts the exchanges whose ID has sent nothing but ISO-TP during their hearing.
+// tick accepts the exchanges whose ID has sent nothing but ISO-TP on probation.
 func (d *diagnostics) tick(now int64) {
-	for len(d.waiting) > 0 && now-d.waiting[0].frame.Time >= hearingTime {
+	for len(d.waiting) > 0 && now-d.waiting[0].frame.Time >= probation {
 		if w := &d.waiting[0]; !w.session.mixed {
 			d.accept(&w.frame, w.session, w.exchange)
-		} else if !w.session.noticed {
-			w.session.noticed = true
-			d.finding = detector.FindingOn(newID, &w.frame)
-			d.finding.Severity = detector.Notice
-			d.scene.Report(&d.finding)
 		}
 		d.waiting = d.waiting[:copy(d.waiting, d.waiting[1:])]
 	}
 }
 
-func (d *diagnostics) accept(f *detector.Frame, s *session, e exchange) {
-	if s.explained = true; !slices.Contains(s.usual, int(e.service)) {
-		d.object(f, s, e)
+func (d *diagnostics) accept(f *detector.Frame, s *session, e protocol.Exchange) {
+	s.explained = true
+	// Every scan tool opens a session before it reads, but nobody does so under way.
+	prepares := e.PreparesReading() && !d.scene.Vehicle.Moving
+	switch usual := slices.Contains(s.usual, int(e.ID)); {
+	case usual && (e.Response || e.ID != sessionControl || e.PreparesReading()):
+	case e.Acts() && !e.Response && !prepares:
+		d.report(acting, f, e, d.scene.Service)
+	case f.Time-d.read[f.Bus] <= state.Transition || f.Time-d.read[f.Bus] > longestReport:
+		// A dongle polls all day, so reading is not reported again soon after a pause.
+		d.read[f.Bus] = f.Time
+		d.report(reading, f, e, true)
 	}
 }
 
-// hearing is an exchange on an ID that is not known for diagnostics. It may be
-// the first frame of an ordinary message, which its next frames will show.
-type hearing struct {
-	frame    detector.Frame
-	session  *session
-	exchange exchange
-}
+// sessionControl is the service of which learning may have seen a harmless use, and not that for programming.
+const sessionControl = 0x10
 
-func (d *diagnostics) object(f *detector.Frame, s *session, e exchange) {
-	check := acting
-	if !e.acts {
-		if quiet := f.Time - s.noted; s.everNoted && quiet > readingGap && quiet < readingRest {
-			return
-		}
-		check, s.noted, s.everNoted = reading, f.Time, true
-	}
+func (d *diagnostics) report(check *detector.Check, f *detector.Frame, e protocol.Exchange, harmless bool) {
 	d.finding = detector.FindingOn(check, f)
-	d.finding.Observed = float64(e.service)
-	if !e.acts || d.scene.Service {
+	d.finding.Observed = float64(e.ID)
+	if harmless {
 		d.finding.Severity = detector.Notice
 	}
-	if e.response { // a request says more, so it is the one to quote
+	if e.Response { // a request says more, so it is the one to quote
 		d.finding.Detail, d.finding.Strength = 1, 0
 	}
 	d.scene.Report(&d.finding)

@@ -1,33 +1,17 @@
 package presence
 
 import (
-	"encoding/binary"
 	"fmt"
 
-	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/protocol"
+	"github.com/canwarden/canwarden/internal/vehicle/state"
 )
 
-// PDU formats of SAE J1939, with the data page above them.
-const (
-	torqueControl     = 0x00 // TSC1
-	brakeRequest      = 0x04 // XBR
-	extendedData      = 0xC7
-	request           = 0xEA
-	transportData     = 0xEB
-	addressClaim      = 0xEE
-	firstBroadcast    = 0xF0
-	nullAddress       = 0xFE
-	addressClaimGroup = "\x00\xEE\x00"
-)
-
-// An address is in use if it has been sending without a pause of claimPause for
-// claimAge. An ECU claims when it starts or is asked to, which takes less.
-const (
-	claimPause = second + second/2
-	claimAge   = 3 * second
-)
+// An address is in use once it has been sending for claimAge without a pause of
+// a transition. An ECU claims when it starts or is asked to, which takes less.
+const claimAge = 3 * second
 
 var (
 	newCommander = &detector.Check{Name: "j1939-command", Kind: detector.Injection, Unit: "address", Describe: describeCommand}
@@ -36,30 +20,14 @@ var (
 
 func describeCommand(f *detector.Finding, _ *catalog.Catalog) string {
 	command := "torque or speed command (TSC1)"
-	if pduFormat(f.ID) == brakeRequest {
+	if protocol.Format(f.ID) == protocol.BrakeRequest {
 		command = "brake request (XBR)"
 	}
-	return fmt.Sprintf("an active %s from address %02X, which never sent one in learning", command, source(f.ID))
+	return fmt.Sprintf("an active %s from address %02X, which never sent one in learning and is no controller of the driveline", command, protocol.Source(f.ID))
 }
 
 func describeClaim(f *detector.Finding, _ *catalog.Catalog) string {
-	return fmt.Sprintf("a claim to address %02X, which is in use, under the name %016X", source(f.ID), f.Detail)
-}
-
-func pduFormat(id can.ID) uint32 { return id.Number() >> 16 & 0x3FF }
-func source(id can.ID) byte      { return byte(id) }
-
-func isAddressClaim(id can.ID) bool { return id.Extended() && pduFormat(id) == addressClaim }
-
-func isJ1939Transport(id can.ID) bool {
-	return id.Extended() && (pduFormat(id) == transportData || pduFormat(id) == extendedData)
-}
-
-func claimedName(payload []byte) uint64 {
-	if len(payload) < 8 {
-		return 0
-	}
-	return binary.LittleEndian.Uint64(payload)
+	return fmt.Sprintf("a claim to address %02X, which is in use, under the name %016X", protocol.Source(f.ID), f.Detail)
 }
 
 // j1939 watches for the two ways to take over a heavy vehicle with valid messages.
@@ -73,39 +41,47 @@ type j1939Bus struct {
 	addresses [256]address
 	// claiming is when claims were last asked for, or made by a newcomer.
 	claiming int64
+	// asked is when anything was last asked for.
+	asked int64
 }
 
 type address struct {
-	since, last    int64
-	name           uint64
-	torque, brakes bool // it sent such commands in learning
+	since, last int64
+	name        uint64
+	// known tells that it was there in learning, and commands that it may command the engine or the brakes.
+	known, commands bool
 }
 
-// newJ1939 returns nil if no bus is J1939, which shows in a majority of broadcast groups.
 func newJ1939(m *model, scene *detector.Scene) *j1939 {
 	j := &j1939{scene: scene, buses: make([]*j1939Bus, len(scene.Buses))}
-	votes, found := make([]int, len(scene.Buses)), false
-	for _, message := range scene.Catalog.Messages {
-		if votes[message.Bus]--; message.ID.Extended() && pduFormat(message.ID)&0xFF >= firstBroadcast {
-			votes[message.Bus] += 2
+	for bus := range j.buses {
+		if scene.Catalog.IsJ1939(bus) {
+			j.buses[bus] = &j1939Bus{claiming: detector.Never, asked: detector.Never}
 		}
-	}
-	for bus := range votes {
-		if votes[bus] > 0 {
-			j.buses[bus], found = &j1939Bus{claiming: detector.Never}, true
-		}
-	}
-	if !found {
-		return nil
 	}
 	for i, h := range m.Habits {
 		message := &scene.Catalog.Messages[i]
-		if bus := j.buses[message.Bus]; bus != nil && message.ID.Extended() {
-			a, format := &bus.addresses[source(message.ID)], pduFormat(message.ID)
-			a.torque, a.brakes, a.name = a.torque || format == torqueControl, a.brakes || format == brakeRequest, max(a.name, h.Name)
+		bus := j.buses[message.Bus]
+		if bus == nil || !message.ID.Extended() {
+			continue
 		}
+		source, format := protocol.Source(message.ID), protocol.Format(message.ID)
+		a := &bus.addresses[source]
+		a.known, a.name = true, max(a.name, h.Name)
+		a.commands = a.commands || protocol.MayCommand(source) || format == protocol.TorqueControl || format == protocol.BrakeRequest
 	}
 	return j
+}
+
+// explains reports whether a frame under a new ID is one that J1939 has nodes send on demand. A newcomer is noticed by its claim.
+func (j *j1939) explains(f *detector.Frame) bool {
+	bus := j.buses[f.Bus]
+	if bus == nil || !f.ID.Extended() {
+		return false
+	}
+	known := bus.addresses[protocol.Source(f.ID)].known
+	answers := f.Time >= bus.asked && f.Time-bus.asked < state.Transition
+	return known && answers || protocol.OfJ1939(f.ID) != protocol.None && (known || protocol.Format(f.ID) != protocol.AddressClaim)
 }
 
 func (j *j1939) inspect(f *detector.Frame) {
@@ -113,25 +89,27 @@ func (j *j1939) inspect(f *detector.Frame) {
 	if bus == nil {
 		return
 	}
-	a := &bus.addresses[source(f.ID)]
-	if f.Time-a.last > claimPause || f.Time < a.last || a.last == 0 {
+	source := protocol.Source(f.ID)
+	a := &bus.addresses[source]
+	if f.Time-a.last > state.Transition || f.Time < a.last || a.last == 0 {
 		a.since = f.Time
 	}
 	a.last = f.Time
-	switch format, data := pduFormat(f.ID), f.Payload; {
-	case format == request && len(data) >= 3 && string(data[:3]) == addressClaimGroup:
-		bus.claiming = f.Time
-	case len(data) < 8:
-	case format == torqueControl && !a.torque && data[0]&3 != 0, // the override control mode
-		format == brakeRequest && !a.brakes && data[2]>>4&3 != 0 && data[2]>>4&3 != 3: // the XBR control mode
+	switch format := protocol.Format(f.ID); {
+	case format == protocol.GroupRequest:
+		bus.asked = f.Time
+		if protocol.AsksForClaims(f.ID, f.Payload) {
+			bus.claiming = f.Time
+		}
+	case !a.commands && protocol.Commands(f.ID, f.Payload):
 		j.report(newCommander, f, 0)
-	case format == addressClaim && source(f.ID) != nullAddress:
+	case format == protocol.AddressClaim && source != protocol.NullAddress && len(f.Payload) >= 8:
 		j.inspectClaim(f, bus, a)
 	}
 }
 
 func (j *j1939) inspectClaim(f *detector.Frame, bus *j1939Bus, a *address) {
-	name, inUse := claimedName(f.Payload), f.Time-a.since > claimAge
+	name, inUse := protocol.ClaimedName(f.Payload), f.Time-a.since > claimAge
 	prompted := f.Time >= bus.claiming && f.Time-bus.claiming < claimAge
 	switch {
 	case !inUse:
@@ -143,10 +121,14 @@ func (j *j1939) inspectClaim(f *detector.Frame, bus *j1939Bus, a *address) {
 	}
 }
 
-func (j *j1939) report(check *detector.Check, f *detector.Frame, detail uint64) {
+func (j *j1939) report(check *detector.Check, f *detector.Frame, name uint64) {
 	j.finding = detector.FindingOn(check, f)
-	j.finding.Observed, j.finding.Detail = float64(source(f.ID)), detail
-	if j.scene.Service && check == newCommander { // a service tool commands the engine in its tests
+	source := protocol.Source(f.ID)
+	j.finding.Observed, j.finding.Detail = float64(source), name
+	nameless := check == addressTaken && j.buses[f.Bus].addresses[source].name == 0
+	// A service tool commands the engine in its tests. Without a name to compare,
+	// a claim may be the owner's, but nobody claims unasked under way.
+	if j.scene.Service && check == newCommander || nameless && !j.scene.Vehicle.Moving {
 		j.finding.Severity = detector.Notice
 	}
 	j.scene.Report(&j.finding)

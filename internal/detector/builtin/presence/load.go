@@ -31,8 +31,11 @@ var (
 )
 
 func describeFlood(f *detector.Finding, cat *catalog.Catalog) string {
-	return fmt.Sprintf("%s sends %s, on a bus whose messages together never passed %s",
-		f.ID, describeRate(f.Observed, &cat.Buses[f.Bus]), words.Number(f.Expected))
+	rate := describeRate(f.Observed, &cat.Buses[f.Bus])
+	if f.Expected == 0 {
+		return fmt.Sprintf("%s, which learning never saw, sends %s", f.ID, rate)
+	}
+	return fmt.Sprintf("%s sends %s, instead of at most %s", f.ID, rate, words.Number(f.Expected))
 }
 
 func describeLoad(f *detector.Finding, cat *catalog.Catalog) string {
@@ -118,39 +121,34 @@ func (l *loadMeter) interrupt(b detector.Break) {
 
 // countKnown counts a frame of a known message, and reports whether it is part of a flood.
 func (l *loadMeter) countKnown(f *detector.Frame) bool {
-	h := &l.model.Habits[f.Message]
-	if h.Diagnostic && l.scene.Service {
-		return false
-	}
 	if f.Bus < len(l.buses) {
 		bus := &l.buses[f.Bus]
 		bus.add(f.Time, busFloodFactor*l.model.Buses[f.Bus].Peak+floodFrames)
 		if bus.full >= busFloodWindows && f.Time-l.blamed[f.Bus] > second {
-			l.report(busFlood, f, bus)
+			l.report(busFlood, f, bus, l.model.Buses[f.Bus].Peak)
 		}
 	}
-	return l.count(f, &l.messages[f.Message], h.Peak)
+	return l.count(f, &l.messages[f.Message], l.model.Habits[f.Message].Peak)
 }
 
 // count counts a frame of one sender, and reports whether it is part of a flood.
 func (l *loadMeter) count(f *detector.Frame, w *window, peak int) bool {
-	if w.add(f.Time, max(floodFrames, floodFactor*peak)); w.full < floodWindows {
+	w.add(f.Time, max(floodFrames, floodFactor*peak))
+	if w.full < floodWindows {
 		return false
 	}
 	l.blamed[f.Bus] = f.Time
-	l.report(senderFlood, f, w)
+	l.report(senderFlood, f, w, peak)
 	return true
 }
 
-func (l *loadMeter) report(check *detector.Check, f *detector.Frame, w *window) {
+func (l *loadMeter) report(check *detector.Check, f *detector.Frame, w *window, peak int) {
 	const perSecond = float64(second / loadWindow)
 	l.finding = detector.FindingOn(check, f)
 	if check == busFlood {
 		l.finding.ID = detector.NoID
 	}
-	if f.Bus < len(l.model.Buses) {
-		l.finding.Expected = float64(l.model.Buses[f.Bus].Peak) * perSecond
-	}
+	l.finding.Expected = float64(peak) * perSecond
 	l.finding.Start, l.finding.Frames, l.finding.Observed = w.since, w.unreported, float64(w.previous)*perSecond
 	l.finding.Strength = float64(w.previous) / floodFrames
 	w.unreported = 0

@@ -1,27 +1,30 @@
-// Package presence notices who is on the bus and who is not: messages that fall
-// silent, IDs that learning never saw, floods, and diagnostic requests.
+// Package presence notices who is on the bus and who is not: messages and
+// senders that fall silent, IDs that learning never saw, floods, and diagnostic requests.
 //
-// Each has an everyday twin, from which it must be told. ECUs stop with the
-// ignition, but in groups, while a suppressed message stops alone. ECUs wake
-// late, but then repeat their few IDs, while a fuzzer brings ever new ones. A
-// workshop reads from ECUs, while an attacker changes sessions and writes.
+// Each has an everyday twin, from which it must be told. A shutdown is announced
+// and other ECUs follow, while a silenced sender stops without warning and the
+// rest go on. ECUs wake late, but then repeat their few IDs, while a fuzzer
+// brings ever new ones. A workshop reads from ECUs, while an attacker writes.
 //
-// It cannot tell a silenced ECU with several messages from one that was
-// switched off, unless learning saw how the vehicle shuts down; that is a
-// notice. So is a new ID that behaves like any other.
+// It cannot see a sender that is silenced just as the vehicle is switched on or
+// off. A new ID that behaves like any other is only a notice.
 package presence
 
 import (
 	"context"
 	"encoding/json"
 	"errors"
+	"math"
 	"slices"
 	"time"
 
 	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/detector/builtin/judge"
+	"github.com/canwarden/canwarden/internal/detector/feed"
 	"github.com/canwarden/canwarden/internal/support/jsonlimit"
 	"github.com/canwarden/canwarden/internal/support/words"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/protocol"
 	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
 
@@ -29,8 +32,8 @@ const second = int64(time.Second)
 
 // Method is the detector's row in the table.
 var Method = &detector.Method{
-	Name: "presence", Summary: "Messages that fall silent, unknown IDs, fuzzing, floods and diagnostic requests.",
-	Default: true, Version: 1, Learn: learn, Load: load,
+	Name: "presence", Summary: "Messages and senders that fall silent, unknown IDs, fuzzing, floods and diagnostic requests.",
+	Default: true, Version: 2, Learn: learn, Load: load,
 }
 
 type model struct {
@@ -43,12 +46,9 @@ type model struct {
 type habit struct {
 	// Lull is its longest silence, short of stopping, in nanoseconds.
 	Lull int64 `json:"lull"`
-	// Apart has the messages that went on without it.
-	Apart messageSet `json:"apart,omitempty"`
-	// Lag is the longest that any other went on after it stopped.
-	Lag int64 `json:"lag,omitempty"`
-	// Stops tells that it was seen to stop while its bus went on.
-	Stops bool `json:"stops,omitempty"`
+	// Alone tells when it stopped alone while nothing else changed, and Together that it did so with others.
+	Alone    judge.Lapse `json:"alone,omitempty"`
+	Together bool        `json:"together,omitempty"`
 	// Peak is the most frames in one load window.
 	Peak int `json:"peak"`
 	// Diagnostic marks an ID that carries ISO-TP, and Services lists those that it asked for.
@@ -63,57 +63,78 @@ func learn(ctx context.Context, training *detector.Training) (detector.Model, er
 	m := &model{Habits: make([]habit, len(cat.Messages)), Buses: make([]busLoad, len(cat.Buses)), cat: cat}
 	if previous, ok := training.Previous.(*model); ok {
 		copy(m.Buses, previous.Buses)
-		for i, h := range previous.Habits {
-			h.Apart, h.Services = slices.Clone(h.Apart), slices.Clone(h.Services)
-			m.Habits[i] = h
-		}
-		m.separateNewcomers(len(previous.Habits))
+		copy(m.Habits, previous.Habits)
 	}
 	m.learnLoad(training.Drives)
-	m.learnProtocols(training.Drives)
-	m.learnSilences(training.Drives)
-	return m, ctx.Err()
+	m.learnLulls(training.Drives)
+	for i := range m.Habits {
+		m.Habits[i].learnProtocol(&cat.Messages[i], trainset.Tracks(training.Drives, i))
+	}
+	// The check itself tells which messages it would have missed for no reason.
+	replay := feed.New(cat)
+	silence := newSilence(m, replay.Scene())
+	silence.learning = m.Habits
+	replay.Add(silence)
+	return m, replay.ReplayAll(ctx, training.Drives)
 }
 
-func load(data []byte, _ int, cat *catalog.Catalog) (detector.Model, error) {
+func (h *habit) learnProtocol(message *catalog.Message, tracks []*trainset.Track) {
+	if len(tracks) > 0 && message.ID.Extended() && protocol.Format(message.ID) == protocol.AddressClaim {
+		h.Name = protocol.ClaimedName(tracks[0].Payload(0))
+	}
+	if message.Protocol != protocol.Diagnostics {
+		return
+	}
+	h.Diagnostic = true
+	for _, track := range tracks {
+		for i := range track.Len() {
+			if e, ok := protocol.ParseExchange(track.Payload(i)); ok && !slices.Contains(h.Services, int(e.ID)) {
+				h.Services = append(slices.Clip(h.Services), int(e.ID))
+			}
+		}
+	}
+}
+
+func load(data []byte, version int, cat *catalog.Catalog) (detector.Model, error) {
 	m := &model{cat: cat}
-	if err := jsonlimit.Unmarshal(data, m, jsonlimit.Lists{"habits": trainset.MaxMessages, "services": 256 * trainset.MaxMessages}); err != nil {
+	if err := jsonlimit.Unmarshal(data, m, lists); err != nil {
 		return nil, err
 	}
 	if len(m.Habits) > len(cat.Messages) || len(m.Buses) > len(cat.Buses) {
 		return nil, errors.New("a message or a bus is out of range")
 	}
+	if version == 1 {
+		return m, m.migrateVersion1(data)
+	}
 	return m, nil
 }
+
+var lists = jsonlimit.Lists{"habits": trainset.MaxMessages, "services": 256 * trainset.MaxMessages}
 
 func (m *model) Save() ([]byte, error) { return json.Marshal(m) }
 
 func (m *model) Coverage() []detector.Cover {
-	var covers []detector.Cover
-	sawShutdown := false
+	covers := make([]detector.Cover, len(m.Habits))
 	for i := range m.Habits {
-		h := &m.Habits[i]
+		h, message := &m.Habits[i], &m.cat.Messages[i]
 		cover := detector.Cover{Message: i, Signal: catalog.None}
-		switch {
+		switch overdue := m.overdue(i); {
 		case h.Diagnostic:
 			cover.Guarded, cover.Detail = true, "diagnostic services that learning did not see"
-		case !m.cat.Messages[i].Periodic:
-			cover.Detail = "it has no rhythm, so its silence means nothing"
-		case len(m.companions(i)) == 0:
+		case h.Alone.Excuses(len(m.cat.Speeds) > 0):
 			cover.Detail = "it comes and goes on its own, so its silence means nothing"
-		case m.cat.Messages[i].Frames < minSilenceFrames:
-			cover.Detail = "too few frames came; silence would only be a notice"
+		case !comesUnasked(message):
+			cover.Detail = "it is sent on demand, so its silence means nothing"
+		case math.IsInf(overdue, 1):
+			cover.Detail = "too few frames came to know its pauses"
 		default:
-			cover.Guarded, cover.Detail = true, "silence of "+words.Duration(m.overdue(i))
+			cover.Guarded, cover.Detail = true, "silence of "+words.Duration(int64(overdue))
+			cover.SmallestLie = overdue / float64(second)
+			if h.Alone == judge.Standing {
+				cover.Detail += " while the vehicle moves"
+			}
 		}
-		sawShutdown = sawShutdown || h.Stops
-		covers = append(covers, cover)
-	}
-	if !sawShutdown && !m.cat.Synthetic {
-		covers = append(covers, detector.Cover{
-			Message: catalog.None, Signal: catalog.None,
-			Advice: "switching the vehicle off and on while recording, so that a silenced ECU can be told from a shutdown",
-		})
+		covers[i] = cover
 	}
 	return covers
 }

@@ -1,258 +1,319 @@
 package presence
 
 import (
-	"fmt"
+	"math"
 
 	"github.com/canwarden/canwarden/internal/detector"
-	"github.com/canwarden/canwarden/internal/support/words"
+	"github.com/canwarden/canwarden/internal/detector/builtin/judge"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/state"
 )
 
 const (
-	// ECUs run on for seconds after the ignition, so a group gets this long, and
-	// so does a message that had barely started.
-	groupWait = 5 * second
-	// A message that missed two frames in a row shows that the logger or the bus is in trouble.
-	stumblePeriods = 2.5
-	// If lossyMessages others have missed a beat within lossyTime, the logger
-	// drops frames at random. A gap that has ended must then be lossyFactor times as long.
-	missPeriods   = 1.85
-	lossyMessages = 4
-	lossyTime     = 10 * second
-	lossyFactor   = 3
-	// While a message is missing, its finding is renewed this often.
+	// Silences are looked at, and their findings renewed, this often.
 	renewal = second / 10
-	// A silence is reported for this long. After that it is how things are.
+	// Anything that lasts is reported for this long. After that it is how things are.
 	longestReport = 600 * second
+	// A logger that loses this share of the frames also loses several in a row,
+	// so a gap that has ended must then be lossyFactor times as long.
+	lossyShare  = 0.002
+	lossyFactor = 3
+	// In doubt, this many frames must be missing.
+	doubtfulFrames = 25
+	// ECUs follow each other into a shutdown within this time.
+	shutdownTime = 9 * second / 2
+	promptPeriod = 260 * second / 1000
 )
 
-var (
-	silentAlone = &detector.Check{Name: "silence", Kind: detector.Suppression, Unit: "ms", Describe: describeSilence}
-	silentGroup = &detector.Check{Name: "group-silence", Kind: detector.Suppression, Unit: "ms", Describe: describeGroup}
-	neverCame   = &detector.Check{Name: "absent", Kind: detector.Suppression, Unit: "ms", Describe: describeAbsence}
-)
-
-func describeSilence(f *detector.Finding, _ *catalog.Catalog) string {
-	return fmt.Sprintf("silent for %s instead of coming every %s (%s missing), while %s went on",
-		words.Duration(int64(f.Observed*1e6)), words.Duration(int64(f.Expected*1e6)), words.Count(f.Frames, "frame"),
-		words.Count(int(f.Detail), "companion message"))
-}
-
-func describeGroup(f *detector.Finding, _ *catalog.Catalog) string {
-	return fmt.Sprintf("%s stopped together for %s while the bus went on: an ECU was switched off, reset or silenced",
-		words.Count(int(f.Detail), "message"), words.Duration(int64(f.Observed*1e6)))
-}
-
-func describeAbsence(f *detector.Finding, _ *catalog.Catalog) string {
-	return fmt.Sprintf("not sent at all, though in learning it always came with the %s that did", words.Count(int(f.Detail), "message"))
-}
-
-// silence finds the messages that are overdue. It measures in the time for
-// which the bus was heard, so a hole in the recording makes nothing overdue.
+// silence finds the messages that stop while the vehicle goes on as before. It
+// measures in the time for which a bus was heard, so a hole in the recording makes nothing overdue.
 type silence struct {
 	scene    *detector.Scene
 	messages []expectation
-	// nextLook is, for each bus, the earliest time at which something may be overdue.
-	nextLook []int64
+	// switched notes the stops, apart from those of the messages that fell silent with a suspect.
+	switched *state.Events
+	nextLook int64
 	finding  detector.Finding
+	// learning, unless nil, takes what would have been reported.
+	learning []habit
 }
 
 type expectation struct {
-	// last is its latest frame, moved on by any holes since.
-	last            int64
-	since           int64 // the start of the run that ends with last
-	period, overdue int64 // 0 without a rhythm
-	// A gap of over stumble is longer than honest ones, and the latest ran from stumbledFrom to stumbled.
-	stumble, stumbledFrom, stumbled int64
-	bus                             int
-	// A gap of over miss has lost a frame, and the latest ended at missed.
-	miss, missed int64
-	// A lone silence is an alert after wait: by then, a shutdown would have taken its companions too.
-	wait         int64
-	companions   messageSet
-	tried, stops bool
-	// The present silence has had this many frames reported, and was an alert.
-	reported       int
-	alarmed, noted bool
+	// last is its latest frame, moved on by any holes since, and since the start of that run.
+	last, since     int64
+	period, overdue int64
+	bus             int
+	// watched tells that its silence means something, and always that it was sent throughout learning.
+	watched, always, thin bool
+	alone                 judge.Lapse
+	// together tells that it stopped with others in learning, with no other sign of a shutdown.
+	together bool
+	// fickle tells that it started late, or has stopped before for an everyday reason.
+	fickle bool
+	gap    gap
 }
 
+// gap is the latest time that a message was overdue.
+type gap struct {
+	// from is the frame before it, and to the frame after it or detector.Never.
+	from, to int64
+	// ran is how long the message had been sent before.
+	ran int64
+	// steady tells that that was a while, so that it is not one that comes and goes.
+	steady bool
+	// announced tells that bits of other senders had just moved for the first time.
+	announced bool
+	stage     stage
+	fellows   int
+	notice    bool
+	reported  int // frames
+}
+
+type stage uint8
+
+const (
+	settled   stage = iota // there is no gap, or nothing more to say of it
+	suspected              // others may yet show a common cause
+	alarmed
+)
+
 func newSilence(m *model, scene *detector.Scene) *silence {
-	s := &silence{scene: scene, messages: make([]expectation, len(m.Habits)), nextLook: make([]int64, len(scene.Buses))}
+	s := &silence{scene: scene, messages: make([]expectation, len(m.Habits)), switched: scene.Vehicle.NewEvents(), nextLook: detector.Never}
 	for i := range s.messages {
-		c := &scene.Catalog.Messages[i]
-		s.messages[i] = expectation{last: detector.Never, stumbled: detector.Never, missed: detector.Never, bus: c.Bus}
-		if e := &s.messages[i]; c.Periodic {
-			e.period, e.overdue, e.companions = c.Period, m.overdue(i), m.companions(i)
-			e.stumble = min(e.overdue, max(int64(stumblePeriods*float64(c.Period)), 5*m.Habits[i].Lull/4, minOverdue/2))
-			e.wait = e.overdue + 2*max(companionLag/2, m.Habits[i].Lag)
-			e.miss = min(e.stumble, int64(missPeriods*float64(c.Period))+scene.Catalog.Buses[c.Bus].Resolution)
-			e.tried, e.stops = c.Frames >= minSilenceFrames, m.Habits[i].Stops
+		known, e := &scene.Catalog.Messages[i], &s.messages[i]
+		*e = expectation{last: detector.Never, bus: known.Bus, period: known.Period, overdue: math.MaxInt64, gap: gap{from: detector.Never}}
+		if overdue := m.overdue(i); overdue < float64(longestReport) {
+			e.overdue, e.watched, e.thin = int64(overdue), m.Habits[i].Alone != judge.UnderWay, judge.Lull.Thin(float64(known.Frames))
+			e.alone, e.together = m.Habits[i].Alone, m.Habits[i].Together
+			e.always = e.watched && !e.thin && 10*int64(known.Frames) > 9*(scene.Catalog.Buses[known.Bus].Listened/known.Period)
 		}
-	}
-	for bus := range s.nextLook {
-		s.nextLook[bus] = detector.Never
 	}
 	return s
 }
 
-func (s *silence) hear(f *detector.Frame) {
-	e := &s.messages[f.Message]
-	gap := f.Time - e.last
-	if gap > e.miss && gap <= e.stumble {
-		e.missed = f.Time
+func (s *silence) Observe(f *detector.Frame) {
+	if uint(f.Message) >= uint(len(s.messages)) {
+		return
 	}
-	if gap > e.stumble && e.period > 0 {
-		if e.last != detector.Never {
-			if gap > lossyFactor*e.overdue || gap > e.overdue && (e.alarmed || !s.lossy(f)) {
-				s.judge(f.Message, f.Time, true)
-			}
-			e.stumbledFrom, e.stumbled = e.last, f.Time
+	e := &s.messages[f.Message]
+	if e.last == detector.Never {
+		e.since = f.Time
+		e.fickle = e.fickle || !e.always && f.Time-s.scene.Buses[e.bus].Since > state.Transition
+	} else if f.Time-e.last > e.overdue {
+		s.open(f.Message)
+		e.gap.to, e.since = f.Time, f.Time
+		if e.gap.stage == alarmed {
+			s.report(f.Message, f.Time)
+			e.gap.stage = settled
 		}
-		e.since, e.reported, e.alarmed = s.scene.Messages[f.Message].Since, 0, false
 	}
 	e.last = f.Time
 }
 
-func (s *silence) lossy(f *detector.Frame) bool {
-	n := 0
-	for i := range s.messages {
-		if e := &s.messages[i]; i != f.Message && e.bus == f.Bus && e.missed <= f.Time && f.Time-e.missed < lossyTime {
-			n++
-		}
+// open begins a gap, unless the present one is known already.
+func (s *silence) open(message int) {
+	e := &s.messages[message]
+	if e.gap.from == detector.Never || e.gap.to != detector.Never {
+		e.gap = gap{from: e.last, to: detector.Never, ran: e.last - e.since + e.gap.credit(), stage: suspected}
+		e.gap.announced = s.scene.Vehicle.Stirred.Shared(message, e.last-second)
+		e.gap.steady = e.watched && e.gap.ran >= max(state.Transition, 2*e.period) && (!e.fickle || e.gap.ran >= state.LongestHalt)
 	}
-	return n >= lossyMessages
 }
 
-func (s *silence) interrupt(b detector.Break) {
+// credit returns how long a message had run before a gap that came to nothing or
+// was reported. Otherwise one short gap would excuse a long one after it.
+func (g *gap) credit() int64 {
+	if g.from == detector.Never || g.to-g.from > second {
+		return 0
+	}
+	return g.ran
+}
+
+func (s *silence) Interrupt(b detector.Break) {
 	for i := range s.messages {
 		switch e := &s.messages[i]; {
-		case e.bus != b.Bus:
+		case e.bus != b.Bus || e.last == detector.Never:
 		case b.Cause == detector.Restart:
-			e.last, e.stumbled, e.reported, e.alarmed = detector.Never, detector.Never, 0, false
-		case e.last == detector.Never:
-		case b.Cause == detector.Loss && b.From-e.last < e.wait:
-			if b.From-e.last > e.stumble { // it stays a fellow of those that stopped before it
-				e.stumbledFrom, e.stumbled = e.last, b.To
-			}
-			e.last = b.To
+			e.last, e.gap = detector.Never, gap{from: detector.Never}
+		case b.Cause == detector.Loss && b.From-e.last < state.Transition:
+			e.last, e.gap = b.To, gap{from: detector.Never}
 		default:
 			e.last += b.To - b.From
 		}
 	}
-	s.nextLook[b.Bus] = detector.Never
+	s.nextLook = detector.Never
 }
 
-func (s *silence) tick() {
-	for bus, activity := range s.scene.Buses {
-		now := activity.Last
-		if now <= s.nextLook[bus] {
-			continue
+func (s *silence) Tick(now int64) {
+	if now < s.nextLook {
+		return
+	}
+	s.nextLook = now + renewal
+	for i := range s.messages {
+		if e := &s.messages[i]; e.last != detector.Never && s.scene.Buses[e.bus].Last-e.last > e.overdue {
+			s.open(i)
 		}
-		s.nextLook[bus] = now + renewal
-		for i := range s.messages {
-			switch e := &s.messages[i]; {
-			case e.bus != bus || len(e.companions) == 0:
-			case e.last == detector.Never:
-				s.judgeAbsence(i, now)
-			case now-e.last > e.overdue:
-				s.judge(i, now, false)
-			default:
-				s.nextLook[bus] = min(s.nextLook[bus], e.last+e.overdue)
-			}
+	}
+	for i := range s.messages {
+		switch e := &s.messages[i]; {
+		case !e.watched:
+		case e.gap.stage == suspected:
+			s.weigh(i)
+		case e.gap.stage == alarmed && s.length(e) < longestReport:
+			s.report(i, s.scene.Buses[e.bus].Last)
+		case e.always && e.last == detector.Never && s.learning == nil:
+			s.weighAbsence(i)
 		}
 	}
 }
 
-// judge weighs the silence of an overdue message, which has just ended if returned.
-func (s *silence) judge(message int, now int64, returned bool) {
-	e := &s.messages[message]
-	length := now - e.last
-	if length > longestReport || !returned && !e.alarmed && length < e.wait {
-		return
+// length returns how long a message's gap is, or has been so far.
+func (s *silence) length(e *expectation) int64 {
+	if e.gap.to != detector.Never {
+		return e.gap.to - e.gap.from
 	}
-	// A companion counts once it has gone on for longer than it could by lagging behind.
-	going, present := s.company(e, e.last+min(length, e.wait)*2/3)
-	if going == 0 {
-		return
-	}
-	fellows := s.fellows(message, now)
-	ran := e.last - e.since
-	settled := ran >= second || length >= groupWait && ran >= 2*e.period
-	alone := fellows == 0 && settled && 2*going > present
-	deserted := e.stops && length >= groupWait && going >= 3 && 2*going > present
-	e.alarmed = e.alarmed || e.tried && (alone || deserted)
+	return s.scene.Buses[e.bus].Last - e.last
+}
+
+// weigh decides a suspected gap, once others have had the time to show a common cause.
+func (s *silence) weigh(message int) {
+	e, vehicle := &s.messages[message], s.scene.Vehicle
+	now, ended := s.scene.Buses[e.bus].Last, e.gap.to != detector.Never
+	company := s.company(message)
+	wait := state.Transition
 	switch {
-	case e.alarmed && (fellows == 0 || !deserted):
-		s.report(silentAlone, message, now, going)
-	case e.alarmed, length >= e.wait && fellows > 0 && !e.stops:
-		s.report(silentGroup, message, now, fellows+1)
-	case length >= e.wait && fellows == 0:
-		s.report(silentAlone, message, now, going)
+	case ended:
+		wait /= 2
+	case company.fellows > 0 && !vehicle.Moving:
+		wait = shutdownTime
+	case s.doubts(message):
+		wait = max(wait, doubtfulFrames*max(e.period, minOverdue))
+	case vehicle.Moving && company.fellows == 0:
+		wait /= 2
 	}
-}
-
-// company counts the companions that were heard after a time, and those that
-// were there when the message stopped.
-func (s *silence) company(e *expectation, after int64) (going, present int) {
-	for i := range e.companions.all() {
-		switch c := &s.messages[i]; {
-		case c.last > after && c.since < e.last:
-			going, present = going+1, present+1
-		case c.last > e.last-companionLag-c.overdue && (c.since > e.last || c.last+c.overdue < s.scene.Buses[e.bus].Last):
-			present++
+	if company.alarmed == 0 && (now-e.gap.from < wait || !ended && s.length(e) < wait) {
+		return
+	}
+	e.gap.stage, e.gap.fellows = settled, company.fellows
+	if company.alarmed == 0 && s.explained(message, company) {
+		e.fickle = e.fickle || s.length(e) > second
+		return
+	}
+	if s.learning != nil {
+		// A short gap has widened the limit already.
+		switch h := &s.learning[message]; {
+		case ended && s.length(e) <= catalog.StopAfter(e.period):
+		case company.fellows+company.followers == 0:
+			h.Alone.Note(vehicle.Moving)
+		default:
+			h.Together = true
 		}
+		return
 	}
-	return going, present
+	// A parked vehicle switches whole ECUs off for reasons that do not show.
+	// And messages that stop one after another in a standing vehicle are the start of a shutdown.
+	switchedOff := company.fellows > 0 && (e.together || !vehicle.Driven(e.gap.from))
+	e.gap.notice = company.alarmed == 0 && (switchedOff || company.followers > 0 && !vehicle.Moving)
+	if ended {
+		s.report(message, e.gap.to)
+		return
+	}
+	e.gap.stage = alarmed
+	s.report(message, now)
 }
 
-// fellows counts the other messages that stopped or stumbled around the same time.
-func (s *silence) fellows(message int, now int64) (n int) {
+// explained reports whether a gap has an everyday cause.
+func (s *silence) explained(message int, c company) bool {
+	e, vehicle := &s.messages[message], s.scene.Vehicle
+	since, ended := e.gap.from-state.Transition, e.gap.to != detector.Never
+	lossy := vehicle.Loss(e.bus) > lossyShare || vehicle.Missed.Shared(message, since)
+	switch {
+	case !e.gap.steady && !(e.always && vehicle.Moving && !e.fickle):
+		return true
+	case e.period > promptPeriod && !vehicle.Moving: // a slow message belongs to a function that comes and goes
+		return true
+	case e.period > judge.FastPeriod && vehicle.Loses(e.bus):
+		return true
+	case c.going <= c.fellows/2: // most of the bus went with it
+		return true
+	case s.switched.Shared(message, since): // the key was turned
+		return true
+	case ended && (c.fellows > 0 && s.length(e) < second || lossy && s.length(e) < lossyFactor*e.overdue): // the logger, or an ECU that restarts
+		return true
+	case ended && c.fellows > 0 && !vehicle.Moving && s.length(e) < shutdownTime: // the engine was started anew
+		return true
+	case ended && s.doubts(message) && s.length(e) < doubtfulFrames*max(e.period, minOverdue):
+		return true
+	}
+	if c.fellows == 0 {
+		return e.alone.Excuses(vehicle.Moving) ||
+			!vehicle.Moving && (e.together && c.followers > 0 || e.period > judge.FastPeriod && e.gap.announced)
+	}
+	// A standing vehicle switches ECUs off, but not without a word from the others.
+	return !vehicle.Moving && (e.together || e.gap.announced || s.switched.Others(message, since) > 0)
+}
+
+// doubts reports whether silences mean less than usual: the logger loses many frames, or the vehicle is running down.
+func (s *silence) doubts(message int) bool {
+	vehicle := s.scene.Vehicle
+	return vehicle.Loses(s.messages[message].bus) || !vehicle.Moving && s.switched.Shared(message, detector.Never+1)
+}
+
+// company is what the other messages did around a gap.
+type company struct {
+	// fellows fell silent at the same moment, and alarmed counts those of them that were reported.
+	fellows, alarmed int
+	// followers fell silent shortly before or after.
+	followers int
+	// going are on the same bus, and went on.
+	going int
+}
+
+// company sorts the other messages, and fills s.switched with those that stopped at other times.
+func (s *silence) company(message int) (c company) {
 	e := &s.messages[message]
+	s.switched.Clear()
 	for i := range s.messages {
 		other := &s.messages[i]
-		if i == message || other.bus != e.bus || other.period == 0 {
+		if i == message || other.last == detector.Never || other.overdue == math.MaxInt64 {
 			continue
 		}
-		missing := now-other.last > other.stumble && other.last > e.last-groupWait
-		if missing || other.stumbled > e.last && other.stumbledFrom > e.last-groupWait {
-			n++
+		// Each had its last frame within one of its periods before the moment.
+		together := other.gap.from < e.gap.from+e.period+minOverdue && e.gap.from < other.gap.from+other.period+minOverdue
+		silent := other.gap.from != detector.Never && other.gap.to == detector.Never
+		switch {
+		case together && !other.watched:
+		case together:
+			c.fellows++
+			if other.gap.stage == alarmed && !other.gap.notice {
+				c.alarmed++
+			}
+		case silent && other.gap.steady && s.length(other) > second:
+			s.switched.Note(i, other.gap.from)
+			if other.gap.from > e.gap.from-state.Transition {
+				c.followers++
+			}
+		}
+		if !together && !silent && other.bus == e.bus {
+			c.going++
 		}
 	}
-	return n
+	return c
 }
 
-// judgeAbsence notes, once, a message that has not come although its companions have.
-func (s *silence) judgeAbsence(message int, now int64) {
+// weighAbsence notes, once, a message that was always there in learning and has not come.
+func (s *silence) weighAbsence(message int) {
 	e := &s.messages[message]
-	wait := 2 * max(groupWait, e.overdue)
-	if e.noted || !e.tried || now-s.scene.Buses[e.bus].Since < wait {
+	bus := s.scene.Buses[e.bus]
+	if bus.Last == detector.Never || bus.Last-bus.Since < absenceWait+e.overdue {
 		return
 	}
-	going := 0
-	for i := range e.companions.all() {
-		if c := &s.messages[i]; now-c.last < c.overdue && now-s.scene.Messages[i].Since > wait {
-			going++
-		}
-	}
-	if 2*going > e.companions.count() {
-		e.noted = true
-		s.finding = s.scene.About(neverCame, message, now)
-		s.finding.Severity, s.finding.Start, s.finding.Detail = detector.Notice, s.scene.Buses[e.bus].Since, uint64(going)
-		s.finding.Expected, s.finding.Observed = float64(e.period)/1e6, float64(now-s.finding.Start)/1e6
-		s.scene.Report(&s.finding)
+	// A vehicle that stands may be only half awake.
+	if s.scene.Vehicle.Moving {
+		e.always = false
+		s.reportAbsence(message, bus)
 	}
 }
 
-func (s *silence) report(check *detector.Check, message int, now int64, count int) {
-	e := &s.messages[message]
-	missed := max(e.reported, int((now-e.last-e.period/2)/e.period))
-	s.finding = s.scene.About(check, message, now)
-	if !e.alarmed {
-		s.finding.Severity = detector.Notice
-	}
-	s.finding.Start, s.finding.Frames, s.finding.Detail = e.last+e.period, missed-e.reported, uint64(count)
-	s.finding.Expected, s.finding.Observed = float64(e.period)/1e6, float64(now-e.last)/1e6
-	s.finding.Strength = float64(now-e.last) / float64(e.overdue)
-	e.reported = missed
-	s.scene.Report(&s.finding)
-}
+// absenceWait is the time in which every ECU has started.
+const absenceWait = 10 * second

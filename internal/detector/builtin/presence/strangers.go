@@ -5,8 +5,11 @@ import (
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/detector/builtin/judge"
 	"github.com/canwarden/canwarden/internal/support/words"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/protocol"
+	"github.com/canwarden/canwarden/internal/vehicle/state"
 )
 
 const (
@@ -14,23 +17,19 @@ const (
 	strangerBits = 12
 	strangerWays = 4
 
-	// New IDs that come less than waveGap apart are one wave. ECUs that wake
-	// bring a few dozen at most, and repeat most of them within repeatTime. So a
-	// wave is a fuzzer if it has fuzzIDs of which hardly any stayed, or twice as
-	// many and goes on for longer than any vehicle takes to wake.
-	waveGap    = 2 * second
+	// New IDs that come less than a transition apart are one wave. An ECU that wakes
+	// brings a few dozen at most, and repeats most of them within repeatTime. So a
+	// wave is a fuzzer if it has fuzzIDs of which hardly any stayed. While the whole vehicle
+	// wakes it takes twice as many for longer than wakeTime, or more than any vehicle has.
 	repeatTime = second / 4
 	fuzzIDs    = 32
 	stayShare  = 8 // one in so many
 	wakeTime   = 10 * second
+	mostIDs    = 400
 
 	// A tester and the ECU that answers it bring fewer strange IDs than this.
-	crowdIDs = 3
-
-	// No ECU keeps up a period under 4 ms, unless one on this vehicle does. The
-	// depth allows for frames that a logger stamps together.
-	strangerRate  = 250
-	strangerDepth = 40
+	crowdIDs   = 3
+	rareFrames = 5
 )
 
 var (
@@ -40,10 +39,10 @@ var (
 )
 
 func describeNewIDs(f *detector.Finding, _ *catalog.Catalog) string {
-	if f.Frames == 1 {
-		return "an ID that learning never saw"
+	if f.Observed <= 1 {
+		return words.Count(f.Frames, "frame") + " under an ID that learning never saw"
 	}
-	return fmt.Sprintf("%d IDs that learning never saw appeared together, as when ECUs wake", f.Frames)
+	return fmt.Sprintf("%s under %s IDs that learning never saw, as when ECUs wake", words.Count(f.Frames, "frame"), words.Number(f.Observed))
 }
 
 func describeStream(f *detector.Finding, _ *catalog.Catalog) string {
@@ -56,9 +55,10 @@ func describeFastID(f *detector.Finding, _ *catalog.Catalog) string {
 
 // strangers follows the IDs that are not in the catalogue.
 type strangers struct {
-	scene   *detector.Scene
-	table   []stranger
-	waves   []wave // one for each bus
+	scene *detector.Scene
+	table []stranger
+	buses []strangeBus
+	// rate is the most frames a second that an ECU keeps up.
 	rate    float64
 	asked   *catalog.Index
 	finding detector.Finding
@@ -69,14 +69,23 @@ type stranger struct {
 	bus         int
 	frames      int // 0 for an empty slot
 	first, last int64
+	// Its latest run of frames without a pause began at runStart.
+	run      int
+	runStart int64
 	// stayed tells that it keeps coming, and fuzzed that it came with a fuzzer.
 	stayed, fuzzed bool
 	wave           int // the number of the wave that brought it
-	tokens         float64
-	burstStart     int64
-	burst          int
+	notice         int // the number of the notice that tells of it
+	haste          judge.Run
 	window         window
 	session        session
+}
+
+type strangeBus struct {
+	wave   wave
+	notice notice
+	// hasRareIDs tells that learning saw several IDs only a few times, and so will have missed others.
+	hasRareIDs bool
 }
 
 // wave is a run of new IDs on one bus.
@@ -86,27 +95,45 @@ type wave struct {
 	ids, stayed  int
 	unexplained  int // IDs
 	unreported   int // frames
-	fuzzing      bool
+	// waking tells that it came while the vehicle changed its state.
+	waking, fuzzing bool
+}
+
+// notice tells of all new IDs for as long as their frames keep coming.
+type notice struct {
+	number int
+	until  int64
+	ids    int
 }
 
 func newStrangers(scene *detector.Scene) *strangers {
-	s := &strangers{scene: scene, table: make([]stranger, 1<<strangerBits), waves: make([]wave, len(scene.Buses)), rate: strangerRate, asked: catalog.NewIndex(scene.Catalog)}
+	s := &strangers{
+		scene: scene, table: make([]stranger, 1<<strangerBits), buses: make([]strangeBus, len(scene.Buses)),
+		rate: judge.ECURate, asked: catalog.NewIndex(scene.Catalog),
+	}
+	rare := make([]int, len(s.buses))
 	for _, m := range scene.Catalog.Messages {
+		if m.Protocol == protocol.None && m.Frames < rareFrames {
+			rare[m.Bus]++
+		}
 		if m.Periodic {
 			s.rate = max(s.rate, 1.25*float64(second)/float64(m.Period))
 		}
 	}
-	for bus := range s.waves {
+	for bus := range s.buses {
 		s.restart(bus)
+		s.buses[bus].hasRareIDs = rare[bus] >= crowdIDs
 	}
 	return s
 }
 
-func (s *strangers) restart(bus int) { s.waves[bus].until = detector.Never }
+func (s *strangers) restart(bus int) {
+	s.buses[bus].wave.until, s.buses[bus].notice.until = detector.Never, detector.Never
+}
 
-// crowded reports whether several new IDs have just come that are not diagnostics.
+// crowded reports whether several new IDs have just come that no protocol explains.
 func (s *strangers) crowded(f *detector.Frame) bool {
-	w := &s.waves[f.Bus]
+	w := &s.buses[f.Bus].wave
 	return f.Time <= w.until && w.unexplained >= crowdIDs
 }
 
@@ -130,18 +157,23 @@ func (s *strangers) find(f *detector.Frame) *stranger {
 			victim = way
 		}
 	}
-	*victim = stranger{id: f.ID, bus: f.Bus, first: f.Time, last: f.Time, tokens: strangerDepth, burstStart: f.Time}
+	*victim = stranger{id: f.ID, bus: f.Bus, first: f.Time, last: f.Time}
 	return victim
 }
 
 // judge weighs a frame of an unknown ID, and reports whether it is part of an
-// attack. A transport protocol explains both a new ID and a burst.
-func (s *strangers) judge(f *detector.Frame, id *stranger, transport bool) (flagged bool) {
-	w, gap := &s.waves[f.Bus], f.Time-id.last
+// attack. A protocol explains a new ID, but not a rate that no ECU keeps up.
+func (s *strangers) judge(f *detector.Frame, id *stranger, explained bool) (flagged bool) {
+	w, gap := &s.buses[f.Bus].wave, f.Time-id.last
 	id.frames++
 	id.last = f.Time
+	if id.frames == 1 || gap > state.Transition {
+		id.run, id.runStart = 0, f.Time
+	}
+	id.run++
 	if !id.stayed && id.frames >= 3 && f.Time-id.first >= repeatTime/2 && gap < repeatTime {
-		if id.stayed, id.fuzzed = true, false; id.wave == w.number {
+		id.stayed, id.fuzzed = true, false
+		if id.wave == w.number {
 			w.stayed++
 		}
 	}
@@ -150,52 +182,91 @@ func (s *strangers) judge(f *detector.Frame, id *stranger, transport bool) (flag
 	}
 	// A fuzzer comes round to its IDs again, but not as often as an ECU would.
 	if id.frames == 1 || id.fuzzed && gap > second+second/10 {
-		flagged = s.joinWave(f, id)
+		flagged = s.joinWave(f, id, explained)
 	}
-	if gap < 0 { // the clock was set back, which ends a burst
-		id.tokens, id.burstStart, id.burst = strangerDepth, f.Time, 0
+	if !flagged && !explained && !id.fuzzed {
+		s.notice(f, id)
 	}
-	if transport || gap < 0 {
-		return flagged
-	}
-	if id.tokens += float64(gap)*s.rate*1e-9 - 1; id.tokens >= strangerDepth-1 {
-		id.tokens, id.burstStart, id.burst = strangerDepth-1, f.Time, 0
-	} else if id.burst++; id.tokens < 0 {
-		id.tokens, flagged = 0, true
+	if gap < 0 { // the clock was set back
+		id.haste.Reset()
+	} else if id.haste.AddFrame(gap, s.rate, f.Time) {
 		s.finding = detector.FindingOn(fastID, f)
-		s.finding.Start, s.finding.Expected = id.burstStart, s.rate
-		s.finding.Observed = float64(id.burst) * 1e9 / float64(max(f.Time-id.burstStart, 1e6))
+		s.finding.Start, s.finding.Frames = id.haste.Start, id.haste.Report()
+		s.finding.Expected, s.finding.Observed = s.rate, id.haste.Rate(f.Time)
 		s.scene.Report(&s.finding)
+		return true
 	}
 	return flagged
 }
 
-func (s *strangers) joinWave(f *detector.Frame, id *stranger) (fuzzing bool) {
-	w := &s.waves[f.Bus]
+func (s *strangers) joinWave(f *detector.Frame, id *stranger, explained bool) (fuzzing bool) {
+	w := &s.buses[f.Bus].wave
 	if f.Time > w.until {
 		*w = wave{number: w.number + 1, start: f.Time}
 	}
 	if id.wave != w.number {
 		id.wave = w.number
-		if w.ids++; !id.session.speaksISOTP() {
+		w.ids++
+		if !explained {
 			w.unexplained++
 		}
 	}
-	w.until, w.unreported = f.Time+waveGap, w.unreported+1
-	age := f.Time - w.start
-	w.fuzzing = w.fuzzing || w.ids >= fuzzIDs && age >= repeatTime && w.stayed*stayShare < w.ids ||
-		w.ids >= 2*fuzzIDs && age > wakeTime || w.ids >= 8*fuzzIDs
-	switch {
-	case w.fuzzing:
+	w.until = f.Time + state.Transition
+	w.unreported++
+	since := w.start - state.Transition
+	w.waking = w.waking || s.scene.Buses[f.Bus].Since > since || s.scene.Vehicle.Switched.Shared(catalog.None, since)
+	w.fuzzing = w.fuzzing || w.isFuzzer(f.Time)
+	if w.fuzzing {
 		id.fuzzed = true
 		s.finding = detector.FindingOn(fuzzedIDs, f)
 		s.finding.Start, s.finding.Frames, s.finding.Observed = w.start, w.unreported, float64(w.ids)
 		w.unreported = 0
 		s.scene.Report(&s.finding)
-	case id.frames == 1 && !id.session.speaksISOTP():
-		s.finding = detector.FindingOn(newID, f)
-		s.finding.Severity, s.finding.Observed = detector.Notice, float64(w.ids)
-		s.scene.Report(&s.finding)
 	}
 	return w.fuzzing
+}
+
+func (w *wave) isFuzzer(now int64) bool {
+	age, restless := now-w.start, w.stayed*stayShare < w.ids
+	switch {
+	case w.ids >= mostIDs:
+		return true
+	case age > wakeTime:
+		return w.unexplained >= 2*fuzzIDs && restless
+	}
+	return !w.waking && w.unexplained >= fuzzIDs && age >= repeatTime && restless
+}
+
+// isRegular reports whether an ID has become part of the traffic, rather than said something and stopped.
+func (id *stranger) isRegular() bool {
+	const frames = 3
+	return id.run >= frames && id.last-id.runStart >= state.Transition
+}
+
+// notice counts a frame towards the bus's notice. An ID is told of in one notice only.
+// A stray frame opens none where such frames are to be expected: on a bus
+// that has rare IDs, while the vehicle wakes, and soon after the last notice.
+func (s *strangers) notice(f *detector.Frame, id *stranger) {
+	bus := &s.buses[f.Bus]
+	n := &bus.notice
+	open := f.Time <= n.until
+	if id.notice != 0 && (id.notice != n.number || !open || f.Time-id.first > longestReport) {
+		return
+	}
+	if !open {
+		expected := bus.hasRareIDs || bus.wave.waking || f.Time-n.until < longestReport
+		if expected && !id.isRegular() {
+			return
+		}
+		*n = notice{number: n.number + 1}
+	}
+	n.until = f.Time + state.Transition
+	s.finding = detector.FindingOn(newID, f)
+	if id.notice == 0 {
+		id.notice = n.number
+		n.ids++
+		s.finding.Start, s.finding.Frames = id.runStart, id.run
+	}
+	s.finding.Severity, s.finding.Observed = detector.Notice, float64(n.ids)
+	s.scene.Report(&s.finding)
 }

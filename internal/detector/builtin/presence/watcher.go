@@ -4,6 +4,7 @@ import (
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/protocol"
 )
 
 // watcher runs the checks, which share only the scene.
@@ -31,15 +32,15 @@ func (w *watcher) Observe(f *detector.Frame) {
 	case f.Flags&can.Error != 0 || f.Message >= w.known:
 		return
 	case f.Message != catalog.None:
-		w.silence.hear(f)
-		flagged = w.load.countKnown(f)
-		if w.diagnostics.listens(f.Message) {
-			w.diagnostics.inspect(f, &w.diagnostics.known[f.Message], false)
+		w.silence.Observe(f)
+		session := &w.diagnostics.known[f.Message]
+		if !session.explained || !w.inTransfer(f, session, false) {
+			flagged = w.load.countKnown(f)
 		}
 	default:
 		flagged = w.observeStranger(f)
 	}
-	if f.ID.Extended() && w.j1939 != nil {
+	if f.ID.Extended() {
 		w.j1939.inspect(f)
 	}
 	if w.scene.Score != nil {
@@ -47,24 +48,32 @@ func (w *watcher) Observe(f *detector.Frame) {
 	}
 }
 
+// inTransfer passes a frame to the diagnostics, and reports whether it is part of
+// a long transfer that may fill the bus: a workshop's, or one that yields to all other traffic.
+func (w *watcher) inTransfer(f *detector.Frame, s *session, crowd bool) bool {
+	return w.diagnostics.inspect(f, s, crowd) && (w.scene.Service || protocol.MayCarryDiagnostics(f.ID))
+}
+
 func (w *watcher) observeStranger(f *detector.Frame) (flagged bool) {
 	s := w.strangers.find(f)
 	if s == nil {
 		return false
 	}
-	transport := f.Flags&can.Remote == 0 && w.diagnostics.inspect(f, &s.session, w.strangers.crowded(f)) || isJ1939Transport(f.ID)
-	// A workshop's tool fills the bus when it flashes an ECU.
-	flooding := (!transport || !w.scene.Service) && w.load.count(f, &s.window, 0)
-	return w.strangers.judge(f, s, transport) || flooding
+	if f.Flags&can.Remote == 0 && w.inTransfer(f, &s.session, w.strangers.crowded(f)) {
+		return false
+	}
+	flooding := w.load.count(f, &s.window, 0)
+	explained := s.session.speaksISOTP() || w.j1939.explains(f) || protocol.ManagesNetwork(f.ID, f.Payload)
+	return w.strangers.judge(f, s, explained) || flooding
 }
 
 func (w *watcher) Tick(now int64) {
-	w.silence.tick()
+	w.silence.Tick(now)
 	w.diagnostics.tick(now)
 }
 
 func (w *watcher) Interrupt(b detector.Break) {
-	w.silence.interrupt(b)
+	w.silence.Interrupt(b)
 	w.load.interrupt(b)
 	if b.Cause == detector.Restart {
 		w.strangers.restart(b.Bus)

@@ -7,18 +7,16 @@ import (
 	"strings"
 
 	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/detector/builtin/judge"
 	"github.com/canwarden/canwarden/internal/detector/builtin/physical"
 	"github.com/canwarden/canwarden/internal/support/words"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
 	"github.com/canwarden/canwarden/internal/vehicle/signal"
 )
 
-// ampleSweeps is the exercise that ten minutes of mixed driving give a speed.
-const ampleSweeps = 8
-
 func (m *model) Coverage() []detector.Cover {
 	covers := make([]detector.Cover, 0, len(m.Columns))
-	place, promising := map[int]int{}, 0
+	place := map[int]int{}
 	for c := range m.Columns {
 		cover := m.cover(c)
 		// A signal and its magnitude are one entry, the better guarded.
@@ -28,21 +26,20 @@ func (m *model) Coverage() []detector.Cover {
 			covers[at] = cover
 		}
 	}
-	for _, cover := range covers {
-		if cover.Detail == needsExercise {
-			promising++
-		}
-	}
 	leftOut := physical.TooStill
 	if len(m.Columns) == maxColumns {
 		leftOut = fmt.Sprintf("it is not among the %d that moved the most", maxColumns)
 	}
 	for i := range m.cat.Signals {
 		if _, judged := place[i]; !judged && m.cat.Signals[i].Kind == signal.KindPhysical {
-			covers = append(covers, detector.Cover{Message: m.cat.Signals[i].Message, Signal: i, Detail: leftOut})
+			cover := detector.Cover{Message: m.cat.Signals[i].Message, Signal: i, Detail: leftOut}
+			if period := m.cat.Messages[cover.Message].Beat(); period == 0 || period > maxInterval {
+				cover.Detail = physical.TooSeldom
+			}
+			covers = append(covers, cover)
 		}
 	}
-	for _, advice := range m.advice(promising) {
+	for _, advice := range m.advice() {
 		covers = append(covers, detector.Cover{Message: catalog.None, Signal: catalog.None, Advice: advice})
 	}
 	return covers
@@ -57,7 +54,7 @@ func (m *model) cover(target int) detector.Cover {
 	smallest := math.Inf(1)
 	for i := range c.Predictors {
 		p := &c.Predictors[i]
-		l, later := m.limits(target, p), m.limitsAfter(target, p, max(ampleSweeps, m.sweeps(target, p)), lawMoving)
+		l, later := m.limits(target, p), m.limitsAfter(target, p, judge.Law.Enough)
 		switch {
 		case l.tightest() < smallest:
 			smallest = l.tightest()
@@ -65,9 +62,12 @@ func (m *model) cover(target int) detector.Cover {
 		case l.guards() && !cover.Guarded:
 			cover.Detail = "it must move when " + m.formula(p) + " does"
 		case later.guards() && !cover.Guarded:
-			cover.Detail = needsExercise
+			cover.Detail, cover.Advice = needsExercise, physical.Exercise
 		}
 		cover.Guarded = cover.Guarded || l.guards()
+	}
+	if cover.Guarded {
+		cover.Advice = ""
 	}
 	cover.Witnesses = m.witnessSignals(target)
 	return cover
@@ -108,7 +108,7 @@ func (m *model) formula(p *predictor) string {
 }
 
 // advice guesses the missing driving from the shapes of the signals, since it does not know their names.
-func (m *model) advice(promising int) (advice []string) {
+func (m *model) advice() (advice []string) {
 	if m.cat.Synthetic {
 		return nil
 	}
@@ -135,7 +135,6 @@ func (m *model) advice(promising int) (advice []string) {
 		needed bool
 		text   string
 	}{
-		{promising > 0, fmt.Sprintf("speeding up, slowing down and turning a few more times, which would guard %s more", words.Count(promising, "signal"))},
 		{!rests, "coming to a full stop and pulling away: no guarded signal ever reached zero"},
 		{!turns, "turning both ways: nothing that looks like steering or yaw is guarded"},
 		{forwardOnly, "reversing: a signed signal never went below zero, and is not judged when it does"},

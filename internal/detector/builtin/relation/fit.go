@@ -14,8 +14,8 @@ const (
 	// Learning is cut into this many stretches of time, and each is predicted
 	// from the others. Few and long ones differ as another day's drive would.
 	folds = 4
-	// A predictor needs this many samples: 20 s.
-	minRows = 400
+	// A predictor needs this many samples: 10 s.
+	minRows = 200
 )
 
 // fitter fits and tries predictors on the table of learning. It is not safe for concurrent use.

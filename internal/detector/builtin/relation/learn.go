@@ -77,8 +77,8 @@ func (m *model) chooseColumns(profiles []physical.Profile, previous *model) (mov
 			twoSided := min(p.High, -p.Low) > physical.StopShare*p.Span()
 			if i, known := place[key{c.Signal, c.Magnitude}]; known {
 				m.Columns[i].Widen(c.Profile)
-				moved[i] = c.Exercised() && 2*c.Span() >= m.Columns[i].Span()
-			} else if c.Exercised() && c.Interval <= maxInterval && (twoSided || !c.Magnitude) {
+				moved[i] = c.Moved() && 2*c.Span() >= m.Columns[i].Span()
+			} else if c.Moved() && c.Interval <= maxInterval && (twoSided || !c.Magnitude) {
 				fresh = append(fresh, c)
 			}
 		}
@@ -112,7 +112,7 @@ func (c *column) study(values []float32) {
 	rests, stops := findRests(values, c)
 	c.Stops += stops
 	for _, rest := range rests {
-		if !slices.Contains(c.Rests, rest) {
+		if !slices.Contains(c.Rests, rest) && len(c.Rests) < maxKeptRests {
 			c.Rests = append(c.Rests, rest)
 		}
 	}
@@ -128,9 +128,15 @@ func (c *column) study(values []float32) {
 func (m *model) findPredictors(target int, search *search, f *fitter, moved []bool) (found []predictor) {
 	own := m.message(target)
 	used, led := map[int]bool{target: true}, map[int]bool{own: true}
-	free := func(c int) bool { return moved[c] && !used[c] && !led[m.message(c)] }
+	// What crossed its range only once fits anything that did too, so it takes part only as a copy.
+	tried := func(c int) bool { return moved[c] && m.Columns[c].Exercised() && m.Columns[target].Exercised() }
+	unused := func(c int) bool { return moved[c] && !used[c] && !led[m.message(c)] }
+	free := func(c int) bool { return tried(c) && unused(c) }
 	for range outerPredictors {
 		p, ok := m.bestOf(search.candidates(target, free, free), target, f)
+		if !ok || !m.isCopy(target, &p) {
+			p, ok = m.orCopy(p, ok, search.candidates(target, unused, nobody), target, f)
+		}
 		if !ok {
 			break
 		}
@@ -142,11 +148,36 @@ func (m *model) findPredictors(target int, search *search, f *fitter, moved []bo
 	slices.SortStableFunc(found, func(a, b predictor) int { return cmp.Compare(a.looseness(), b.looseness()) })
 	other := func(c int) bool { return moved[c] && m.Columns[c].Signal != m.Columns[target].Signal }
 	sibling := func(c int) bool { return other(c) && m.message(c) == own }
-	if p, ok := m.bestOf(search.candidates(target, sibling, other), target, f); ok {
+	triedOther := func(c int) bool { return tried(c) && other(c) }
+	triedSibling := func(c int) bool { return tried(c) && sibling(c) }
+	p, ok := m.bestOf(search.candidates(target, triedSibling, triedOther), target, f)
+	if m.cat.IsSpeed(m.Columns[target].Signal) {
+		p, ok = m.orCopy(p, ok, search.candidates(target, sibling, nobody), target, f)
+	}
+	if ok {
 		p.Inner = true
 		found = append(found, p)
 	}
 	return found
+}
+
+func nobody(int) bool { return false }
+
+// orCopy returns the first of sets if that is a copy with a tighter tolerance than p, and otherwise p.
+func (m *model) orCopy(p predictor, found bool, sets [][]term, target int, f *fitter) (predictor, bool) {
+	if len(sets) == 0 {
+		return p, found
+	}
+	single, ok := m.bestOf(sets[:1], target, f)
+	if !ok || !m.isCopy(target, &single) {
+		return p, found
+	}
+	if found {
+		if own, other := m.limits(target, &single), m.limits(target, &p); other.tightest() < own.tightest() {
+			return p, true
+		}
+	}
+	return single, true
 }
 
 // bestOf returns the simplest set of terms that no richer one clearly beats on held-out driving.

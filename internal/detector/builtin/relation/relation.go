@@ -52,11 +52,14 @@ type column struct {
 // onlyForward reports whether the signal never went clearly below zero.
 func (c *column) onlyForward() bool { return c.Low >= -physical.StopShare*c.Span() }
 
+// maxKeptRests bounds the rests of a column, which each widening adds to.
+const maxKeptRests = 1024
+
 func load(data []byte, _ int, cat *catalog.Catalog) (detector.Model, error) {
 	const maxPredictors = maxColumns * (outerPredictors + 1)
 	m := &model{cat: cat}
 	if err := jsonlimit.Unmarshal(data, m, jsonlimit.Lists{
-		"columns": maxColumns, "predictors": maxPredictors, "terms": maxPredictors * maxTerms, "rests": len(data),
+		"columns": maxColumns, "predictors": maxPredictors, "terms": maxPredictors * maxTerms, "rests": maxColumns * maxKeptRests,
 	}); err != nil {
 		return nil, err
 	}

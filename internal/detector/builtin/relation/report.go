@@ -23,13 +23,6 @@ func (w *watcher) pronounce(now int64) {
 	}
 }
 
-// In a state that learning never saw, a relation may simply not hold. Only a
-// glaring failure is worth a notice then, and its Detail is unfamiliar.
-const (
-	glaring    = 2
-	unfamiliar = 1
-)
-
 var (
 	disagrees = &detector.Check{Name: "disagreement", Kind: detector.Masquerade, Describe: describeDisagreement}
 	frozen    = &detector.Check{Name: "frozen", Kind: detector.Masquerade, Describe: describeFrozen}
@@ -40,15 +33,10 @@ func (w *watcher) report(v *verdict, now int64) {
 	if v.frozen {
 		check = frozen
 	}
-	familiar := w.novelty.Familiar(now, t.message)
-	if !familiar && v.strength < glaring {
-		return
-	}
 	w.finding = w.scene.About(check, t.message, now)
 	f := &w.finding
-	if !familiar {
-		f.Severity, f.Detail = detector.Notice, unfamiliar
-	} else if t.Off(w.ring.at(v.culprit, w.now)) {
+	f.Thin = v.check.thin
+	if t.Off(w.ring.at(v.culprit, w.now)) && !w.scene.Vehicle.Moving || w.restsOnRollers(v) {
 		f.Severity = detector.Notice
 	}
 	f.Signal, f.Start, f.Strength = t.Signal, now-int64(v.samples)*sampleInterval, v.strength
@@ -71,21 +59,14 @@ func (w *watcher) report(v *verdict, now int64) {
 
 func describeDisagreement(f *detector.Finding, cat *catalog.Catalog) string {
 	s := &cat.Signals[f.Signal]
-	return fmt.Sprintf("%s read %s while %s %s ± %s%s", s.Title(), physical.Value(s, f.Observed),
-		describeWitnesses(f, cat, "says", "say"), physical.Value(s, f.Expected), physical.Amount(s, f.Tolerance), caveat(f))
+	return fmt.Sprintf("%s read %s while %s %s ± %s", s.Title(), physical.Value(s, f.Observed),
+		describeWitnesses(f, cat, "says", "say"), physical.Value(s, f.Expected), physical.Amount(s, f.Tolerance))
 }
 
 func describeFrozen(f *detector.Finding, cat *catalog.Catalog) string {
 	s := &cat.Signals[f.Signal]
-	return fmt.Sprintf("%s stood still at %s while %s on to %s%s", s.Title(), physical.Value(s, f.Observed),
-		describeWitnesses(f, cat, "moved", "moved"), physical.Value(s, f.Expected), caveat(f))
-}
-
-func caveat(f *detector.Finding) string {
-	if f.Detail == unfamiliar && f.Severity == detector.Notice {
-		return ", but the vehicle is driven as it never was in learning"
-	}
-	return ""
+	return fmt.Sprintf("%s stood still at %s while %s on to %s", s.Title(), physical.Value(s, f.Observed),
+		describeWitnesses(f, cat, "moved", "moved"), physical.Value(s, f.Expected))
 }
 
 func describeWitnesses(f *detector.Finding, cat *catalog.Catalog, singular, plural string) string {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/detector/builtin/physical"
+	"github.com/canwarden/canwarden/internal/vehicle/catalog"
 )
 
 const (
@@ -34,7 +35,6 @@ var unknown = float32(math.NaN())
 // sampler reads the signals of the model from the scene.
 type sampler struct {
 	scene   *detector.Scene
-	calm    *physical.Calm
 	sources []source
 }
 
@@ -42,15 +42,15 @@ type source struct {
 	signal, message int
 	stale           int64
 	magnitude       bool
-	placeholder     physical.Placeholder
+	placeholder     catalog.Placeholder
 }
 
 func newSampler(scene *detector.Scene, columns []column) *sampler {
-	s := &sampler{scene: scene, calm: physical.NewCalm(scene), sources: make([]source, len(columns))}
+	s := &sampler{scene: scene, sources: make([]source, len(columns))}
 	for i := range columns {
 		of := &scene.Catalog.Signals[columns[i].Signal]
 		stale := int64(staleIntervals*float64(columns[i].Interval)) + sampleInterval
-		s.sources[i] = source{columns[i].Signal, of.Message, stale, columns[i].Magnitude, physical.NewPlaceholder(of)}
+		s.sources[i] = source{columns[i].Signal, of.Message, stale, columns[i].Magnitude, of.Placeholder()}
 		scene.Want(columns[i].Signal)
 	}
 	return s
@@ -58,12 +58,13 @@ func newSampler(scene *detector.Scene, columns []column) *sampler {
 
 // read stores the present value of every signal at one place of the columns.
 func (s *sampler) read(now int64, columns [][]float32, place int) {
-	calm := s.calm.Holds(now)
+	calm := !physical.Unsettled(s.scene, now)
 	for i := range s.sources {
 		from, value := &s.sources[i], unknown
 		if raw := s.scene.Values[from.signal]; calm && now-s.scene.Stamps[from.signal] <= from.stale &&
 			s.scene.Settled(from.message, now) && !from.placeholder.Is(raw) {
-			if value = float32(raw); from.magnitude && raw < 0 {
+			value = float32(raw)
+			if from.magnitude && raw < 0 {
 				value = -value
 			}
 		}

@@ -1,43 +1,44 @@
 package relation
 
-import "math"
-
-const (
-	// Twins are signals of one message whose ranges start at zero and end within this share of each other.
-	twinShare = 0.1
-	// At full lock, the wheels of a car differ by up to this share of their speed.
-	corneringShare = 0.4
-	// A twin takes the other side once it is this share as far from the prediction.
-	oppositeShare = 0.25
+import (
+	"math"
+	"slices"
 )
 
-// twins returns the columns that look like the other wheel speeds beside this one.
-func (m *model) twins(column int) (twins []int) {
-	of := &m.Columns[column]
-	for c := range m.Columns {
-		other := &m.Columns[c]
-		if other.Signal != of.Signal && m.message(c) == m.message(column) &&
-			max(math.Abs(of.Low), math.Abs(other.Low), math.Abs(of.High-other.High)) <= twinShare*of.Span() {
-			twins = append(twins, c)
+// At full lock, the wheels of a car differ from its speed by up to this share.
+const corneringShare = 0.3
+
+// cornering returns the share by which any two speeds may differ now. In a turn,
+// wheels part to both sides of the middle one, which learning may have lacked. A lie goes to one side.
+func (w *watcher) cornering() float64 {
+	w.speeds = w.speeds[:0]
+	for _, s := range w.scene.Catalog.Speeds {
+		if value := math.Abs(w.scene.Values[s.Signal]-s.Rest) / s.Walking; value > 0 {
+			w.speeds = append(w.speeds, value)
 		}
 	}
-	return twins
+	if len(w.speeds) < 3 {
+		return 0
+	}
+	slices.Sort(w.speeds)
+	n := len(w.speeds)
+	middle := (w.speeds[n/2] + w.speeds[(n-1)/2]) / 2
+	// The middle one need not lie halfway between the wheels.
+	const lopsided = 6
+	const tyres = 0.015 // by which they differ anyway
+	both := min(w.speeds[n-1]/middle-1, 1-w.speeds[0]/middle) - tyres
+	return min(2*corneringShare, lopsided*max(0, both))
 }
 
-// cornering reports whether a signal and its twin lie on either side of what
-// other messages predict. Wheels do so in a tight turn, which learning may have lacked.
-func (w *watcher) cornering(column int) bool {
-	t := &w.targets[column]
-	if len(t.twins) == 0 || len(t.checks) == 0 || t.checks[0].Inner {
+// restsOnRollers reports whether a speed has stayed at zero since the vehicle stood, as the
+// wheels of one axle do on rollers or stands. Another wheel in its message must turn.
+func (w *watcher) restsOnRollers(v *verdict) bool {
+	t := &w.targets[v.culprit]
+	if w.scene.Values[t.Signal] != 0 || w.jumpOdds(v.culprit, -v.expected) > 1 {
 		return false
 	}
-	guess := t.checks[0].at(&w.ring, w.now)
-	off := w.ring.at(column, w.now) - guess
-	if math.Abs(off) > corneringShare*guess || math.Abs(off) < t.checks[0].close {
-		return false
-	}
-	for _, twin := range t.twins {
-		if (w.ring.at(twin, w.now)-guess)/off < -oppositeShare {
+	for _, s := range w.scene.Catalog.Speeds {
+		if w.scene.Catalog.Signals[s.Signal].Message == t.message && w.scene.Values[s.Signal] > s.Walking {
 			return true
 		}
 	}

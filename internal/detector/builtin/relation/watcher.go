@@ -5,15 +5,17 @@ import (
 	"slices"
 
 	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/detector/builtin/judge"
 	"github.com/canwarden/canwarden/internal/detector/builtin/physical"
+	"github.com/canwarden/canwarden/internal/vehicle/state"
 )
 
 const (
 	// Outside the learned range a relation is an extrapolation. This share of the
 	// way beyond is added to the tolerance.
 	extrapolationShare = 0.5
-	// A relation must hold for 2 s of a drive before it may accuse: one that
-	// fails from the start says more about the learning than about the drive.
+	// Until a relation has held for 2 s of a drive, it is in doubt: one that fails
+	// from the start may say more about the learning than about the drive.
 	provingSamples = 40
 )
 
@@ -31,6 +33,7 @@ type watcher struct {
 	verdicts []verdict
 	// blamed has, for each message, the sample at which it was last found to lie.
 	blamed  []int
+	speeds  []float64 // scratch
 	finding detector.Finding
 }
 
@@ -40,7 +43,6 @@ type target struct {
 	message int
 	signed  bool
 	checks  []check
-	twins   []int
 	// witnesses has the signals of its guarding predictors, for findings, and alone just itself.
 	witnesses, alone []int
 }
@@ -58,8 +60,10 @@ type check struct {
 	// agreed counts the samples of this drive in which it was within close.
 	agreed int
 	close  float64
+	// ofSpeeds tells that it compares the speeds of wheels or axles.
+	ofSpeeds bool
 	// runs counts the samples in a row past each tolerance, on one side.
-	runs  [levels]int
+	runs  [levels]judge.Run
 	side  float64
 	still stillness
 }
@@ -70,11 +74,12 @@ func (m *model) Start(scene *detector.Scene) detector.Detector {
 		ring:    samples{make([][]float32, len(m.Columns)), ringSize - 1},
 		targets: make([]target, len(m.Columns)), blamed: make([]int, len(scene.Messages)),
 	}
+	w.speeds = make([]float64, 0, len(scene.Catalog.Speeds))
 	var profiles []*physical.Profile
 	for c := range m.Columns {
 		w.ring.columns[c] = slices.Repeat([]float32{unknown}, ringSize)
 		w.addTarget(m, c)
-		if !m.Columns[c].Magnitude {
+		if !m.Columns[c].Magnitude && m.Columns[c].Exercised() {
 			profiles = append(profiles, &m.Columns[c].Profile)
 		}
 	}
@@ -86,7 +91,7 @@ func (w *watcher) addTarget(m *model, c int) {
 	of, t := &m.Columns[c], &w.targets[c]
 	*t = target{
 		column: of, message: m.message(c), signed: m.cat.Signals[of.Signal].Signed,
-		checks: make([]check, len(of.Predictors)), witnesses: m.witnessSignals(c), alone: []int{of.Signal}, twins: m.twins(c),
+		checks: make([]check, len(of.Predictors)), witnesses: m.witnessSignals(c), alone: []int{of.Signal},
 	}
 	var better *check
 	for i := range of.Predictors {
@@ -95,6 +100,7 @@ func (w *watcher) addTarget(m *model, c int) {
 			predictor: p, limits: m.limits(c, p), target: c, witnesses: p.witnesses(), involved: append(p.witnesses(), c),
 			close: 2*p.Spread + physical.StopShare*of.Span(),
 		}
+		k.ofSpeeds = m.cat.IsSpeed(of.Signal) || len(p.Terms) == 1 && !p.Terms[0].Rate && m.cat.IsSpeed(m.Columns[p.Terms[0].Column].Signal)
 		if !k.guards() {
 			continue
 		}
@@ -106,7 +112,6 @@ func (w *watcher) addTarget(m *model, c int) {
 }
 
 func (w *watcher) Observe(f *detector.Frame) {
-	w.novelty.Observe(f)
 	if w.scene.Score != nil && f.Message >= 0 {
 		w.scene.FlagFrame(f, w.blamed[f.Message] == w.now)
 	}
@@ -123,7 +128,7 @@ func (w *watcher) Interrupt(b detector.Break) {
 		}
 	}
 	for _, k := range w.guarded {
-		k.runs, k.still, k.agreed = [levels]int{}, stillness{}, 0
+		k.runs, k.still, k.agreed = [levels]judge.Run{}, stillness{}, 0
 	}
 }
 
@@ -136,7 +141,7 @@ func (w *watcher) Tick(now int64) {
 	w.verdicts = w.verdicts[:0]
 	for _, k := range w.guarded {
 		if k.backup != nil && k.backup.spoke == w.now {
-			k.spoke, k.agreed, k.runs, k.still.samples = w.now, k.backup.agreed, [levels]int{}, 0
+			k.spoke, k.agreed, k.runs, k.still.samples = w.now, k.backup.agreed, [levels]judge.Run{}, 0
 			continue
 		}
 		w.test(k, now)
@@ -156,22 +161,21 @@ func (w *watcher) test(k *check, now int64) {
 	if w.scene.Trace != nil && (!k.Inner || !t.checks[0].guards() || k == &t.checks[0]) {
 		w.trace(k, now, guess)
 	}
-	if k.agreed < provingSamples {
-		if math.Abs(value-guess) <= k.close {
-			k.agreed++
-		}
-		return
+	if k.agreed < provingSamples && math.Abs(value-guess) <= k.close {
+		k.agreed++
 	}
-	if moved := k.still.follow(value, guess, t.column); moved > k.drift && moved > k.drift+w.extrapolation(k) {
-		w.verdicts = append(w.verdicts, verdict{
-			check: k, culprit: k.target, expected: guess, tolerance: k.drift,
-			frozen: true, odds: frozenOdds, strength: moved / k.drift, samples: k.still.samples,
-		})
-		return
+	if moved := k.still.follow(value, guess, t.column); moved > k.drift {
+		if tolerance := k.drift*w.doubt(k, now) + w.extrapolation(k); moved > tolerance {
+			w.verdicts = append(w.verdicts, verdict{
+				check: k, culprit: k.target, expected: guess, tolerance: tolerance,
+				frozen: true, odds: frozenOdds, strength: moved / tolerance, samples: k.still.samples,
+			})
+			return
+		}
 	}
 	// Nearly always the two are close, which NaN counts as too.
 	if !(math.Abs(value-guess) > k.tightest()) {
-		k.runs = [levels]int{}
+		k.runs = [levels]judge.Run{}
 		return
 	}
 	observed, expected := emptyInterval(), emptyInterval()
@@ -179,28 +183,56 @@ func (w *watcher) test(k *check, now int64) {
 		observed.add(w.ring.at(k.target, w.now-back))
 		expected.add(k.at(&w.ring, w.now-back))
 	}
-	gap, slack := observed.beyond(expected), w.extrapolation(k)
+	gap, slack, doubt := observed.beyond(expected), w.extrapolation(k), w.doubt(k, now)
 	if gap*k.side <= 0 {
-		k.runs, k.side = [levels]int{}, gap
+		k.runs, k.side = [levels]judge.Run{}, gap
 	}
 	v := verdict{check: k}
 	for level, tolerance := range k.tolerance[regimeOf(&w.ring, w.now, w.columns, k.involved)] {
-		if k.runs[level]++; !(math.Abs(gap) > tolerance+slack) {
-			k.runs[level] = 0
-		}
-		if k.runs[level] >= persistence[level] {
-			v.strength, v.tolerance, v.samples = math.Abs(gap)/(tolerance+slack), tolerance+slack, k.runs[levels-1]+lagSamples
+		tolerance = tolerance*doubt + slack
+		if !(math.Abs(gap) > tolerance) {
+			k.runs[level].Reset()
+		} else if k.runs[level].Add(1/float64(persistence[level]), now) {
+			v.strength, v.tolerance = math.Abs(gap)/tolerance, tolerance
+			v.samples = max(v.samples, k.runs[level].Frames+lagSamples)
 		}
 	}
-	if v.strength > 0 && !slices.ContainsFunc(k.involved, w.cornering) && w.blame(&v, value, guess) {
+	if v.strength > 0 && w.blame(&v, value, guess) {
 		w.verdicts = append(w.verdicts, v)
 	}
 }
 
-// extrapolation returns how much wider the tolerance is while witnesses are outside their learned range.
+// doubt returns the factor by which a tolerance is wider while the relation may not hold.
+func (w *watcher) doubt(k *check, now int64) float64 {
+	factor := 1.0
+	if k.agreed < provingSamples {
+		factor *= k.doubt
+		if k.thin || !w.scene.Vehicle.Moving {
+			factor *= k.doubt
+		}
+	}
+	message := w.targets[k.target].message
+	stirred := !k.ofSpeeds && w.scene.Vehicle.Stirred.Shared(message, now-2*state.Transition)
+	if stirred || w.novelty.Unfamiliar(now, message) {
+		factor *= k.doubt
+	}
+	return factor
+}
+
+// extrapolation returns how much wider the tolerance is in a turn, and while signals are outside their learned range.
 func (w *watcher) extrapolation(k *check) (slack float64) {
 	if w.reversed(k.target) {
 		return math.Inf(1)
+	}
+	t := &w.targets[k.target]
+	own := w.ring.at(k.target, w.now)
+	slack = extrapolationShare * max(0, own-t.High, t.Low-own)
+	if k.ofSpeeds {
+		share := w.cornering()
+		if k.thin {
+			share = max(share, corneringShare)
+		}
+		slack = share * math.Abs(own)
 	}
 	for _, c := range k.witnesses {
 		if w.reversed(c) {
@@ -212,15 +244,16 @@ func (w *watcher) extrapolation(k *check) (slack float64) {
 	return slack
 }
 
-// reversed reports whether a signed signal is negative for the first time. Some
+// reversed reports whether a signed signal has a sign for the first time. Some
 // senders give a speed its sign and others do not, which only reversing shows.
 func (w *watcher) reversed(column int) bool {
 	t := &w.targets[column]
-	return t.signed && t.onlyForward() && w.ring.at(column, w.now) < -physical.StopShare*t.Span()
+	value, stop := w.ring.at(column, w.now), physical.StopShare*t.Span()
+	return t.signed && (t.onlyForward() && value < -stop || t.High <= stop && value > stop)
 }
 
 func (w *watcher) trace(k *check, now int64, guess float64) {
-	tolerance := k.tightest() + w.extrapolation(k)
+	tolerance := k.tightest()*w.doubt(k, now) + w.extrapolation(k)
 	if math.IsInf(tolerance, 1) {
 		tolerance = 3 * k.Spread
 	}

@@ -2,15 +2,13 @@ package structure
 
 import (
 	"fmt"
-	"time"
 
 	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/detector/builtin/judge"
 	"github.com/canwarden/canwarden/internal/support/words"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/state"
 )
-
-// Two frames of a wrong length belong together within recentFrames periods, each of at least this.
-const minLengthWindow = int64(100 * time.Millisecond)
 
 var (
 	wrongLength = &detector.Check{Name: "length", Kind: detector.Anomaly, Unit: "bytes", Describe: func(f *detector.Finding, _ *catalog.Catalog) string {
@@ -34,14 +32,9 @@ var (
 )
 
 func (w *watcher) reportLength(m *messageState, f *detector.Frame) {
-	w.finding = detector.FindingOn(wrongLength, f)
+	w.begin(wrongLength, &m.lengths, f)
 	w.finding.Expected, w.finding.Observed = float64(m.length), float64(len(f.Payload))
-	// One short frame may be a line that the logger cut.
-	if f.Time-m.oddLength > recentFrames*max(m.period, minLengthWindow) || f.Time < m.oddLength {
-		w.finding.Severity = detector.Notice
-	}
-	m.oddLength = f.Time
-	w.scene.Report(&w.finding)
+	w.send(&m.lengths)
 }
 
 func (w *watcher) reportRule(r *ruleState, f *detector.Frame, value, expected uint64) {
@@ -53,13 +46,14 @@ func (w *watcher) reportRule(r *ruleState, f *detector.Frame, value, expected ui
 	}
 	w.begin(check, &r.faults, f)
 	w.finding.Signal, w.finding.Expected, w.finding.Observed = r.Signal, float64(expected), float64(value)
-	w.scene.Report(&w.finding)
+	w.finding.Thin = judge.Form.Thin(float64(r.Trials))
+	w.send(&r.faults)
 }
 
 func (w *watcher) reportPage(m *messageState, f *detector.Frame, selected float64) {
 	w.begin(strayPages, &m.strays, f)
 	w.finding.Signal, w.finding.Observed = m.form.Selector, selected
-	w.scene.Report(&w.finding)
+	w.send(&m.strays)
 }
 
 func (w *watcher) reportChurn(m *messageState, p *pageState, f *detector.Frame, changed int) {
@@ -68,11 +62,27 @@ func (w *watcher) reportChurn(m *messageState, p *pageState, f *detector.Frame, 
 	for i := range w.finding.Bits {
 		w.finding.Bits[i] = (p.last[i] ^ p.Value[i]) & p.Constant[i]
 	}
-	w.scene.Report(&w.finding)
+	w.send(&m.churn)
 }
 
-// begin starts a finding on the faults that a tally has not reported yet.
-func (w *watcher) begin(check *detector.Check, t *tally, f *detector.Frame) {
+// begin starts a finding on the faults that were not reported yet. The first is
+// the one to quote: the last may be the honest frame that ends an attack.
+func (w *watcher) begin(check *detector.Check, run *faults, f *detector.Frame) {
 	w.finding = detector.FindingOn(check, f)
-	w.finding.Start, w.finding.Frames, t.unreported = t.since, t.unreported, 0
+	if run.Fresh() {
+		run.explained = w.scene.Vehicle.Changing(f.Message, run.Start-state.Transition) && !w.scene.Vehicle.Moving
+		w.finding.Strength = 2
+	}
+	w.finding.Start, w.finding.Frames = run.Start, run.Report()
+}
+
+// send reports the finding. Without the mark of an attack it is a notice.
+func (w *watcher) send(run *faults) {
+	if w.learning {
+		return
+	}
+	if run.explained || !run.wasKept() {
+		w.finding.Severity = detector.Notice
+	}
+	w.scene.Report(&w.finding)
 }

@@ -2,9 +2,10 @@
 // wrong length, checksum or rolling counter, an unknown multiplexer page, or
 // bits that should be constant and are not.
 //
-// A rule is enforced only as far as learning kept it. Bits that never moved in
-// learning do move one day, for wipers or a warning lamp, so a few that change
-// and stay are taken as a new state. Only many that keep changing are an attack.
+// What learning took for a counter may do something else in another state of the
+// vehicle. So the mark of an attack is a form that held in this very drive, and
+// breaks while the vehicle goes on as before. Bits that never moved in learning
+// do move one day, for wipers or a lamp: only many that keep changing are an attack.
 //
 // It cannot see an attacker who computes counters and checksums as the ECU does.
 package structure
@@ -17,10 +18,12 @@ import (
 	"slices"
 
 	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/detector/builtin/judge"
 	"github.com/canwarden/canwarden/internal/detector/feed"
 	"github.com/canwarden/canwarden/internal/support/jsonlimit"
 	"github.com/canwarden/canwarden/internal/support/words"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/protocol"
 	"github.com/canwarden/canwarden/internal/vehicle/signal"
 	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
@@ -32,8 +35,6 @@ var Method = &detector.Method{
 }
 
 const (
-	// A rule that held for this many frames has had a fair trial.
-	minFrames = 200
 	// Faults are counted over this many frames.
 	recentFrames = 16
 	// A logger can garble or repeat a frame, and an ECU can skip a beat, but
@@ -76,11 +77,19 @@ type rule struct {
 }
 
 // limit returns the faults among the recent frames that make an alert, or 0 if none do.
-func limit(trials, worst int) int {
-	if limit := minFaults + 2*worst; trials >= minFrames && limit <= recentFrames*3/4 {
+func limit(trials, worst int) float64 {
+	if limit := judge.Form.Limit(float64(worst), minFaults, float64(trials)); limit <= recentFrames*3/4 {
 		return limit
 	}
 	return 0
+}
+
+// limit is 0 for a counter of one bit, since any bit that toggles for a while looks like one.
+func (r *rule) limit(cat *catalog.Catalog) float64 {
+	if counter := cat.Signals[r.Signal].Counter; counter != nil && counter.Count <= 2 {
+		return 0
+	}
+	return limit(r.Trials, r.Faults)
 }
 
 func learn(ctx context.Context, training *detector.Training) (detector.Model, error) {
@@ -110,6 +119,9 @@ func learn(ctx context.Context, training *detector.Training) (detector.Model, er
 
 func newForm(cat *catalog.Catalog, message int) form {
 	f := form{Selector: catalog.None}
+	if cat.Messages[message].Protocol != protocol.None {
+		return f
+	}
 	for _, index := range cat.Messages[message].Signals {
 		s := &cat.Signals[index]
 		if s.Kind == signal.KindMultiplexer && len(s.When) == 0 && s.Bits <= 8 && f.Selector == catalog.None {
@@ -216,7 +228,7 @@ func (m *model) guards(message int) (guards []string) {
 	}
 	for _, r := range f.Rules {
 		switch s := &m.cat.Signals[r.Signal]; {
-		case limit(r.Trials, r.Faults) == 0:
+		case r.limit(m.cat) == 0:
 		case s.Counter != nil:
 			guards = append(guards, "counter in "+s.Title())
 		default:

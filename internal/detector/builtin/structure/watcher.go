@@ -8,56 +8,33 @@ import (
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/detector/builtin/judge"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/protocol"
 	"github.com/canwarden/canwarden/internal/vehicle/signal"
+	"github.com/canwarden/canwarden/internal/vehicle/state"
 )
 
 const (
-	// A length is settled sooner than any other rule, since senders do not compute it.
-	minLengthFrames = 20
-	// A counter is known to ignore the rest of the payload once that has changed this often.
-	minVaried = 20
-	// Pages are all known once each has come this often.
-	minPageFrames = 10
+	// A page, or a counter beside a changing payload, is known once it has come this often.
+	minTrials = 10
 	// A frame churns if this many constant bits differ from the frame before, and
 	// a third of them all. Random data changes half; a value that wakes up, its lowest few.
 	minChurnBits = 12
-	// It is an attack if this many of the recent frames churn, and no other
-	// message stirs: a vehicle that was learned parked wakes up all over when it moves.
-	minChurnFrames = 12
-	stirTime       = int64(2 * time.Second)
 	// Text and lists are sent piece by piece, which churns, but in slow or event-driven messages.
 	churnPeriod = int64(110 * time.Millisecond)
 )
-
-// tally remembers which of the recent frames were at fault.
-type tally struct {
-	recent     uint16
-	unreported int
-	since      int64
-}
-
-// note records a frame, and returns the faults among the recent ones.
-func (t *tally) note(fault bool, now int64) int {
-	if t.recent <<= 1; !fault {
-		return 0
-	}
-	if t.recent == 0 {
-		t.since, t.unreported = now, 0
-	}
-	t.recent |= 1
-	t.unreported++
-	return bits.OnesCount16(t.recent)
-}
 
 type watcher struct {
 	scene    *detector.Scene
 	messages []messageState
 	// broken is, for each bus, when frames were last known to be missing.
-	broken  []int64
-	bits    signal.Mask
-	sealed  [can.MaxLen]byte
-	finding detector.Finding
+	broken []int64
+	// stirring notes the messages whose constant bits keep changing, as many do when a vehicle that was learned parked moves.
+	stirring *state.Events
+	bits     signal.Mask
+	sealed   [can.MaxLen]byte
+	finding  detector.Finding
 	// learning makes the watcher note the worst in the model, rather than report.
 	learning bool
 }
@@ -65,7 +42,6 @@ type watcher struct {
 type messageState struct {
 	length      int // the usual one
 	fixedLength bool
-	oddLength   int64 // when a frame last had another
 	knowsPages  bool
 	period      int64
 	rules       []ruleState
@@ -75,12 +51,10 @@ type messageState struct {
 	varied   bool
 	selector *signal.Reader
 	pages    []pageState // by the selector's value
-	strays   tally
-	churn    tally
-	// stirs notes the frames in which any constant bit changed, and stirred when many last did.
-	stirs   tally
-	stirred int64
-	form    *form
+	// The faults of its length, its pages and its constant bits.
+	lengths, strays, churn faults
+	stirs                  judge.Run
+	form                   *form
 }
 
 type pageState struct {
@@ -94,32 +68,39 @@ type pageState struct {
 type ruleState struct {
 	signal *signal.Signal
 	reader signal.Reader
-	limit  int
 	last   uint64
 	seen   int64
-	faults tally
+	faults faults
+	// recent has a bit for each of the recent frames that was at fault, in learning.
+	recent uint16
 	*rule
 }
 
 func (m *model) fixesLength(message int) bool {
 	c := &m.cat.Messages[message]
-	return c.Periodic && len(c.Lengths) == 1 && c.Frames >= minLengthFrames && !m.cat.Synthetic
+	return c.Periodic && len(c.Lengths) == 1 && judge.Form.Usable(float64(c.Frames)) && !m.cat.Synthetic
 }
 
 func (f *form) knowsPages() bool {
-	return f.Frames >= minFrames && !slices.ContainsFunc(f.Pages, func(p page) bool { return p.Frames < minPageFrames })
+	return !judge.Form.Thin(float64(f.Frames)) && !slices.ContainsFunc(f.Pages, func(p page) bool { return p.Frames < minTrials })
 }
 
 func (m *model) guardsConstants(message int, p *page) bool {
 	c := &m.cat.Messages[message]
-	return c.Periodic && c.Period <= churnPeriod && p.Frames >= minFrames && p.Constant.Count() >= 2*minChurnBits
+	return c.Periodic && c.Period <= churnPeriod && c.Protocol == protocol.None &&
+		!judge.Form.Thin(float64(p.Frames)) && p.Constant.Count() >= 2*minChurnBits
 }
 
 func (m *model) start(scene *detector.Scene) *watcher {
-	w := &watcher{scene: scene, messages: make([]messageState, len(m.Forms)), broken: slices.Repeat([]int64{detector.Never}, len(scene.Buses))}
+	w := &watcher{
+		scene: scene, messages: make([]messageState, len(m.Forms)),
+		broken: slices.Repeat([]int64{detector.Never}, len(scene.Buses)), stirring: scene.Vehicle.NewMessageEvents(),
+	}
 	for i := range m.Forms {
 		f, c, s := &m.Forms[i], &scene.Catalog.Messages[i], &w.messages[i]
-		*s = messageState{form: f, length: -1, oddLength: detector.Never, stirred: detector.Never, period: c.Period, fixedLength: m.fixesLength(i), pages: make([]pageState, 1)}
+		*s = messageState{form: f, length: -1, period: c.Period, fixedLength: m.fixesLength(i), pages: make([]pageState, 1)}
+		// One short frame may be a line that the logger cut, and a new mode brings a page or two.
+		s.lengths.limit, s.strays.limit, s.churn.limit = minFaults/2, 2*minFaults, 3*minFaults
 		if len(c.Lengths) > 0 {
 			s.length = c.Lengths[0]
 		}
@@ -138,7 +119,9 @@ func (m *model) start(scene *detector.Scene) *watcher {
 			r := &f.Rules[j]
 			of := &scene.Catalog.Signals[r.Signal].Signal
 			s.ruled.Add(of.Mask())
-			s.rules = append(s.rules, ruleState{signal: of, reader: signal.NewReader(of), limit: limit(r.Trials, r.Faults), seen: detector.Never, rule: r})
+			s.rules = append(s.rules, ruleState{
+				signal: of, reader: signal.NewReader(of), faults: faults{limit: r.limit(m.cat)}, seen: detector.Never, rule: r,
+			})
 		}
 	}
 	return w
@@ -146,24 +129,29 @@ func (m *model) start(scene *detector.Scene) *watcher {
 
 func (w *watcher) Tick(int64) {}
 
-func (w *watcher) Interrupt(b detector.Break) { w.broken[b.Bus] = b.To }
+func (w *watcher) Interrupt(b detector.Break) {
+	w.broken[b.Bus] = b.To
+	if b.Cause == detector.Restart {
+		w.stirring.Clear()
+	}
+}
 
 func (w *watcher) Observe(f *detector.Frame) {
 	if uint(f.Message) >= uint(len(w.messages)) {
 		return
 	}
 	m, flagged := &w.messages[f.Message], false
+	if w.scene.Messages[f.Message].Since == f.Time {
+		m.restart()
+	}
 	switch {
-	case !w.scene.Settled(f.Message, f.Time):
-		m.strays, m.churn = tally{}, tally{}
-		for i := range m.rules {
-			m.rules[i].seen, m.rules[i].faults = detector.Never, tally{}
-		}
 	case len(f.Payload) != m.length && !slices.Contains(w.scene.Catalog.Messages[f.Message].Lengths, len(f.Payload)):
-		if flagged = m.fixedLength; flagged {
+		flagged = m.fixedLength && w.scene.Settled(f.Message, f.Time)
+		if flagged && m.lengths.broke(f.Time) {
 			w.reportLength(m, f)
 		}
 	default:
+		m.lengths.held()
 		if len(m.rules) > 0 {
 			m.compare(&w.bits, f.Payload)
 		}
@@ -174,6 +162,16 @@ func (w *watcher) Observe(f *detector.Frame) {
 	}
 	if w.scene.Score != nil {
 		w.scene.FlagFrame(f, flagged)
+	}
+}
+
+func (m *messageState) restart() {
+	m.lengths.restart()
+	m.strays.restart()
+	m.churn.restart()
+	for i := range m.rules {
+		m.rules[i].seen = detector.Never
+		m.rules[i].faults.restart()
 	}
 }
 
@@ -188,7 +186,7 @@ func (m *messageState) compare(scratch *signal.Mask, payload []byte) {
 
 // checkRule reports whether the frame breaks a counter or a checksum that is enforced.
 func (w *watcher) checkRule(m *messageState, r *ruleState, f *detector.Frame) bool {
-	if r.limit == 0 && !w.learning {
+	if r.faults.limit == 0 && !w.learning {
 		return false
 	}
 	raw, present := r.reader.Read(f.Payload)
@@ -203,20 +201,34 @@ func (w *watcher) checkRule(m *messageState, r *ruleState, f *detector.Frame) bo
 		// While only its counter moves, a sum looks like a second counter.
 		if m.varied && w.learning {
 			r.Varied++
-		} else if m.varied && r.Varied < minVaried {
+		} else if m.varied && r.Varied < 2*minTrials {
 			fault = false
 		}
 	} else {
 		fault = !r.signal.Verify(f.Payload)
 	}
 	fault = fault && !isPlaceholder(f.Payload)
-	faults := r.faults.note(fault, f.Time)
-	if w.learning {
-		r.Trials, r.Faults = r.Trials+1, max(r.Faults, faults)
-	} else if faults >= r.limit {
+	switch {
+	case fault && !w.scene.Settled(f.Message, f.Time):
+		return false
+	case w.learning:
+		r.learn(fault)
+	case !fault:
+		r.faults.held()
+	case r.faults.broke(f.Time) && f.Time-r.faults.Start >= (minFaults-1)*m.period-m.period/2:
+		// The time rules out a sender that restarts, and sends a burst to catch up.
 		w.reportRule(r, f, value, expected)
 	}
 	return fault
+}
+
+func (r *ruleState) learn(fault bool) {
+	r.recent <<= 1
+	if fault {
+		r.recent |= 1
+	}
+	r.Trials++
+	r.Faults = max(r.Faults, bits.OnesCount16(r.recent))
 }
 
 // lostFramesExplain reports whether a counter reaches value if frames went missing in gap.
@@ -244,9 +256,10 @@ func (w *watcher) checkPage(m *messageState, f *detector.Frame) bool {
 	if m.selector != nil {
 		selected, _ := m.selector.Read(f.Payload)
 		p = &m.pages[int(selected)]
-		stray := p.page == nil && m.knowsPages
-		// A new mode brings a page or two. Only one unknown page after another is an attack.
-		if faults := m.strays.note(stray && !p.met, f.Time); faults >= 2*minFaults {
+		stray := p.page == nil && m.knowsPages && w.scene.Settled(f.Message, f.Time)
+		if !stray || p.met {
+			m.strays.held()
+		} else if m.strays.broke(f.Time) {
 			w.reportPage(m, f, selected)
 		}
 		if p.page == nil {
@@ -262,24 +275,20 @@ func (w *watcher) checkPage(m *messageState, f *detector.Frame) bool {
 		changed += bits.OnesCount64((w.bits[i] ^ p.last[i]) & p.Constant[i])
 		p.last[i] = w.bits[i]
 	}
-	faults := m.churn.note(changed >= p.minBits, f.Time)
-	if m.stirs.note(changed > 0, f.Time) >= minFaults {
-		m.stirred = f.Time
+	if changed == 0 {
+		m.stirs.Add(-1.0/recentFrames, f.Time)
+	} else if m.stirs.Add(1.0/minFaults, f.Time) {
+		w.stirring.Note(f.Message, f.Time)
 	}
-	if faults < minChurnFrames || w.othersStir(f) {
+	if changed < p.minBits || !w.scene.Settled(f.Message, f.Time) {
+		m.churn.held()
+		return false
+	}
+	if !m.churn.broke(f.Time) || w.stirring.Shared(f.Message, f.Time-state.Transition) {
 		return false
 	}
 	w.reportChurn(m, p, f, changed)
 	return true
-}
-
-func (w *watcher) othersStir(f *detector.Frame) bool {
-	for i := range w.messages {
-		if since := f.Time - w.messages[i].stirred; i != f.Message && since >= 0 && since < stirTime {
-			return true
-		}
-	}
-	return false
 }
 
 // loadBits puts payload into the first words of mask, and returns how many it took.

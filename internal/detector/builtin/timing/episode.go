@@ -4,6 +4,7 @@ import (
 	"bytes"
 
 	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/detector/builtin/judge"
 	"github.com/canwarden/canwarden/internal/vehicle/signal"
 )
 
@@ -14,13 +15,14 @@ const episodeGap = second
 type episode struct {
 	start, latest, until int64
 	frames               int // all since start
-	extras, reported     int
-	shortest             int64 // the gap that gave the first extra frame away
-	// conflict counts the periods in a row that had a contradiction.
-	conflict     int
+	// extras counts the extra frames, or contradictions those of a message without a clock.
+	extras, contradictions, reported int
+	shortest                         int64 // the gap that gave the first extra frame away
+	// conflict has the periods in a row with a contradiction, the latest at contradicted.
+	conflict     judge.Run
 	contradicted int64
 	bits         signal.Mask
-	// copies counts the extra frames that repeat a neighbour, as long as no flag changes.
+	// copies counts the extra frames that came before anything that suggests an event.
 	copies            int
 	eventful, alarmed bool
 }
@@ -37,40 +39,38 @@ func (m *messageState) suspect(f *detector.Frame, extra bool) {
 		}
 	}
 	e.latest, e.until = f.Time, f.Time+max(episodeGap, 3*m.period)
-	if extra {
-		e.extras++
-		a, b, c := m.history.last()
-		if e.eventful = e.eventful || m.history.flagChanged(); e.eventful {
-			e.copies = 0
-		} else if bytes.Equal(a.payload(), b.payload()) || bytes.Equal(b.payload(), c.payload()) {
-			e.copies++
-		}
+	if !extra {
+		return
+	}
+	e.extras++
+	e.eventful = e.eventful || m.history.suggestsEvent()
+	if !e.eventful {
+		e.copies++
 	}
 }
 
-// contradict counts a contradiction, once in a period: a burst of events can
-// flap many times, but only a second sender contradicts one real frame after another.
-func (e *episode) contradict(now, period int64, bits signal.Mask) {
-	e.bits.Add(bits)
-	switch since := now - e.contradicted; {
-	case since > 5*period/2:
-		e.conflict, e.contradicted = 1, now
-	case since >= 3*period/4:
-		e.conflict, e.contradicted = e.conflict+1, now
-	}
+// A frame is on the heels of another within one in so many of the period.
+const shadowShare = 10
+
+// shadows reports whether the latest frame came on the heels of the one before
+// and changed it, as a forged frame does to have the last word.
+func (h *history) shadows(period int64) bool {
+	_, b, c := h.last()
+	return shadowShare*(c.time-b.time) < period && !bytes.Equal(b.payload(), c.payload()) && !(h.counts() && h.follows(b, c)) && !h.paged
 }
 
-// convicts reports whether the episode has passed what an honest sender could do.
-func (m *messageState) convicts(extra, leapt bool) bool {
-	switch e := &m.episode; {
-	case m.conflict > 0 && e.conflict >= m.conflict, m.leap && leapt, m.copies && e.copies >= minCopies:
-		return true
-	case extra && m.extras > 0 && e.extras >= m.extras:
-		// Two frames cannot share a moment on the wire, so a logger doubled one, or stamps coarsely.
-		if e.shortest == 0 && e.extras < m.extras+minCopies {
-			return false
-		}
-		return e.extras >= m.extras+eventFrames || !m.history.suggestsEvent()
+// contradict counts a contradiction, once in a period: a burst of events can flap
+// many times, but only a second sender contradicts one real frame after another.
+// It reports whether there were limit in a row.
+func (e *episode) contradict(now, period, longestPause int64, limit float64) bool {
+	since := now - e.contradicted
+	if since < 3*period/4 {
+		return false
 	}
-	return false
+	if since > longestPause {
+		e.conflict.Reset()
+	}
+	e.contradicted = now
+	const least = 1e-6 // so that they are counted where no number is enough
+	return e.conflict.Add(max(1/limit, least), now)
 }

@@ -1,11 +1,13 @@
 package timing
 
 import (
+	"bytes"
 	"math"
 	"time"
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/protocol"
 	"github.com/canwarden/canwarden/internal/vehicle/signal"
 )
 
@@ -30,6 +32,8 @@ type history struct {
 	counter *catalog.Signal
 	// paged tells that frames which follow each other carry different signals.
 	paged bool
+	// packets tells that they are parts of NMEA 2000's fast packets.
+	packets bool
 }
 
 type pastFrame struct {
@@ -41,7 +45,7 @@ type pastFrame struct {
 func (f *pastFrame) payload() []byte { return f.data[:f.length] }
 
 func newHistory(cat *catalog.Catalog, message int, restless signal.Mask) history {
-	var h history
+	h := history{packets: cat.Messages[message].Protocol == protocol.FastPacket}
 	var flags, taken signal.Mask
 	for _, index := range cat.Messages[message].Signals {
 		switch s := &cat.Signals[index]; {
@@ -54,7 +58,7 @@ func newHistory(cat *catalog.Catalog, message int, restless signal.Mask) history
 			taken.Add(s.Mask())
 			if s.Kind == signal.KindPhysical {
 				h.values = append(h.values, s)
-			} else if s.Counter != nil {
+			} else if s.Counter != nil && s.Counter.Count > 2 {
 				h.counter = s
 			}
 		}
@@ -66,7 +70,8 @@ func newHistory(cat *catalog.Catalog, message int, restless signal.Mask) history
 }
 
 func (h *history) add(now int64, payload []byte) {
-	if h.newest++; h.newest == len(h.frames) {
+	h.newest++
+	if h.newest == len(h.frames) {
 		h.newest = 0
 	}
 	f := &h.frames[h.newest]
@@ -87,11 +92,21 @@ func (h *history) last() (a, b, c *pastFrame) {
 // extra frame: a flag changed, or its counter ran on through all three.
 func (h *history) suggestsEvent() bool {
 	a, b, c := h.last()
-	if s := h.counter; s != nil {
-		middle := s.Uint(b.payload())
-		return s.Counter.Next(s.Uint(a.payload())) == middle && s.Counter.Next(middle) == s.Uint(c.payload())
+	if h.counts() {
+		return h.follows(a, b) && h.follows(b, c)
 	}
 	return h.flagChanged()
+}
+
+// counts reports whether each frame of the message tells which must come next.
+func (h *history) counts() bool { return h.counter != nil || h.packets }
+
+// follows reports whether b is the frame that the sender of a must send next.
+func (h *history) follows(a, b *pastFrame) bool {
+	if h.packets {
+		return protocol.ContinuesFastPacket(a.payload(), b.payload())
+	}
+	return h.counter.Counter.Next(h.counter.Uint(a.payload())) == h.counter.Uint(b.payload())
 }
 
 func (h *history) flagChanged() bool {
@@ -104,15 +119,19 @@ func (h *history) flagChanged() bool {
 	return false
 }
 
-// conflict tells whether the middle frame is contradicted by those around it,
-// and whether by a leap that no physical value could make. It marks the bits in question.
-func (h *history) conflict(bits *signal.Mask) (contradicted, leapt bool) {
+// conflict tells whether the middle frame is contradicted by those around it, and
+// whether glaringly: by a leap that no physical value could make, or a count
+// that runs on past it. It marks the bits in question.
+func (h *history) conflict(bits *signal.Mask) (contradicted, glaring bool) {
 	a, b, c := h.last()
-	if c.time-b.time > briefest || a.length != c.length {
-		return false, false
+	if h.counts() && h.follows(a, c) && !bytes.Equal(a.payload(), b.payload()) && !bytes.Equal(b.payload(), c.payload()) {
+		contradicted, glaring = true, true
+	}
+	if c.time-b.time > briefest || a.length != c.length || h.packets {
+		return contradicted, glaring
 	}
 	if a.length != b.length {
-		return !h.paged, false
+		return !h.paged, glaring
 	}
 	for i := range c.length {
 		if flapped := (a.data[i] ^ b.data[i]) & (b.data[i] ^ c.data[i]) & h.flags[i]; flapped != 0 {
@@ -125,8 +144,8 @@ func (h *history) conflict(bits *signal.Mask) (contradicted, leapt bool) {
 		leap := min(math.Abs(during-before), math.Abs(during-after))
 		if leap >= max(minLeap, leapShare*(s.Max-s.Min), leapRatio*math.Abs(after-before)) {
 			bits.Add(s.Mask())
-			contradicted, leapt = true, c.time-a.time < 2*briefest
+			contradicted, glaring = true, glaring || c.time-a.time < 2*briefest
 		}
 	}
-	return contradicted, leapt
+	return contradicted, glaring
 }

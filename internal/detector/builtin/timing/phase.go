@@ -36,7 +36,8 @@ func (p *phase) advance(gap, period int64) (lead int64) {
 	// A hole earns no time, and a block does not end while delayed frames are
 	// still catching up: they must be measured against the beat before the delay.
 	p.elapsed += min(gap, 2*period)
-	if p.frames++; p.frames >= blockFrames && p.elapsed >= blockTime {
+	p.frames++
+	if p.frames >= blockFrames && p.elapsed >= blockTime {
 		if p.lateness > p.opening-period/2 {
 			p.leastBefore, p.least = p.least, math.MaxInt64
 		}

@@ -4,8 +4,10 @@ import (
 	"fmt"
 
 	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/detector/builtin/judge"
 	"github.com/canwarden/canwarden/internal/support/words"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/protocol"
 )
 
 const (
@@ -15,6 +17,8 @@ const (
 	scatterGap = 5 * second
 	// Extra frames are sparse below this rate a second, too low to override a real sender.
 	sparseRate = 5
+	// A message that a function starts, such as parking aid, comes up to every 20 ms.
+	modeRate = 60
 )
 
 var (
@@ -61,7 +65,7 @@ func (w *watcher) reportExtras(m *messageState, f *detector.Frame) {
 	if e.extras > 1 {
 		w.finding.Observed = float64(f.Time-e.start) / float64(e.frames-1) / 1e6
 	}
-	w.finding.Strength = float64(e.extras)
+	w.finding.Strength, w.finding.Thin = float64(e.extras), m.thin
 	w.scene.Report(&w.finding)
 }
 
@@ -85,17 +89,24 @@ func (w *watcher) reportScatter(m *messageState, f *detector.Frame, frames int) 
 func (w *watcher) reportSenders(m *messageState, f *detector.Frame) {
 	e := &m.episode
 	w.finding = w.scene.About(twoSenders, f.Message, f.Time)
-	w.finding.Start, w.finding.Frames, w.finding.Bits = e.start, 1, e.bits
-	w.finding.Observed, w.finding.Strength = float64(e.conflict), float64(e.conflict)/float64(m.conflict)
+	w.finding.Start, w.finding.Frames, w.finding.Bits, w.finding.Thin = e.start, e.contradictions-e.reported, e.bits, m.thin
+	w.finding.Observed, w.finding.Strength = float64(e.contradictions), float64(e.conflict.Frames)/m.conflict
+	e.reported = e.contradictions
 	w.scene.Report(&w.finding)
 }
 
 func (w *watcher) reportRate(m *messageState, f *detector.Frame) {
+	frames, rate := m.haste.Report(), m.haste.Rate(f.Time)
 	if m.episode.alarmed && f.Time <= m.episode.until {
 		return // the extra frames are being counted already
 	}
 	w.finding = w.scene.About(frameRate, f.Message, f.Time)
-	w.finding.Start, w.finding.Frames, w.finding.Strength = m.burstStart, 1, 1
-	w.finding.Expected, w.finding.Observed = float64(m.peak), float64(m.burst)*1e9/float64(max(f.Time-m.burstStart, 1e6))
+	w.finding.Start, w.finding.Frames, w.finding.Strength, w.finding.Thin = m.haste.Start, frames, 1, m.thin
+	w.finding.Expected, w.finding.Observed = float64(m.peak), rate
+	// A message may have a faster mode that learning missed, and a tester asks as often as it likes.
+	onDemand := w.scene.Catalog.Messages[f.Message].Protocol != protocol.None
+	if rate < modeRate || rate < judge.ECURate && (m.woke || onDemand) || onDemand && w.scene.Service {
+		w.finding.Severity = detector.Notice
+	}
 	w.scene.Report(&w.finding)
 }

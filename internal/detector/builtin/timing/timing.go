@@ -7,10 +7,9 @@
 // one forged frame stands out from any jitter, which no limit on gaps achieves.
 //
 // Honest ECUs send extra frames too, on events that learning may never have
-// seen. Those report a new state, which the next frame confirms. A second
-// sender is contradicted by the real one, over and over. So a single extra
-// frame is an alert only on a fast message that never had one, and where no
-// flag changed; any other needs a contradiction, or a rate that no event has.
+// seen. Those report a new state, which the next frame confirms. A second sender
+// is contradicted by the real one. That contradiction is the mark that an alert
+// needs. Extra frames without it must go on for longer than any event does.
 //
 // It cannot see a forged frame that replaces a real one.
 package timing
@@ -24,10 +23,13 @@ import (
 	"slices"
 
 	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/detector/builtin/judge"
 	"github.com/canwarden/canwarden/internal/detector/feed"
 	"github.com/canwarden/canwarden/internal/support/jsonlimit"
 	"github.com/canwarden/canwarden/internal/support/words"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/protocol"
+	"github.com/canwarden/canwarden/internal/vehicle/sender"
 	"github.com/canwarden/canwarden/internal/vehicle/signal"
 	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
@@ -35,7 +37,7 @@ import (
 // Method is the detector's row in the table.
 var Method = &detector.Method{
 	Name: "timing", Summary: "Extra frames, down to a single one, by the phase of each sender's clock.",
-	Default: true, Version: 1, Learn: learn, Load: load,
+	Default: true, Version: 2, Learn: learn, Load: load,
 }
 
 type model struct {
@@ -47,6 +49,8 @@ type habit struct {
 	Frames int `json:"frames"`
 	// Period is in nanoseconds, or 0 for a message without a rhythm.
 	Period int64 `json:"period"`
+	// Loose tells that its frames did not keep their place in the period, as when a logger loses many. Version 1 lacks it.
+	Loose bool `json:"loose,omitempty"`
 	// Jitter is how far a frame ran ahead, in periods, short of being extra.
 	Jitter float64 `json:"jitter"`
 	// Extras and Conflict are the most of each in one episode.
@@ -66,10 +70,7 @@ func learn(ctx context.Context, training *detector.Training) (detector.Model, er
 	}
 	for i := range m.Habits {
 		h := &m.Habits[i]
-		if h.measure(&cat.Messages[i], trainset.Tracks(training.Drives, i)); h.Period > 0 {
-			// A frame slips by a whole step of the logger's clock now and then, however seldom.
-			h.Jitter = max(h.Jitter, float64(cat.Buses[cat.Messages[i].Bus].Resolution)/float64(h.Period))
-		}
+		h.measure(&cat.Messages[i], cat.Buses[cat.Messages[i].Bus].Resolution, trainset.Tracks(training.Drives, i))
 	}
 	// The detector itself tells how near the learning drives come to its limits.
 	replay := feed.New(cat)
@@ -88,7 +89,7 @@ func (m *model) warnOfExtras(training *detector.Training) {
 	fast, extra := 0, 0
 	for i, h := range m.Habits {
 		coarse := 2*training.Catalog.Buses[training.Catalog.Messages[i].Bus].Resolution >= h.Period
-		if h.Period > 0 && h.Period <= fastPeriod && !coarse {
+		if h.Period > 0 && h.Period <= judge.FastPeriod && !coarse {
 			fast, extra = fast+1, extra+min(h.Extras, 1)
 		}
 	}
@@ -97,7 +98,7 @@ func (m *model) warnOfExtras(training *detector.Training) {
 	}
 }
 
-func (h *habit) measure(message *catalog.Message, tracks []*trainset.Track) {
+func (h *habit) measure(message *catalog.Message, resolution int64, tracks []*trainset.Track) {
 	frames := 0
 	for _, track := range tracks {
 		frames += track.Len()
@@ -113,7 +114,12 @@ func (h *habit) measure(message *catalog.Message, tracks []*trainset.Track) {
 		h.Period = 0
 		if message.Periodic {
 			h.Period = exactPeriod(message.Period, tracks)
+			h.Loose = message.Protocol != protocol.None || 2*resolution < h.Period && !sender.KeepsPhase(tracks, h.Period)
 		}
+	}
+	if h.Period > 0 {
+		// A frame slips by a whole step of the logger's clock now and then, however seldom.
+		h.Jitter = max(h.Jitter, float64(resolution)/float64(h.Period))
 	}
 	h.Frames += frames
 	h.Restless.Add(restlessBits(tracks))
@@ -187,16 +193,15 @@ func (m *model) Coverage() []detector.Cover {
 	covers := make([]detector.Cover, len(m.Habits))
 	for i, h := range m.Habits {
 		l := h.limits()
-		cover := detector.Cover{Message: i, Signal: catalog.None, Guarded: true}
+		cover := detector.Cover{Message: i, Signal: catalog.None, Guarded: true, SmallestLie: math.Ceil(l.conflict)}
 		switch {
-		case l.extras == 1:
-			cover.Detail = "one extra frame"
-		case l.extras > 0:
-			cover.Detail = fmt.Sprintf("%d extra frames, or fewer that contradict the real ones", l.extras)
-		case l.conflict > 0:
-			cover.Detail = fmt.Sprintf("extra frames that contradict the real ones, or over %s a second", words.Int(int(l.rate)))
+		case l.single:
+			cover.Detail, cover.SmallestLie = "one extra frame that the real ones contradict", 1
+		case !math.IsInf(l.conflict, 1):
+			cover.Detail = fmt.Sprintf("%.0f extra frames that the real ones contradict, or over %s a second", cover.SmallestLie, words.Int(int(l.rate)))
 		default:
-			cover.Guarded, cover.Detail = false, "too few frames came; only a flood would be noticed"
+			cover.Guarded, cover.SmallestLie = false, 0
+			cover.Detail = fmt.Sprintf("too few frames came; only over %s a second would be noticed", words.Int(int(l.rate)))
 			if h.Period > 0 {
 				cover.Advice = "a few more minutes of any driving, so that slow messages show their habits"
 			}

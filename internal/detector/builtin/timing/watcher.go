@@ -4,26 +4,37 @@ import (
 	"cmp"
 
 	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/detector/builtin/judge"
 	"github.com/canwarden/canwarden/internal/vehicle/signal"
+	"github.com/canwarden/canwarden/internal/vehicle/state"
 )
+
+// The usual gap of a message is a running mean over about this many.
+const usualGaps = 32
 
 type watcher struct {
 	scene    *detector.Scene
 	messages []messageState
 	buses    []busState
-	finding  detector.Finding
+	// ahead notes the frames that ran well ahead. If several senders' do, a backlog is draining or the clock has stepped.
+	ahead   *state.Events
+	finding detector.Finding
 	// worst, in learning, takes the worst that each message does.
 	worst []habit
 }
 
 type messageState struct {
+	// period is 0 for a message without a clock.
 	period int64
 	lead   int64 // limits.lead in nanoseconds
 	phase
-	// The bucket was last full at burstStart, and burst frames came since.
-	tokens     float64
-	burstStart int64
-	burst      int
+	// usualGap is its pace before any episode.
+	usualGap int64
+	// missed is when it last came a period late.
+	missed int64
+	haste  judge.Run
+	// woke tells that the present haste began with the log or with a change of state.
+	woke bool
 	limits
 	episode episode
 	peak    int
@@ -37,23 +48,21 @@ type busState struct {
 	// struck counts the messages with extra frames in a spell that lasts until then.
 	struck                   int
 	struckSince, struckUntil int64
-	// A stamp was this much out of order, which excuses as much until then.
-	excuse, excusedUntil int64
-	// ahead has the last three messages that ran well ahead.
-	ahead [3]struct {
-		message    int
-		time, lead int64
-	}
+	// A stamp was this much out of order, so frames may seem as early until then.
+	disorder, disorderUntil int64
 }
 
 func (m *model) start(scene *detector.Scene) *watcher {
-	w := &watcher{scene: scene, messages: make([]messageState, len(m.Habits)), buses: make([]busState, len(scene.Buses))}
+	w := &watcher{
+		scene: scene, messages: make([]messageState, len(m.Habits)), buses: make([]busState, len(scene.Buses)),
+		ahead: scene.Vehicle.NewEvents(),
+	}
 	for i := range m.Habits {
 		h := &m.Habits[i]
-		l := h.limits()
-		w.messages[i] = messageState{
-			period: h.Period, lead: int64(l.lead * float64(h.Period)), limits: l, peak: h.Peak, struck: detector.Never,
-			history: newHistory(scene.Catalog, i, h.Restless),
+		s := &w.messages[i]
+		*s = messageState{limits: h.limits(), peak: h.Peak, struck: detector.Never, history: newHistory(scene.Catalog, i, h.Restless)}
+		if !h.Loose {
+			s.period, s.lead = h.Period, int64(s.limits.lead*float64(h.Period))
 		}
 	}
 	return w
@@ -66,16 +75,13 @@ func (w *watcher) Tick(int64) {}
 func (w *watcher) Interrupt(b detector.Break) {
 	if b.Cause == detector.Restart {
 		w.buses[b.Bus] = busState{}
+		w.ahead.Clear()
 	}
 }
 
 func (w *watcher) Observe(f *detector.Frame) {
 	if f.Early > 0 {
-		bus := &w.buses[f.Bus]
-		if f.Time > bus.excusedUntil {
-			bus.excuse = 0
-		}
-		bus.excuse, bus.excusedUntil = max(bus.excuse, f.Early), f.Time+2*blockTime
+		w.buses[f.Bus].noteDisorder(f)
 	}
 	if uint(f.Message) >= uint(len(w.messages)) {
 		return
@@ -83,16 +89,12 @@ func (w *watcher) Observe(f *detector.Frame) {
 	m := &w.messages[f.Message]
 	m.history.add(f.Time, f.Payload)
 	if f.Gap < 0 {
-		m.phase, m.episode = phase{}, episode{until: detector.Never}
-		m.struck = detector.Never
-		m.tokens, m.burstStart, m.burst = m.depth, f.Time, 0
+		m.phase, m.episode, m.haste = phase{}, episode{until: detector.Never}, judge.Run{}
+		m.struck, m.missed, m.usualGap = detector.Never, detector.Never, w.scene.Catalog.Messages[f.Message].Period
 		return
 	}
-	if m.tokens += float64(f.Gap)*m.rate*1e-9 - 1; m.tokens >= m.depth {
-		m.tokens, m.burstStart, m.burst = m.depth, f.Time, 0
-	} else if m.burst++; m.tokens < 0 {
-		m.tokens = 0
-		w.reportRate(m, f)
+	if m.haste.Open() || float64(f.Gap)*m.rate < 1e9 {
+		w.checkRate(m, f)
 	}
 	var lead int64
 	if m.period > 0 {
@@ -100,95 +102,155 @@ func (w *watcher) Observe(f *detector.Frame) {
 	}
 	flagged := false
 	// Nearly every frame is on time and outside any episode, and ends here.
-	if 4*lead > m.period || m.period == 0 || f.Time <= m.episode.until {
-		flagged = w.examine(m, f, lead)
+	if 4*f.Gap > 7*m.period {
+		m.missed = f.Time
+	}
+	unclocked := m.period == 0 || w.scene.Vehicle.Loses(f.Bus)
+	if 4*lead > m.period || unclocked || f.Time <= m.episode.until {
+		flagged = w.examine(m, f, lead, unclocked)
 	}
 	if w.scene.Score != nil {
 		w.scene.ScoreFrame(f, max(0, float64(lead)/float64(max(1, m.lead))), flagged)
 	}
 }
 
+func (b *busState) noteDisorder(f *detector.Frame) {
+	if f.Time > b.disorderUntil {
+		b.disorder = 0
+	}
+	b.disorder, b.disorderUntil = max(b.disorder, f.Early), f.Time+2*blockTime
+}
+
+// checkRate bounds every message, however little is known of it.
+func (w *watcher) checkRate(m *messageState, f *detector.Frame) {
+	if !m.haste.AddFrame(f.Gap, m.rate, f.Time) || w.worst != nil {
+		return
+	}
+	if m.haste.Fresh() {
+		since := m.haste.Start - state.Transition
+		m.woke = w.scene.Buses[f.Bus].Since > since || w.scene.Vehicle.Switched.Shared(f.Message, since)
+	}
+	w.reportRate(m, f)
+}
+
 // examine looks closer at a frame, and reports whether it is an extra one of an attack.
-func (w *watcher) examine(m *messageState, f *detector.Frame, lead int64) bool {
+func (w *watcher) examine(m *messageState, f *detector.Frame, lead int64, unclocked bool) bool {
 	if !w.scene.Settled(f.Message, f.Time) {
 		if lead >= m.lead {
 			m.phase = phase{}
 		}
 		return false
 	}
-	extra := m.period > 0 && w.isExtra(m, f, lead)
-	e := &m.episode
-	if !extra && m.period > 0 && f.Time > e.until {
+	if unclocked {
+		return w.examineUnclocked(m, f)
+	}
+	extra, e := w.isExtra(m, f, lead), &m.episode
+	if !extra && f.Time > e.until {
 		return false
 	}
-	var bits signal.Mask
-	contradicted, leapt := m.history.conflict(&bits)
-	if extra || m.period == 0 && contradicted {
-		m.suspect(f, extra)
+	if extra {
+		m.suspect(f, true)
 	}
 	e.frames++
+	var bits signal.Mask
+	contradicted, glaring := m.history.conflict(&bits)
+	contradicted = contradicted || extra && m.history.shadows(m.period)
+	marked := false
 	// Contradictions count only next to an extra frame, where the forged one must be.
-	contradicted = contradicted && (m.period == 0 || f.Time-e.latest <= 2*m.period)
-	if contradicted {
-		e.contradict(f.Time, cmp.Or(m.period, briefest), bits)
+	if contradicted && f.Time-e.latest <= 2*m.period {
+		e.bits.Add(bits)
+		// After a lost frame or a stall, the frames on either side may not be true neighbours.
+		sure := glaring && m.single && f.Time-m.missed > blockFrames*m.period
+		marked = e.contradict(f.Time, m.period, 5*m.period/2, m.conflict) || sure
 	}
 	if w.worst != nil {
-		h := &w.worst[f.Message]
-		h.Extras, h.Conflict = max(h.Extras, e.extras), max(h.Conflict, e.conflict)
+		w.worst[f.Message].note(e)
 		return false
 	}
-	e.alarmed = e.alarmed || m.convicts(extra, leapt && contradicted)
-	switch {
-	case e.alarmed && e.extras > e.reported:
+	e.alarmed = e.alarmed || marked || extra && m.outlastsEvent(f.Time)
+	if e.alarmed && e.extras > e.reported {
 		w.reportExtras(m, f)
-		return true
-	case e.alarmed && m.period == 0 && contradicted:
-		w.reportSenders(m, f)
 		return true
 	}
 	return false
 }
 
+func (h *habit) note(e *episode) {
+	h.Extras, h.Conflict = max(h.Extras, e.extras), max(h.Conflict, e.conflict.Frames)
+}
+
+// outlastsEvent reports whether extra frames without a contradiction have gone on
+// for too long. A sender that catches up after a stall is done within two periods.
+func (m *messageState) outlastsEvent(now int64) bool {
+	e := &m.episode
+	return now-e.start >= 2*m.period && (float64(e.copies) >= m.copies || float64(e.extras) >= m.extras)
+}
+
+// examineUnclocked cannot tell which frame is extra. It asks for contradictions, and for half as many frames again as before.
+func (w *watcher) examineUnclocked(m *messageState, f *detector.Frame) bool {
+	var bits signal.Mask
+	contradicted, _ := m.history.conflict(&bits)
+	finely := shadowShare*w.scene.Catalog.Buses[f.Bus].Resolution < m.usualGap
+	contradicted = contradicted || finely && !m.history.packets && m.history.shadows(m.usualGap)
+	e := &m.episode
+	if f.Time > e.until {
+		m.usualGap += (min(f.Gap, cmp.Or(m.period, episodeGap)) - m.usualGap) / usualGaps
+	}
+	if contradicted {
+		m.suspect(f, false)
+	}
+	e.frames++
+	if !contradicted {
+		return false
+	}
+	e.bits.Add(bits)
+	e.contradictions++
+	limit := m.unclocked
+	if m.history.packets { // a broken sequence is no noise
+		limit *= float64(minConflict) / longRun
+	}
+	lasting := e.contradict(f.Time, briefest, 3*briefest, limit)
+	if 2*int64(e.frames)*cmp.Or(m.usualGap, episodeGap) < 3*(f.Time-e.start) {
+		*e = episode{until: detector.Never}
+		return false
+	}
+	if w.worst != nil {
+		w.worst[f.Message].note(e)
+		return false
+	}
+	e.alarmed = e.alarmed || lasting
+	if e.alarmed {
+		w.reportSenders(m, f)
+	}
+	return e.alarmed
+}
+
 // isExtra decides whether a frame that runs ahead is an extra one, and if so takes it out of the phase.
 func (w *watcher) isExtra(m *messageState, f *detector.Frame, lead int64) bool {
-	bus := &w.buses[f.Bus]
-	if f.Time <= bus.excusedUntil {
-		lead -= bus.excuse
+	if bus := &w.buses[f.Bus]; f.Time <= bus.disorderUntil {
+		lead -= bus.disorder
 	}
 	if 4*lead <= m.period {
 		return false
 	}
-	shared := bus.sharesLead(f, lead, m.period)
+	calm := f.Time > m.episode.until
+	shared := calm && w.ahead.Shared(f.Message, f.Time-2*m.period)
+	if calm && 2*lead > m.period {
+		w.ahead.Note(f.Message, f.Time)
+	}
 	switch {
 	case lead < m.lead:
-		if w.worst != nil && f.Time > m.episode.until && !shared {
+		if w.worst != nil && calm && !shared {
 			// Half of an extra frame's lead shows one frame before the rest, so only a lead that lasts is jitter.
-			if lasting := min(lead, min(m.least, m.leastBefore)-m.pending[0]); lasting > 0 {
-				h := &w.worst[f.Message]
-				h.Jitter = max(h.Jitter, float64(lasting)/float64(m.period))
-			}
+			lasting := min(lead, min(m.least, m.leastBefore)-m.pending[0])
+			h := &w.worst[f.Message]
+			h.Jitter = max(h.Jitter, float64(lasting)/float64(m.period))
 		}
 		return false
-	case shared && f.Time > m.episode.until:
+	case shared:
 		m.phase = phase{}
 		return false
 	}
 	m.discount(m.period)
 	return true
-}
-
-// sharesLead notes a frame's lead, and reports whether three other messages have just
-// run ahead by a like time. Then a backlog is draining or the clock has stepped.
-func (b *busState) sharesLead(f *detector.Frame, lead, period int64) bool {
-	alike, slot := 0, 0
-	for i, other := range b.ahead {
-		if other.message != f.Message && other.lead > lead/2 && f.Time-other.time < 2*period {
-			alike++
-		}
-		if b.ahead[slot].message != f.Message && (other.message == f.Message || other.time < b.ahead[slot].time) {
-			slot = i
-		}
-	}
-	b.ahead[slot].message, b.ahead[slot].time, b.ahead[slot].lead = f.Message, f.Time, lead
-	return alike == len(b.ahead)
 }

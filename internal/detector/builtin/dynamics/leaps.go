@@ -1,0 +1,95 @@
+package dynamics
+
+import (
+	"math"
+
+	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/vehicle/state"
+)
+
+// A leap is reported for this long. After that it is how things are.
+const longestLeap = int64(60e9)
+
+// A value may wrap from within this share of the end of its field.
+const wrapShare = 0.15
+
+// away is a spell in which a signal is far out of its range, or "not available".
+type away struct {
+	open, decided, reported bool
+	// moving tells that the vehicle was under way when it began.
+	moving   bool
+	start    int64
+	from, to float64
+	frames   int // not reported yet
+}
+
+// outside reports whether a value is one that a leap goes to.
+func (m *motion) outside(value float64) bool {
+	return m.placeholder.Is(value) || max(value-m.habit.High, m.habit.Low-value) > m.leap/2
+}
+
+// beginLeap reports whether a value that lies far from the one before begins a leap.
+func (w *watcher) beginLeap(m *motion, f *detector.Frame, value float64) bool {
+	h, s := m.habit, &w.scene.Catalog.Signals[m.signal]
+	lapses, size := m.placeholder.Is(value), value-m.value
+	if w.learning && !lapses || !m.outside(value) || m.outside(m.value) || m.frames < zigzagFrames {
+		return false
+	}
+	near := min(max(h.Launch, h.Grain)*leapFactor/2, h.Span()/2)
+	field := math.Exp2(float64(s.Bits))
+	// A value that passes the end of its field comes back at the other, as one does below zero that was taken for unsigned.
+	// So does an angle at half a turn.
+	wraps := math.Abs(math.Remainder(size, field)) <= wrapShare*field || math.Abs(value+m.value) <= wrapShare*math.Abs(size)
+	if lapses {
+		// What has come down to zero again and again does not go below it.
+		stops := h.Low == 0 && (!m.thin || w.scene.Catalog.IsSpeed(m.signal))
+		wraps = !stops && math.Abs(math.Remainder(size, field)) <= stepShare*h.Span()+stepGrains*h.Grain
+	}
+	if math.Abs(size) <= near || wraps || !lapses && h.Carries(size, near) {
+		return false
+	}
+	m.away = away{open: true, moving: w.scene.Vehicle.Moving, start: f.Time, from: m.value, to: value, frames: 1}
+	w.jumped.Note(f.Message, f.Time)
+	return true
+}
+
+// followLeap takes a value after a leap, and reports whether the leap lasts.
+func (w *watcher) followLeap(m *motion, f *detector.Frame, value float64) bool {
+	a := &m.away
+	if !m.outside(value) || f.Time-a.start > longestLeap || w.scene.Messages[f.Message].Since > a.start {
+		*a = away{}
+		return false
+	}
+	a.frames++
+	if !a.decided && f.Time-a.start >= w.wait() {
+		a.decided = true
+		a.reported = w.isMarked(m, f.Message)
+	}
+	if a.reported {
+		w.finding = detector.FindingOn(leapt, f)
+		w.finding.Signal, w.finding.Start, w.finding.Frames, w.finding.Thin = m.signal, a.start, a.frames, m.thin
+		w.finding.Expected, w.finding.Observed, w.finding.Tolerance = a.from, a.to, min(m.leap, math.Abs(a.to-a.from)/2)
+		a.frames = 0
+		w.scene.Report(&w.finding)
+	}
+	return true
+}
+
+// isMarked reports whether a leap has no everyday cause. In learning it notes that instead.
+func (w *watcher) isMarked(m *motion, message int) bool {
+	a, h, vehicle := &m.away, m.habit, w.scene.Vehicle
+	since := a.start - state.Transition
+	if w.jumped.Shared(message, since) || !a.moving && vehicle.Switched.Shared(message, since) {
+		return false
+	}
+	lapses := m.placeholder.Is(a.to)
+	if w.learning {
+		h.Lapse.Note(a.moving)
+		return false
+	}
+	// A standing vehicle switches sensors off. Only those that never rest are held to stay on.
+	core := h.judged() || w.scene.Catalog.IsSpeed(m.signal)
+	// Discovery may take flags for the high bits of a value that it hardly saw move. A fall owes nothing to those.
+	whole := core || w.scene.Catalog.Signals[m.signal].Name != "" || !lapses && a.to >= 0 && a.to < h.Low/2
+	return whole && (a.moving || core && a.to != 0) && !(lapses && h.Lapse.Excuses(a.moving))
+}

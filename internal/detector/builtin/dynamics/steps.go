@@ -1,0 +1,104 @@
+package dynamics
+
+import (
+	"math"
+	"time"
+
+	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/vehicle/state"
+)
+
+// Under way, a jump waits this long for others that would show a change of mode. At a standstill it waits for a transition.
+const modeTime = int64(250 * time.Millisecond)
+
+// jump is a step that stood alone by so much.
+type jump struct {
+	motion          *motion
+	message         int
+	time            int64
+	from, to, alone float64
+}
+
+// checkStep queues a step that may be reported, or in learning may widen the habit.
+func (w *watcher) checkStep(m *motion, j jump) bool {
+	h := m.habit
+	if w.learning {
+		switch {
+		case j.alone <= h.Step || j.alone <= h.Launch && h.atStop(j.from, j.to):
+		case j.alone < stepShare*h.Span() || len(w.waiting) == cap(w.waiting):
+			h.widen(j)
+		default:
+			w.waiting = append(w.waiting, j)
+		}
+		return false
+	}
+	if j.alone <= m.step || !m.impossible(j) {
+		return false
+	}
+	w.jumped.Note(j.message, j.time)
+	if len(w.waiting) < cap(w.waiting) {
+		w.waiting = append(w.waiting, j)
+	}
+	return true
+}
+
+func (h *habit) widen(j jump) {
+	h.Launch = max(h.Launch, j.alone)
+	if !h.atStop(j.from, j.to) {
+		h.Step = max(h.Step, j.alone)
+	}
+}
+
+// impossible rules out the honest reasons for a step past the limit: pulling
+// away, a flag above the value, and ground that learning never covered.
+func (m *motion) impossible(j jump) bool {
+	h := m.habit
+	return (j.alone > m.launch || !h.atStop(j.from, j.to)) && !h.Carries(j.to-j.from, m.step) && (!h.Beyond(j.from) || m.displaced)
+}
+
+// wait returns how long a jump waits for a common cause.
+func (w *watcher) wait() int64 {
+	if w.scene.Vehicle.Moving {
+		return modeTime
+	}
+	return state.Transition
+}
+
+func (w *watcher) Tick(now int64) {
+	for len(w.waiting) > 0 && now-w.waiting[0].time >= w.wait() {
+		w.weigh(w.waiting[0], now)
+		w.waiting = w.waiting[:copy(w.waiting, w.waiting[1:])]
+	}
+}
+
+func (w *watcher) weigh(j jump, now int64) {
+	m, vehicle := j.motion, w.scene.Vehicle
+	if !vehicle.Moving && vehicle.Switched.Shared(j.message, j.time-state.Transition) {
+		return
+	}
+	if w.learning {
+		m.habit.widen(j)
+		return
+	}
+	limit := m.step * w.doubt(now, j.message)
+	// When several senders step together, the vehicle has changed its mode.
+	if w.jumped.Shared(j.message, j.time-modeTime) {
+		limit *= doubtFactor
+	}
+	if j.alone <= limit {
+		return
+	}
+	w.finding = w.scene.About(stepped, j.message, j.time)
+	f := &w.finding
+	f.Signal, f.Frames, f.Strength, f.Thin = m.signal, 1, math.Abs(j.to-j.from)/limit, m.thin
+	f.Expected, f.Observed, f.Tolerance = j.from, j.to, limit
+	if m.habit.Off(j.to) && !vehicle.Moving {
+		f.Check, f.Severity = lapsed, detector.Notice
+	} else {
+		if vehicle.Parked(now) && m.thin {
+			f.Severity = detector.Notice
+		}
+		m.displaced = !m.displaced
+	}
+	w.scene.Report(f)
+}

@@ -1,0 +1,33 @@
+package judge
+
+import "time"
+
+// FastPeriod is the longest at which messages are sent by the clock alone. Slower
+// ones are also sent on events, restart their timers, and come and go with a function.
+const FastPeriod = int64(55 * time.Millisecond)
+
+// The curves of the default set. docs/detection.md tells how they were chosen.
+var (
+	// Extras is for extra frames and contradictions in a row. A trial is a frame.
+	Extras = Curve{Least: 20, Enough: 200, Margin: 2}
+	// Rate is for frames a second, which bursts make far more uneven. A trial is a frame.
+	Rate = Curve{Least: 1, Enough: 1, Margin: 3}
+	// Lull is for the longest silence of a message. A trial is a frame.
+	Lull = Curve{Least: 10, Enough: 100, Margin: 2}
+	// Form is for faults of length, counter, checksum, page and constant bits. A trial is a frame.
+	Form = Curve{Least: 20, Enough: 200, Margin: 2}
+	// Phase is for a step in a message's schedule. A trial is a second in which it was steady.
+	Phase = Curve{Least: 4, Enough: 20, Margin: 2}
+
+	// For values, a trial is a second of movement; see physical.Profile.Trials.
+
+	// Copy is for two signals that are one quantity, and err only by noise and delay.
+	Copy = Curve{Least: 8, Enough: 45, Margin: 1.3}
+	// Law is for a fitted relation, which errs by what it leaves out. That grows on other roads.
+	Law = Curve{Least: 60, Enough: 150, Margin: 1.8}
+	// Motion is for the steps, the zigzag and the standstills of one signal.
+	Motion = Curve{Least: 35, Enough: 120, Margin: 2}
+
+	// Twin is for two flags that disagree. A trial is a change of both.
+	Twin = Curve{Least: 9, Enough: 12, Margin: 2}
+)
