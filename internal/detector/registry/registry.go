@@ -8,7 +8,9 @@ import (
 
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/detector/builtin/buserror"
+	"github.com/canwarden/canwarden/internal/detector/builtin/clock"
 	"github.com/canwarden/canwarden/internal/detector/builtin/dynamics"
+	"github.com/canwarden/canwarden/internal/detector/builtin/flags"
 	"github.com/canwarden/canwarden/internal/detector/builtin/presence"
 	"github.com/canwarden/canwarden/internal/detector/builtin/relation"
 	"github.com/canwarden/canwarden/internal/detector/builtin/structure"
@@ -26,7 +28,7 @@ import (
 // All returns every method, the default set first.
 func All() []*detector.Method {
 	return []*detector.Method{
-		timing.Method, presence.Method, structure.Method, relation.Method, dynamics.Method, buserror.Method,
+		timing.Method, clock.Method, presence.Method, structure.Method, relation.Method, dynamics.Method, flags.Method, buserror.Method,
 		blevins.Mean(), blevins.Binning(), blevins.Gaussian(), blevins.KDE(),
 		taylor.TTest(), taylor.OCSVM(),
 		gazdag.Method,
