@@ -50,13 +50,16 @@ type Collector struct {
 
 	expectations ring[expectation]
 	tracers      []string
-	// expected has the time of the latest expectation kept under each key, or Never.
-	expected []int64
+	// expected has the latest expectation kept under each key.
+	expected []kept
 
 	drafts []*draft
 	// due is when the next closed incident will have had its margin.
 	due int64
 }
+
+// kept is an expectation's time on the log's clock, or Never, and its number in the ring.
+type kept struct{ time, number int64 }
 
 // NewCollector returns a collector for a monitor of a model with this catalogue.
 func NewCollector(cat *catalog.Catalog, opts Options) *Collector {
@@ -92,19 +95,26 @@ func (c *Collector) Frame(f *can.Frame, monitor *engine.Monitor) (lane int, t in
 	return c.lane, t
 }
 
-// Expect takes what a detector expects of a signal.
+// Expect takes what a detector expects of a signal. Of several at one moment, the strictest counts.
 func (c *Collector) Expect(name string, e detector.Expectation) {
 	tracer := slices.Index(c.tracers, name)
 	if tracer < 0 {
 		tracer, c.tracers = len(c.tracers), append(c.tracers, name)
-		c.expected = append(c.expected, slices.Repeat([]int64{detector.Never}, len(c.catalog.Signals))...)
+		c.expected = append(c.expected, slices.Repeat([]kept{{time: detector.Never}}, len(c.catalog.Signals))...)
 	}
 	key := c.traceKey(e.Signal, tracer)
-	if since := e.Time - c.expected[key]; 0 <= since && since < expectEvery {
+	item, latest := expectation{e.Value, float32(e.Tolerance), key}, &c.expected[key]
+	since := e.Time - latest.time
+	if since == 0 && latest.number >= c.expectations.oldest() {
+		if held := &c.expectations.at(latest.number).item; item.tolerance < held.tolerance {
+			*held = item
+		}
+	}
+	if 0 <= since && since < expectEvery {
 		return
 	}
-	c.expected[key] = e.Time
-	*c.expectations.push(e.Time + c.Clock.Span(e.Time).Skew) = expectation{e.Value, float32(e.Tolerance), key}
+	*latest = kept{e.Time, c.expectations.count}
+	*c.expectations.push(e.Time + c.Clock.Span(e.Time).Skew) = item
 	if c.expectations.count&(c.opts.History/4-1) == 0 {
 		c.readAhead()
 	}
@@ -118,7 +128,7 @@ func (c *Collector) traceKey(signal, tracer int) uint32 {
 // traces reports whether a detector has told what it expects of a signal.
 func (c *Collector) traces(name string, signal int) bool {
 	tracer := slices.Index(c.tracers, name)
-	return tracer >= 0 && c.expected[c.traceKey(signal, tracer)] != detector.Never
+	return tracer >= 0 && c.expected[c.traceKey(signal, tracer)].time != detector.Never
 }
 
 // Incident takes an incident as it opens, rises, grows or closes, and returns the skew of its times on the timeline.

@@ -183,6 +183,8 @@ func (s *strangers) judge(f *detector.Frame, id *stranger, explained bool) (flag
 	// A fuzzer comes round to its IDs again, but not as often as an ECU would.
 	if id.frames == 1 || id.fuzzed && gap > second+second/10 {
 		flagged = s.joinWave(f, id, explained)
+	} else if id.wave == w.number && f.Time <= w.until {
+		w.unreported++ // it counts, though it does not keep the wave going
 	}
 	if !flagged && !explained && !id.fuzzed {
 		s.notice(f, id)

@@ -54,6 +54,9 @@ func (w *watcher) report(v *verdict, now int64) {
 		f.Rival, f.HasRival = rival.ID, true
 	}
 	w.blamed[t.message] = w.now
+	if w.scene.Trace != nil {
+		w.scene.Trace(detector.Expectation{Time: now, Signal: f.Signal, Value: f.Expected, Tolerance: f.Tolerance})
+	}
 	w.scene.Report(f)
 }
 

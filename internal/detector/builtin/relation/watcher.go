@@ -149,6 +149,9 @@ func (w *watcher) Tick(now int64) {
 	if len(w.verdicts) > 0 {
 		w.pronounce(now)
 	}
+	if w.scene.Trace != nil {
+		w.trace(now)
+	}
 }
 
 // test compares a signal with one prediction, and adds a verdict if they have parted.
@@ -157,9 +160,6 @@ func (w *watcher) test(k *check, now int64) {
 	value, guess := w.ring.at(k.target, w.now), k.at(&w.ring, w.now)
 	if !math.IsNaN(guess) {
 		k.spoke = w.now
-	}
-	if w.scene.Trace != nil && (!k.Inner || !t.checks[0].guards() || k == &t.checks[0]) {
-		w.trace(k, now, guess)
 	}
 	if k.agreed < provingSamples && math.Abs(value-guess) <= k.close {
 		k.agreed++
@@ -252,12 +252,22 @@ func (w *watcher) reversed(column int) bool {
 	return t.signed && (t.onlyForward() && value < -stop || t.High <= stop && value > stop)
 }
 
-func (w *watcher) trace(k *check, now int64, guess float64) {
-	tolerance := k.tightest()*w.doubt(k, now) + w.extrapolation(k)
-	if math.IsInf(tolerance, 1) {
-		tolerance = 3 * k.Spread
-	}
-	if !math.IsNaN(guess + tolerance) {
-		w.scene.Trace(detector.Expectation{Time: now, Signal: w.targets[k.target].Signal, Value: guess, Tolerance: tolerance})
+// trace tells what each check has just expected. A finding tells its own
+// numbers instead, so that its sentence and its plot agree.
+func (w *watcher) trace(now int64) {
+	for _, k := range w.guarded {
+		t := &w.targets[k.target]
+		idle := k.spoke != w.now || k.backup != nil && k.backup.spoke == w.now
+		if idle || w.blamed[t.message] == w.now || k.Inner && t.checks[0].guards() && k != &t.checks[0] {
+			continue
+		}
+		tolerances := k.tolerance[regimeOf(&w.ring, w.now, w.columns, k.involved)]
+		guess, tolerance := k.at(&w.ring, w.now), slices.Min(tolerances[:])*w.doubt(k, now)+w.extrapolation(k)
+		if t.Magnitude && w.scene.Values[t.Signal] < 0 {
+			guess = -guess
+		}
+		if sum := guess + tolerance; !math.IsNaN(sum) && !math.IsInf(sum, 0) {
+			w.scene.Trace(detector.Expectation{Time: now, Signal: t.Signal, Value: guess, Tolerance: tolerance})
+		}
 	}
 }

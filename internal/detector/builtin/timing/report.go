@@ -76,6 +76,9 @@ func (w *watcher) reportScatter(m *messageState, f *detector.Frame, frames int) 
 	}
 	if m.struck < bus.struckSince {
 		bus.struck++
+		if bus.struck == scatterIDs {
+			frames += scatterIDs - 1 // the hits on the earlier IDs
+		}
 	}
 	m.struck, bus.struckUntil = f.Time, f.Time+scatterGap
 	if bus.struck >= scatterIDs {
