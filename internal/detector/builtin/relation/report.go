@@ -68,8 +68,8 @@ func describeDisagreement(f *detector.Finding, cat *catalog.Catalog) string {
 
 func describeFrozen(f *detector.Finding, cat *catalog.Catalog) string {
 	s := &cat.Signals[f.Signal]
-	return fmt.Sprintf("%s stood still at %s while %s on to %s", s.Title(), physical.Value(s, f.Observed),
-		describeWitnesses(f, cat, "moved", "moved"), physical.Value(s, f.Expected))
+	return fmt.Sprintf("%s stood still at %s while %s %s", s.Title(), physical.Value(s, f.Observed),
+		describeWitnesses(f, cat, "moved on and says", "moved on and say"), physical.Value(s, f.Expected))
 }
 
 func describeWitnesses(f *detector.Finding, cat *catalog.Catalog, singular, plural string) string {
