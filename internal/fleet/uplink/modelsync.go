@@ -145,7 +145,7 @@ func (s *modelSync) checkFit(ctx context.Context) {
 	for fleet.Pause(ctx, checkEvery) {
 		s.mutex.Lock()
 		if c := s.wanted; c != nil && time.Now().After(c.due) {
-			if err := s.try(c); err != nil {
+			if err := s.try(c); err != nil && !errors.Is(err, watch.ErrClosed) {
 				c.due = time.Now().Add(reconsiderAfter)
 				s.refuse(c.release, err)
 			}

@@ -163,7 +163,11 @@ func (s *Station) Close() error {
 		s.server.Close()
 	}
 	err := s.Outputs.Close(FlushPatience)
-	if snapshot := s.Guard.Snapshot(); len(snapshot.Buses) > 0 {
+	switch snapshot := s.Guard.Snapshot(); {
+	case len(snapshot.Buses) == 0:
+	case snapshot.Models == 0:
+		s.Warn(snapshot.Summary())
+	default:
 		s.Say(snapshot.Summary())
 	}
 	return err

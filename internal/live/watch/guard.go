@@ -28,6 +28,9 @@ import (
 // mostUnjudged frames wait for a first model: some seconds of any bus.
 const mostUnjudged = 1 << 15
 
+// ErrClosed refuses a model that arrives after [Guard.Close].
+var ErrClosed = errors.New("the guard has stopped")
+
 // Options set up a guard. No function may block or call the guard.
 type Options struct {
 	// Source names the stream in incidents.
@@ -82,6 +85,7 @@ type Guard struct {
 	risen             int
 	ignored, swaps    int
 	refusedTime       bool
+	closed            bool
 }
 
 // New returns a guard without a model. It counts and records, but judges nothing until [Guard.Swap].
@@ -161,6 +165,9 @@ func (g *Guard) Swap(m *model.Model) (err error) {
 	}
 	g.mutex.Lock()
 	defer g.mutex.Unlock()
+	if g.closed {
+		return ErrClosed
+	}
 	if rulesErr != nil && (g.hasRules || !g.opts.RulesOptional) {
 		return rulesErr
 	}
@@ -269,9 +276,10 @@ func (g *Guard) count(in incident.Incident) {
 	g.counts[at].Raised++
 }
 
-// Close closes the open incidents.
+// Close closes the open incidents. The guard takes no model after it.
 func (g *Guard) Close() {
 	g.mutex.Lock()
 	defer g.mutex.Unlock()
 	g.retire()
+	g.closed, g.unjudged = true, nil
 }

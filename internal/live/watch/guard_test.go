@@ -3,6 +3,7 @@ package watch_test
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"net"
@@ -280,6 +281,25 @@ func TestSwapNumbersOnAndRefusesAnotherVehicle(t *testing.T) {
 		want := []string{"1 open alert injection [0D0]", "1 closed alert injection [0D0]", "2 open alert injection [0D0]", "2 closed alert injection [0D0]"}
 		if snapshot := r.guard.Snapshot(); !slices.Equal(outline(r.incidents), want) || snapshot.Raised(detector.Alert) != 2 {
 			t.Errorf("got %q", outline(r.incidents))
+		}
+	})
+}
+
+func TestAModelThatComesAfterTheEndJudgesNothing(t *testing.T) {
+	carModel()
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t)
+		r.guard = watch.New(watch.Options{Outputs: r.outputs})
+		r.run(3 * time.Second)
+		r.car.Inject(0x0D0, time.Minute)
+		r.run(2 * time.Second)
+		r.close()
+		if err := r.guard.Swap(carModel()); !errors.Is(err, watch.ErrClosed) {
+			t.Errorf("a late model: %v", err)
+		}
+		snapshot := r.guard.Snapshot()
+		if snapshot.Raised(detector.Alert) > 0 || !strings.Contains(snapshot.Summary(), "frames went unjudged") {
+			t.Errorf("it ends with %q", snapshot.Summary())
 		}
 	})
 }

@@ -27,7 +27,7 @@ type Snapshot struct {
 	Counts []Count
 	// risen counts the notices that became alerts, which Counts has under both.
 	risen int
-	// Ignored counts the incidents that rules hid.
+	// Ignored counts the incidents that ignores hid.
 	Ignored   int
 	Outputs   []output.Status
 	Recording recorder.Status
@@ -134,6 +134,9 @@ func (s *Snapshot) Summary() string {
 	}
 	text := fmt.Sprintf("%s: %s and %s in %s", s.Source,
 		words.Count(s.Raised(detector.Alert), "alert"), words.Count(s.Raised(detector.Notice)-s.risen, "notice"), words.Count(frames, "frame"))
+	if s.Models == 0 {
+		text = fmt.Sprintf("%s: %s went unjudged, since there was no model yet", s.Source, words.Count(frames, "frame"))
+	}
 	if s.Ignored > 0 {
 		text += "; " + words.Count(s.Ignored, "incident") + " ignored"
 	}
