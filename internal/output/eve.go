@@ -11,6 +11,12 @@ import (
 // eveRecord is an alert in Suricata's EVE JSON. As Suricata does for each
 // protocol, it puts the details in an object of their own.
 type eveRecord struct {
+	eveEvent
+	Incident incident.Incident `json:"canwarden"`
+}
+
+// eveEvent is what Suricata's schema allows of a record.
+type eveEvent struct {
 	Timestamp string   `json:"timestamp"`
 	FlowID    uint64   `json:"flow_id"`
 	Interface string   `json:"in_iface"`
@@ -18,8 +24,6 @@ type eveRecord struct {
 	Protocol  string   `json:"proto"`
 	Host      string   `json:"host,omitempty"`
 	Alert     eveAlert `json:"alert"`
-	// Incident is nil in the strict form.
-	Incident *incident.Incident `json:"canwarden,omitempty"`
 }
 
 type eveAlert struct {
@@ -46,28 +50,27 @@ var signatures = []detector.Kind{
 }
 
 func encodeEVE(e *Encoder, in incident.Incident) ([]byte, error) {
-	record, wanted := newEVERecord(e, in)
+	event, wanted := newEVEEvent(e, in)
 	if !wanted {
 		return nil, nil
 	}
-	record.Incident = new(forJSON(in))
-	return jsonLine(record)
+	return jsonLine(eveRecord{event, forJSON(in)})
 }
 
 // encodeStrictEVE keeps to Suricata's schema, which allows no object of our own.
 // The details go where Suricata puts those of a rule, as lists of strings.
 func encodeStrictEVE(e *Encoder, in incident.Incident) ([]byte, error) {
-	record, wanted := newEVERecord(e, in)
+	event, wanted := newEVEEvent(e, in)
 	if !wanted {
 		return nil, nil
 	}
-	record.Alert.Metadata = eveMetadata(in)
-	return jsonLine(record)
+	event.Alert.Metadata = eveMetadata(in)
+	return jsonLine(event)
 }
 
-// newEVERecord makes an alert only of an incident's opening and rise, since EVE's
+// newEVEEvent makes an alert only of an incident's opening and rise, since EVE's
 // readers count every alert record as another attack.
-func newEVERecord(e *Encoder, in incident.Incident) (record eveRecord, wanted bool) {
+func newEVEEvent(e *Encoder, in incident.Incident) (event eveEvent, wanted bool) {
 	id := e.identities.of(in, e.Host)
 	eventType := "alert"
 	if !isNews(in) {
@@ -86,11 +89,11 @@ func newEVERecord(e *Encoder, in incident.Incident) (record eveRecord, wanted bo
 	case in.Kind == detector.Flood || in.Kind == detector.Suppression || in.Kind == detector.BusError:
 		alert.Category = "Attempted Denial of Service"
 	}
-	record = eveRecord{
+	event = eveEvent{
 		Timestamp: moment(in).Format(eveTime), FlowID: id.number(), Interface: in.Bus,
 		EventType: eventType, Protocol: "CAN", Host: e.Host, Alert: alert,
 	}
-	return record, isNews(in) || e.Updates
+	return event, isNews(in) || e.Updates
 }
 
 func eveMetadata(in incident.Incident) map[string][]string {
