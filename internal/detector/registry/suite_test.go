@@ -22,7 +22,6 @@ import (
 	"github.com/canwarden/canwarden/internal/pipeline/engine"
 	"github.com/canwarden/canwarden/internal/pipeline/incident"
 	"github.com/canwarden/canwarden/internal/pipeline/model"
-	"github.com/canwarden/canwarden/internal/vehicle/signal"
 )
 
 // smallSettings shrink the methods whose paper wants more data or time than a test has.
@@ -32,7 +31,20 @@ var smallSettings = map[string][]string{
 	"canet":       {"canet.units=2"},
 }
 
-var learningDrive = sync.OnceValue(func() []can.Frame { return sim.Drive(1, 90*time.Second) })
+var learningDrive = sync.OnceValue(func() []can.Frame { return withLamp(sim.Drive(1, 90*time.Second)) })
+
+// Two messages tell of one lamp, since the simulated car has no flag twice.
+const lampSwitch, lampState can.ID = 0x3F0, 0x3F8
+
+// withLamp adds those messages. The lamp changes every three seconds.
+func withLamp(drive rig.Traffic) rig.Traffic {
+	const period = 100 * time.Millisecond
+	frames := int(time.Duration(drive[len(drive)-1].Time-drive[0].Time) / period)
+	for _, id := range []can.ID{lampSwitch, lampState} {
+		drive = drive.Send(time.Millisecond, period, frames, func(i int) (can.ID, []byte) { return id, []byte{byte(i / 30 % 2)} })
+	}
+	return drive
+}
 
 // attackedDrive has something for every detector to object to, and every kind of break.
 var attackedDrive = sync.OnceValue(func() rig.Traffic {
@@ -46,7 +58,19 @@ var attackedDrive = sync.OnceValue(func() rig.Traffic {
 	if err != nil {
 		panic(err)
 	}
-	drive := rig.Traffic(forged.Frames()).Silence(50*time.Second, 50500*time.Millisecond).Silence(54*time.Second, 61*time.Second)
+	drive := withLamp(forged.Frames()).Edit(12*time.Second, 17*time.Second, func(f *can.Frame) bool {
+		if f.ID == lampState {
+			f.Data[0] ^= 1
+		}
+		return true
+	})
+	drive = drive.Edit(12*time.Second, 17*time.Second, func(f *can.Frame) bool {
+		if f.ID == 0x1A0 { // as if another node sent it, half a period later
+			f.Time += int64(10 * time.Millisecond)
+		}
+		return true
+	}).Sorted()
+	drive = drive.Silence(50*time.Second, 50500*time.Millisecond).Silence(54*time.Second, 61*time.Second)
 	return drive.Edit(49900*time.Millisecond, 50*time.Second, func(f *can.Frame) bool {
 		f.Flags, f.ID = can.Error, can.StandardID(0x088)
 		return true
@@ -56,7 +80,7 @@ var attackedDrive = sync.OnceValue(func() rig.Traffic {
 func smallOptions(method *detector.Method) model.Options {
 	opts := model.Options{Detectors: []string{method.Name}, Settings: smallSettings[method.Name], Steps: 2, Seed: 1}
 	if !method.Default { // Finding the signals again for each method would take most of the time.
-		opts.Describe = func(id can.ID) (string, []signal.Signal) { return "M" + id.String(), sim.Signals(id) }
+		opts.Database = sim.Database()
 	}
 	if method.Trains {
 		opts.Settings = append(opts.Settings, method.Name+".ids=0D4", method.Name+".window=4", method.Name+".batch=4")
@@ -109,8 +133,8 @@ func reloaded(t *testing.T, m *model.Model) *model.Model {
 	return loaded
 }
 
-// trial is one method, learned and run once.
-type trial struct {
+// subject is one method, learned and run once.
+type subject struct {
 	opts  model.Options
 	model *model.Model
 	said  transcript
@@ -120,7 +144,7 @@ type trial struct {
 func TestContract(t *testing.T) {
 	for _, method := range registry.All() {
 		t.Run(method.Name, func(t *testing.T) {
-			x := trial{opts: smallOptions(method)}
+			x := subject{opts: smallOptions(method)}
 			x.model = rig.Learn(t, x.opts, learningDrive())
 			x.said = play(t, x.model, attackedDrive(), nil)
 			if len(x.said.incidents)+len(x.said.scores) == 0 || method.Default && len(x.said.incidents) == 0 {
@@ -137,7 +161,7 @@ func TestContract(t *testing.T) {
 }
 
 // batching advances the clock between frames, as a live bus does at moments of its own.
-func (x *trial) batching(t *testing.T) {
+func (x *subject) batching(t *testing.T) {
 	random, frames := rand.New(rand.NewPCG(1, 2)), attackedDrive()
 	said := play(t, x.model, frames, func(monitor *engine.Monitor, i int) {
 		if gap := frames[i].Time - frames[max(i-1, 0)].Time; gap > 0 && (gap > 1e7 || random.IntN(4) == 0) {
@@ -150,7 +174,7 @@ func (x *trial) batching(t *testing.T) {
 }
 
 // cut ends the log just after incidents were raised, which must change nothing up to there.
-func (x *trial) cut(t *testing.T) {
+func (x *subject) cut(t *testing.T) {
 	frames := attackedDrive()
 	cuts := []int64{frames.At(25 * time.Second)}
 	for _, in := range x.said.incidents {
@@ -172,7 +196,7 @@ func (x *trial) cut(t *testing.T) {
 	}
 }
 
-func (x *trial) saveAndLoad(t *testing.T) {
+func (x *subject) saveAndLoad(t *testing.T) {
 	loaded := reloaded(t, x.model)
 	if !reflect.DeepEqual(play(t, loaded, attackedDrive(), nil), x.said) {
 		t.Error("the loaded model says something else")
@@ -187,7 +211,7 @@ func (x *trial) saveAndLoad(t *testing.T) {
 }
 
 // allocation counts over the whole drive, attacks and breaks included.
-func (x *trial) allocation(t *testing.T) {
+func (x *subject) allocation(t *testing.T) {
 	frames, stream := attackedDrive(), feed.New(x.model.Catalog)
 	scene := stream.Scene()
 	scene.Score, scene.Trace = func(detector.Score) {}, func(detector.Expectation) {}
@@ -204,7 +228,7 @@ func (x *trial) allocation(t *testing.T) {
 	}
 }
 
-func (x *trial) littleData(t *testing.T) {
+func (x *subject) littleData(t *testing.T) {
 	for _, frames := range []int{1, 150} {
 		m := reloaded(t, rig.Learn(t, x.opts, learningDrive()[:frames]))
 		m.Members[0].Model.Coverage()
@@ -217,7 +241,7 @@ func (x *trial) littleData(t *testing.T) {
 }
 
 // widening adds a drive with a new message, with the detector and without it.
-func (x *trial) widening(t *testing.T) {
+func (x *subject) widening(t *testing.T) {
 	more := rig.Traffic(sim.Drive(3, 30*time.Second)).Send(0, 50*time.Millisecond, 600, func(i int) (can.ID, []byte) {
 		return 0x010, []byte{byte(i), 0}
 	})

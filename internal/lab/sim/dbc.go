@@ -5,7 +5,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/canwarden/canwarden/internal/vehicle/database"
 	"github.com/canwarden/canwarden/internal/vehicle/signal"
+	"github.com/canwarden/canwarden/internal/vehicle/signal/dbc"
 )
 
 // DBC returns the car's layout as the text of a DBC file.
@@ -33,6 +35,15 @@ BU_: %s
 BA_DEF_ BO_ "GenMsgCycleTime" INT 0 65535;
 BA_DEF_DEF_ "GenMsgCycleTime" 0;
 %s`, strings.Join(nodes, " "), &messages, &periods)
+}
+
+// Database returns the car's layout as a parsed DBC.
+func Database() *database.Set {
+	db, err := dbc.Parse("sim.dbc", []byte(DBC()), nil)
+	if err != nil {
+		panic(err)
+	}
+	return database.Of(db)
 }
 
 func signalLine(s *signal.Signal) string {

@@ -57,7 +57,6 @@ func TestTheVehicleIsRecognised(t *testing.T) {
 	injected := clean.Echo(0x1A0, 5*s, 6*s, ms, nil)
 	rig.Expect(t, learn(t, sim.Drive(1, 30*s)),
 		rig.Case{Name: "under another name", Traffic: on("1", injected), Want: []string{"alert injection 1A0"}},
-		rig.Case{Name: "half awake", Traffic: clean.Edit(0, 13*s, func(f *can.Frame) bool { return f.ID >= 0x320 })},
 		rig.Case{Name: "in a moment of traffic", Traffic: clean[:12]},
 		rig.Case{
 			Name:    "under a fuzzer from the first frame",
@@ -73,6 +72,13 @@ func TestTheVehicleIsRecognised(t *testing.T) {
 			Traffic: slices.Concat(clean, on("vcan0", each(injected, func(f *can.Frame) { f.Time += int64(time.Hour) }))), Want: []string{"alert injection 1A0"},
 		},
 	)
+}
+
+func TestAHalfAwakeVehicleIsRecognised(t *testing.T) {
+	bodyAlone := rig.Traffic(sim.Drive(2, 12*s)).Edit(0, 13*s, func(f *can.Frame) bool { return f.ID >= 0x320 })
+	if totals, _, err := watch(learn(t, sim.Drive(1, 30*s)), false, bodyAlone); err != nil || totals.Unjudged > 0 || totals.Alerts > 0 {
+		t.Errorf("error %v, totals %+v", err, totals)
+	}
 }
 
 func TestAnotherVehicleIsOneError(t *testing.T) {

@@ -34,7 +34,7 @@ type Options struct {
 	// Update takes an open incident each second in which it has grown.
 	Update func(incident.Incident)
 	Warn   func(text string)
-	// Score and Trace take the raw verdicts and expectations of each detector.
+	// Score and Trace take the scores and expectations of each detector.
 	Score func(detector string, s detector.Score)
 	Trace func(detector string, e detector.Expectation)
 }

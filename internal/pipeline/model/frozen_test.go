@@ -4,9 +4,12 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
+	"github.com/canwarden/canwarden/internal/detector/registry"
 	"github.com/canwarden/canwarden/internal/pipeline/batch"
 	"github.com/canwarden/canwarden/internal/pipeline/engine"
 	"github.com/canwarden/canwarden/internal/pipeline/incident"
@@ -27,11 +30,36 @@ func TestFrozenModels(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			if got := incidentsOf(t, path, filepath.Join(folder, "attacked.log.xz")); got != string(want) {
+			if got := incidentsOf(t, path, filepath.Join(folder, "attacked.log.xz")); lasting(got) != lasting(string(want)) {
 				t.Errorf("%s gives\n%swant\n%s", path, got, want)
 			}
 		}
 	}
+}
+
+// attacks has the start and end of each attack in the samples' log, in tenths of a second.
+var attacks = [][2]int64{{17000000040, 17000000050}, {17000000090, 17000000120}, {17000000150, 17000000170}}
+
+// lasting returns what every later release must repeat of a model's incidents. A paper's method
+// is fixed, to the moment. The default set may be tuned, as long as it speaks during the same attack.
+func lasting(incidents string) string {
+	var lines strings.Builder
+	for line := range strings.Lines(incidents) {
+		words := strings.Fields(line)
+		if len(words) == 5 && isDefault(words[3]) {
+			raised, _ := strconv.ParseInt(words[4], 10, 64)
+			if at := slices.IndexFunc(attacks, func(a [2]int64) bool { return a[0] <= raised && raised <= a[1] }); at >= 0 {
+				words[4] = fmt.Sprint("during attack ", at)
+			}
+		}
+		fmt.Fprintln(&lines, words)
+	}
+	return lines.String()
+}
+
+func isDefault(detector string) bool {
+	method, err := registry.Find(detector)
+	return err == nil && method.Default
 }
 
 func incidentsOf(t *testing.T, path, log string) string {

@@ -89,9 +89,6 @@ func TestLongListsAreRefusedUnread(t *testing.T) {
 		var text []byte
 		for _, member := range m.Members {
 			for _, list := range listsIn(reflect.TypeOf(member.Model), jsonList{}) {
-				if strings.HasSuffix(list.before, `"rests":[`) {
-					continue // relation bounds this list of numbers by the size of its text
-				}
 				text = append(text[:0], list.before...)
 				text = append(text, elements...)
 				text = append(text, list.after...)

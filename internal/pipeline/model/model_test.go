@@ -73,7 +73,7 @@ func TestBadFilesAreRefused(t *testing.T) {
 		"a missing member":       {replace("detectors/timing", "", ""), "damaged (detectors/timing is missing)"},
 		"a signal out of range":  {replace("catalog.json", `"start":`, `"start":9`+"99"), "damaged"},
 		"a newer format":         {replace("manifest.json", `"format": 1`, `"format": 2`), "newer release (format 2"},
-		"a newer member":         {replace("manifest.json", `"version": 1`, `"version": 7`), "newer release (version 7 of timing"},
+		"a newer member":         {replace("manifest.json", `"version": `, `"version": 99`), "newer release (version 99"},
 		"a detector of tomorrow": {replace("manifest.json", `"timing"`, `"voltage"`), `newer release (it has a detector "voltage"`},
 	} {
 		if _, err := model.Parse("car.model", c.data); err == nil || !strings.HasPrefix(err.Error(), "car.model: ") || !strings.Contains(err.Error(), c.want) {

@@ -11,7 +11,6 @@ import (
 	"github.com/canwarden/canwarden/internal/lab/sim"
 	"github.com/canwarden/canwarden/internal/pipeline/coverage"
 	"github.com/canwarden/canwarden/internal/pipeline/model"
-	"github.com/canwarden/canwarden/internal/vehicle/signal"
 )
 
 const s = time.Second
@@ -20,8 +19,7 @@ const s = time.Second
 const kmh = 100
 
 func learn(t *testing.T, drives ...[]can.Frame) *model.Model {
-	describe := func(id can.ID) (string, []signal.Signal) { return "message", sim.Signals(id) }
-	return rig.Learn(t, model.Options{Detectors: []string{"relation"}, Describe: describe}, drives...)
+	return rig.Learn(t, model.Options{Detectors: []string{"relation"}, Database: sim.Database()}, drives...)
 }
 
 func TestLies(t *testing.T) {

@@ -9,7 +9,8 @@ import (
 	"github.com/canwarden/canwarden/internal/lab/rig"
 	"github.com/canwarden/canwarden/internal/lab/sim"
 	"github.com/canwarden/canwarden/internal/pipeline/model"
-	"github.com/canwarden/canwarden/internal/vehicle/signal"
+	"github.com/canwarden/canwarden/internal/vehicle/database"
+	"github.com/canwarden/canwarden/internal/vehicle/signal/dbc"
 )
 
 const s, ms = time.Second, time.Millisecond
@@ -19,6 +20,11 @@ const plain = can.ID(0x123)
 
 // paged has a multiplexer in its first byte.
 const paged = can.ID(0x234)
+
+const pagedDBC = `BO_ 564 Paged: 3 X
+ SG_ Page M : 0|8@1+ (1,0) [0|0] "" X
+ SG_ Level m3 : 8|8@1+ (1,0) [0|0] "" X
+`
 
 func drive(seed uint64, length time.Duration) rig.Traffic {
 	return rig.Traffic(sim.Drive(seed, length)).Send(3*ms, 20*ms, int(length/(20*ms)), func(int) (can.ID, []byte) { return plain, make([]byte, 8) }).
@@ -51,13 +57,11 @@ func TestStructure(t *testing.T) {
 		}
 	}
 	careless := func(f *can.Frame) { speed.Put(f.Payload(), speed.Uint(f.Payload())^1) }
-	describe := func(id can.ID) (string, []signal.Signal) {
-		if id != paged {
-			return "", nil
-		}
-		return "Paged", []signal.Signal{{Field: signal.Field{Bits: 8}, Kind: signal.KindMultiplexer, Name: "Page", Factor: 1}}
+	db, err := dbc.Parse("paged.dbc", []byte(pagedDBC), nil)
+	if err != nil {
+		t.Fatal(err)
 	}
-	rig.Expect(t, rig.Learn(t, model.Options{Describe: describe, Detectors: []string{"structure"}}, drive(1, 90*s)),
+	rig.Expect(t, rig.Learn(t, model.Options{Database: database.Of(db), Detectors: []string{"structure"}}, drive(1, 90*s)),
 		rig.Case{Name: "clean", Traffic: clean},
 		rig.Case{Name: "lost frames", Traffic: clean.Edit(0, 20*s, func(*can.Frame) bool { return random.IntN(4) > 0 })},
 		rig.Case{Name: "one garbled frame", Traffic: edit(message.ID, 20*ms, careless)},
