@@ -1,6 +1,6 @@
 version: "2"
 run:
-  build-tags: [kernel]
+  build-tags: [kernel, long]
 linters:
   default: standard
   enable:

@@ -19,22 +19,24 @@ import (
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/canlog"
+	"github.com/canwarden/canwarden/internal/vehicle/database"
 	"github.com/canwarden/canwarden/internal/vehicle/decode"
 	"github.com/canwarden/canwarden/internal/vehicle/signal/dbc"
 )
 
 // documents has the type behind each kind of JSON, as its package under internal and its name.
 var documents = map[string][2]string{
-	"incident":        {"incident", "Incident"},
+	"incident":        {"pipeline/incident", "Incident"},
 	"eve":             {"output", "eveRecord"},
 	"ocsf":            {"output", "ocsfRecord"},
-	"healthz":         {"output/metrics", "health"},
+	"healthz":         {"live/metrics", "health"},
 	"inspect-log":     {"cli", "logFacts"},
 	"inspect-model":   {"cli", "modelFacts"},
-	"inspect-signals": {"layout", "catalogJSON"},
+	"inspect-signals": {"vehicle/signaltable", "catalogJSON"},
 	"detectors[]":     {"detector", "Method"},
+	"diff":            {"cli", "modelChanges"},
 	"eval":            {"lab/eval", "Result"},
-	"attacks":         {"truth", "File"},
+	"attacks":         {"pipeline/attackfile", "File"},
 	"fleet-campaigns": {"fleet", "Campaign"},
 	"fleet-incidents": {"fleet", "Incident"},
 	"fleet-logs":      {"fleet", "Log"},
@@ -120,10 +122,12 @@ func basicName(of *types.Basic) string {
 
 // decodedFields runs decode, whose lines have no type behind them.
 func decodedFields(t *testing.T) (lines []string) {
-	database := must(dbc.Parse("car.dbc", []byte("BO_ 1 M: 1 X\n SG_ S : 0|8@1+ (1,0) [0|0] \"\" X\nVAL_ 1 S 7 \"seven\";\n"), func(text string) { t.Error(text) }))
+	db := must(dbc.Parse("car.dbc", []byte("BO_ 1 M: 1 X\n SG_ S : 0|8@1+ (1,0) [0|0] \"\" X\nVAL_ 1 S 7 \"seven\";\n"), func(text string) { t.Error(text) }))
 	log := must(canlog.NewReader(strings.NewReader("(1.0) can0 001#07\n"), "drive.log", canlog.Options{}))
 	var out bytes.Buffer
-	must(decode.Log(t.Context(), &out, log, database, decode.Options{Format: decode.Formats()["json"], Keep: func(*can.Frame) bool { return true }}))
+	writer := must(decode.NewWriter(&out, decode.Layout{Format: decode.JSON}))
+	must(decode.Into(t.Context(), writer, log, database.Of(db), decode.Options{Keep: func(*can.Frame) bool { return true }}))
+	must(0, writer.Close())
 	for name, value := range parse[map[string]any](out.Bytes()) {
 		if members, is := value.(map[string]any); is {
 			name, value = name+".*", members["S"]

@@ -60,9 +60,9 @@ are those that learning found in the traffic.`,
 		RunE: func(cmd *cobra.Command, args []string) error { return flags.run(cmd.Context(), term, args) },
 	}
 	flags.dbc.register(cmd, "take the signals from")
-	cmd.Flags().StringVarP(&flags.model, "model", "m", "", "take the signals from this `model`")
+	cmd.Flags().StringVarP(&flags.model, "model", "m", "", "take the signals from this model `file`")
 	cmd.Flags().StringVarP(&flags.output, "output", "o", "", "write to this `file`, whose suffix picks the format unless --format does")
-	cmd.Flags().DurationVar(&flags.every, "every", 0, "write a wide table: a column for each signal, and a row of the latest values at this `interval`")
+	cmd.Flags().DurationVar(&flags.every, "every", 0, "write a wide table: a column for each signal, and rows of the latest values this `time` apart")
 	cmd.Flags().StringSliceVar(&flags.buses, "bus", nil, "decode only these `buses`, named as inspect shows them")
 	cmd.Flags().StringSliceVar(&flags.ids, "ids", nil, "decode only these `IDs`, in hex")
 	flags.format.register(cmd, "format", "how to write the values",

@@ -80,7 +80,7 @@ A folder stands for the logs in it. The exit status is 0 whatever was detected.`
 	flags.StringSliceVar(&c.ids, "ids", nil, "limit detectors and forged attacks to these `IDs`, in hex")
 	flags.IntVar(&c.study.Rounds, "forge", 0, fmt.Sprintf("forge each standard attack this many `times` into the clean logs; 0 counts only false alarms (default %d if no log has attacks)", eval.DefaultRounds))
 	flags.StringSliceVar(&c.groups, "suite", nil, "forge only these `groups` of attacks: timing, content, small-lies, takeover, new-id")
-	flags.StringArrayVar(&c.senders, "sender", nil, "the `IDs` of one sender to attack, as 0D0,0D4; repeatable (default: the senders that were learned)")
+	flags.StringArrayVar(&c.senders, "sender", nil, "a `sender` to attack, given by its IDs, as 0D0,0D4; repeatable (default: the senders that were learned)")
 	flags.Uint64Var(&options.Seed, "seed", 1, "seed for learning and forging")
 	flags.Var((*bitrateFlag)(&options.Bitrate), "bitrate", "bit `rate` of the buses, as 500k")
 	flags.DurationVar(&options.Budget, "budget", 0, "share this `duration` among the networks for training, such as 5m")

@@ -220,7 +220,7 @@ downloaded. Signing out there ends the session, and so does revoking the credent
 			return err
 		}),
 	}
-	cmd.Flags().Var(&lasting, "for", "the `age` at which the link and its session end")
+	cmd.Flags().Var(&lasting, "for", "the `time` that the link and its session last")
 	cmd.Flags().StringVar(&page, "page", "", "`URL` of the page, if it is behind a proxy (default: where the hub listens)")
 	return cmd
 }

@@ -39,7 +39,7 @@ func newInspectCommand(term *terminal) *cobra.Command {
 		Short: "Show what is in a log or a model",
 		Long: `For a log, show its buses and messages, and anything odd about the recording.
 For a model, show what guards each message and signal, and the smallest lie
-that would be noticed. --ids, --sender, --name and --unguarded narrow that list.`,
+that would be noticed. --ids, --sender, --match and --unguarded narrow that list.`,
 		Example: `  canwarden inspect drive.log
   canwarden inspect --unguarded car.model
   canwarden inspect --report car.html car.model
@@ -69,7 +69,7 @@ func (c *inspectCommand) run(ctx context.Context, args []string) error {
 	}
 	isLog := func(path string) bool { return !model.IsModel(path) }
 	if !c.filter.Empty() && (c.signals || c.dbcOut != "" || slices.ContainsFunc(paths, isLog)) {
-		return errors.New("--ids, --sender, --name and --unguarded narrow what guards a model; name a model, without --signals or --dbc-out")
+		return errors.New("--ids, --sender, --match and --unguarded narrow what guards a model; name a model, without --signals or --dbc-out")
 	}
 	if c.report.wanted() {
 		return c.inspectWithReport(ctx, paths)

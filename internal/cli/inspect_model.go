@@ -23,8 +23,8 @@ type coverageFilter struct {
 func (f *coverageFilter) register(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.StringSliceVar(&f.ids, "ids", nil, "show only these `IDs` of a model, in hex")
-	flags.StringVar(&f.Sender, "sender", "", "show only the messages of the sender with this `name`")
-	flags.StringVar(&f.Name, "name", "", "show only the messages and signals with this `text` in their names")
+	flags.StringVar(&f.Sender, "sender", "", "show only the messages of the `sender` of this name")
+	flags.StringVar(&f.Name, "match", "", "show only the messages and signals with this `text` in their names")
 	flags.BoolVar(&f.Unguarded, "unguarded", false, "show only the messages and signals that nothing guards")
 }
 

@@ -3,7 +3,7 @@
 // A [Method] learns a [Model] from a [Training]. A Model is immutable data, and
 // starts any number of [Detector]s. A Detector observes frames and clock ticks
 // in a [Scene], where it reads decoded signals and reports [Finding]s. It knows
-// neither files nor other detectors. Package table lists all methods, and its
+// neither files nor other detectors. Package registry lists all methods, and its
 // tests hold each of them to this contract.
 package detector
 
@@ -73,7 +73,7 @@ type Model interface {
 	Coverage() []Cover
 }
 
-// Detector watches one stream of frames. Its verdicts depend on the calls so
+// Detector watches one stream of frames. Its findings depend on the calls so
 // far and nothing else, and none of its methods allocates.
 type Detector interface {
 	// Observe gets every frame, including remote, error and unknown ones.
@@ -81,7 +81,7 @@ type Detector interface {
 	Observe(f *Frame)
 	// Tick comes at each multiple of [TickInterval] on the frames' clock,
 	// before any frame of that time. Ticks stop once all buses have been
-	// silent for [recording.Sleep].
+	// silent for [trainset.Sleep].
 	Tick(now int64)
 	// Interrupt comes before the first frame after a break.
 	Interrupt(b Break)

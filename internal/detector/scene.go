@@ -52,7 +52,7 @@ type Scene struct {
 
 	// Report takes a finding, which need only stay valid during the call.
 	Report func(f *Finding)
-	// Score, unless nil, takes the raw verdict on every frame or window judged.
+	// Score, unless nil, takes the score of every frame or window judged.
 	Score func(s Score)
 	// Trace, unless nil, takes what a detector expects of a signal, for plots.
 	Trace func(e Expectation)
@@ -74,7 +74,7 @@ func (s *Scene) Settled(message int, now int64) bool {
 	return now-s.Messages[message].Since >= Settling
 }
 
-// Score is a detector's raw verdict, before any persistence is asked of it.
+// Score is how suspect a detector finds a frame or a window, before any persistence is asked of it.
 type Score struct {
 	// Frame is the [Frame.Number] judged, or negative for a window.
 	Frame int64
@@ -95,14 +95,14 @@ type Expectation struct {
 	Value, Tolerance float64
 }
 
-// ScoreFrame gives the verdict on one frame, if anyone listens.
+// ScoreFrame gives the score of one frame, if anyone listens.
 func (s *Scene) ScoreFrame(f *Frame, value float64, flagged bool) {
 	if s.Score != nil {
 		s.Score(Score{Frame: f.Number, Start: f.Time, End: f.Time, Message: f.Message, Value: value, Flagged: flagged})
 	}
 }
 
-// ScoreWindow gives the verdict on a stretch of time, if anyone listens.
+// ScoreWindow gives the score of a stretch of time, if anyone listens.
 func (s *Scene) ScoreWindow(start, end int64, message int, value float64, flagged bool) {
 	if s.Score != nil {
 		s.Score(Score{Frame: -1, Start: start, End: end, Message: message, Value: value, Flagged: flagged})
@@ -116,7 +116,7 @@ func (s *Scene) About(check *Check, message int, now int64) Finding {
 	return Finding{Check: check, Severity: Alert, Bus: m.Bus, ID: m.ID, Signal: catalog.None, Start: now, End: now}
 }
 
-// FlagFrame gives a verdict on one frame that has no degrees.
+// FlagFrame scores one frame 1 or 0, for a check that has no degrees.
 func (s *Scene) FlagFrame(f *Frame, flagged bool) {
 	if flagged {
 		s.ScoreFrame(f, 1, true)

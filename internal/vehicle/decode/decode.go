@@ -24,8 +24,6 @@ type Totals struct {
 
 // Options choose what to decode of one log.
 type Options struct {
-	// Format is for [Log] alone.
-	Format string
 	// Name is what the output calls the log.
 	Name string
 	// Keep sees every frame, in order, and tells whether to decode it.
