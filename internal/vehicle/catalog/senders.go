@@ -75,7 +75,11 @@ func (c *Catalog) findSenders(ctx context.Context, drives []*trainset.Drive, j19
 	known := len(c.Senders)
 	var rhythmic []sender.Message
 	for i, m := range c.Messages {
-		switch {
+		switch definition := c.Definition(i); {
+		case definition != nil && definition.Sender != "" && !j1939[m.Bus]:
+			if numbers[i] >= known {
+				c.addToSender(c.onBus(definition.Sender, m.Bus), ByDatabase, i)
+			}
 		case j1939[m.Bus] && m.ID.Extended():
 			if numbers[i] >= known {
 				c.addToSender(c.addressName(&m), ByAddress, i)

@@ -5,8 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"gonum.org/v1/gonum/stat"
-
 	"github.com/canwarden/canwarden/internal/vehicle/signal"
 	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
@@ -23,12 +21,18 @@ const (
 	// Signals are compared at this step, on at most speedSamples of them.
 	speedInterval = int64(250 * time.Millisecond)
 	speedSamples  = 4000
-	// No vehicle gains or loses more than this share of its speeds in one step. Pedals and engines do.
-	maxSpeedStep = 0.1
+	// No vehicle gains or loses more than this share of its speeds in one step. Pedals and engines do,
+	// and so does a vehicle that only crawled in learning, by up to crawlFactor times as much.
+	maxSpeedStep, crawlFactor = 0.1, 3
 	// A speed has many more values than this, and a temperature has not.
-	minSpeedLevels = 30
+	minSpeedLevels = 20
 	// Wheel speeds agree this well.
 	speedCorrelation = 0.995
+	// Signals that read alike to wheelShare may agree less, as wheels do at a steady speed.
+	wheelShare, wheelCorrelation = 0.1, 0.95
+	minWheelBits                 = 10
+	// maxCandidates bounds the search, whose cost grows with its square.
+	maxCandidates = 128
 	// walkingShare of the highest speed in learning counts as moving, and walkingKmh where the unit is known.
 	walkingShare = 0.05
 	walkingKmh   = 3
@@ -46,6 +50,8 @@ type speedCandidate struct {
 	values []float64
 	// rests tells that it stood at zero, or at its least value, and moved on.
 	rests bool
+	// smooth tells that it went both ways, and never faster than maxSpeedStep.
+	smooth bool
 }
 
 // findSpeeds looks for the vehicle's speed, unless it is known already, and counts the starts and stops.
@@ -85,33 +91,49 @@ func (s Speed) startsAndStops(of *Signal, drives []*trainset.Drive) (changes int
 	return changes
 }
 
-// speedsByShape returns the largest family of smooth signals that are copies of each other.
+// speedsByShape returns the family of signals that are copies of each other and looks most like the vehicle's speed.
 func (c *Catalog) speedsByShape(drives []*trainset.Drive) (speeds []Speed) {
 	var candidates []speedCandidate
 	for i := range c.Signals {
-		if candidate, ok := c.speedCandidate(i, drives); ok {
+		if candidate, ok := c.speedCandidate(i, drives); ok && len(candidates) < maxCandidates {
 			candidates = append(candidates, candidate)
 		}
 	}
 	best := 0
-	for _, leader := range candidates {
-		var family []Speed
-		for _, other := range candidates {
-			if len(family) < maxSpeeds && correlation(leader.values, other.values) >= speedCorrelation {
-				family = append(family, other.Speed)
-			}
-		}
-		// Coming to rest says as much as the four wheels do.
-		const wheels = 4
-		weight := len(family)
-		if leader.rests {
-			weight += wheels
-		}
-		if weight >= wheels && weight > best {
+	for i := range candidates {
+		if family, weight := c.familyOf(&candidates[i], candidates); weight > best {
 			speeds, best = family, weight
 		}
 	}
 	return speeds
+}
+
+// familyOf returns the copies of a signal, and a weight that is 0 unless they could be the speed.
+// The signs are wheels that read nearly alike, and coming smoothly to rest at zero.
+func (c *Catalog) familyOf(leader *speedCandidate, candidates []speedCandidate) (family []Speed, weight int) {
+	const allWheels = 4
+	wheels, beside := 0, 0
+	for i := range candidates {
+		other := &candidates[i]
+		alike, correlation := compareSpeeds(leader.values, other.values)
+		if len(family) == maxSpeeds || correlation < speedCorrelation && (!alike || correlation < wheelCorrelation) {
+			continue
+		}
+		family = append(family, other.Speed)
+		if alike && c.Signals[other.Signal].Bits >= minWheelBits {
+			wheels++
+			if other != leader && c.Signals[other.Signal].Message == c.Signals[leader.Signal].Message && correlation < 1 {
+				beside++
+			}
+		}
+	}
+	switch {
+	case beside > 0 && (wheels >= allWheels || leader.rests && len(family) > 2):
+		return family, maxSpeeds + len(family)
+	case leader.rests && leader.smooth:
+		return family, len(family)
+	}
+	return nil, 0
 }
 
 // speedsByUnit returns the signals that a DBC or a standard calls a speed over ground.
@@ -136,11 +158,13 @@ func (c *Catalog) speedCandidate(index int, drives []*trainset.Drive) (speedCand
 		return speedCandidate{}, false
 	}
 	low, high := known[0], known[len(known)-1]
-	var leaps, rises, falls, resting float64
+	var leaps, bounds, rises, falls, resting float64
 	for i := 1; i < len(values); i++ {
 		switch step := (values[i] - values[i-1]) / (high - low); {
-		case math.Abs(step) > maxSpeedStep:
+		case math.Abs(step) > crawlFactor*maxSpeedStep:
 			leaps++
+		case math.Abs(step) > maxSpeedStep:
+			bounds++
 		case step > 0:
 			rises += step
 		case step < 0:
@@ -150,10 +174,11 @@ func (c *Catalog) speedCandidate(index int, drives []*trainset.Drive) (speedCand
 		}
 	}
 	// One sample in a hundred may be a glitch, and a count only ever goes one way.
-	if 100*leaps > float64(len(known)) || min(rises, falls) < maxSpeedStep {
+	if 100*leaps > float64(len(known)) {
 		return speedCandidate{}, false
 	}
 	candidate := speedCandidate{Speed: Speed{Signal: index}, values: values}
+	candidate.smooth = 100*(leaps+bounds) <= float64(len(known)) && min(rises, falls) >= maxSpeedStep
 	if resting*float64(speedInterval) >= float64(time.Second) {
 		candidate.Rest = low
 		candidate.rests = low == 0
@@ -184,16 +209,26 @@ func sample(s *Signal, drives []*trainset.Drive, most int) []float64 {
 	return values
 }
 
-// correlation takes the samples in which both are known.
-func correlation(a, b []float64) float64 {
-	x, y := make([]float64, 0, len(a)), make([]float64, 0, len(a))
-	for i := range a {
-		if !math.IsNaN(a[i] + b[i]) {
-			x, y = append(x, a[i]), append(y, b[i])
+// compareSpeeds takes the samples in which both are known. They are alike if they differ by no more than wheels do on average.
+func compareSpeeds(a, b []float64) (alike bool, correlation float64) {
+	var n, sumA, sumB, aa, bb, ab, apart float64
+	for i, x := range a {
+		if y := b[i]; !math.IsNaN(x + y) {
+			n++
+			sumA += x
+			sumB += y
+			aa += x * x
+			bb += y * y
+			ab += x * y
+			apart += math.Abs(x - y)
 		}
 	}
-	if len(x) < minSpeedLevels {
-		return 0
+	variances := (aa - sumA*sumA/n) * (bb - sumB*sumB/n)
+	if n < minSpeedLevels || !(variances > 0) {
+		return false, 0
 	}
-	return stat.Correlation(x, y, nil)
+	if apart == 0 {
+		return true, 1
+	}
+	return apart < wheelShare*sumA, (ab - sumA*sumB/n) / math.Sqrt(variances)
 }

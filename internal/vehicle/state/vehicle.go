@@ -39,6 +39,8 @@ type Vehicle struct {
 	// Switched notes the messages that started or stopped, Stirred those in which bits
 	// moved that never did in learning, and Missed those that lost a frame.
 	Switched, Stirred, Missed *Events
+	// Stirring notes such bits for as long as they move.
+	Stirring *Events
 
 	cat         *catalog.Catalog
 	senders     []int
@@ -61,6 +63,9 @@ type message struct {
 	// constant marks the bits of the first 8 bytes that never moved, and bits has their latest values.
 	constant, bits uint64
 	stirred        int64
+	// state marks its flags and constants, which were flags since flagged.
+	state, flags         uint64
+	flagged, changedMode int64
 }
 
 type bus struct {
@@ -79,6 +84,7 @@ func New(cat *catalog.Catalog) *Vehicle {
 	v := &Vehicle{cat: cat, messages: make([]message, len(cat.Messages)), buses: make([]bus, len(cat.Buses))}
 	v.senders, v.senderCount = cat.SenderNumbers()
 	v.Switched, v.Stirred, v.Missed = v.NewEvents(), v.NewEvents(), v.NewEvents()
+	v.Stirring = v.NewEvents()
 	for i := range cat.Messages {
 		known, m := &cat.Messages[i], &v.messages[i]
 		m.bus = known.Bus
@@ -86,7 +92,7 @@ func New(cat *catalog.Catalog) *Vehicle {
 			resolution := cat.Buses[known.Bus].Resolution
 			m.miss = known.Period*7/4 + resolution
 			m.stop = max(leastStop, stopPeriods*known.Period) + resolution
-			m.constant = constantBits(cat, known)
+			m.constant, m.state = calmBits(cat, known)
 		}
 	}
 	for _, s := range cat.Speeds {
@@ -99,20 +105,25 @@ func New(cat *catalog.Catalog) *Vehicle {
 	return v
 }
 
-func constantBits(cat *catalog.Catalog, m *catalog.Message) uint64 {
-	var constant, other signal.Mask
+// calmBits returns the bits of the first 8 bytes that never moved, and those that are no part of a number either.
+func calmBits(cat *catalog.Catalog, m *catalog.Message) (constant, state uint64) {
+	var constants, states, others uint64
 	for _, index := range m.Signals {
-		if s := &cat.Signals[index]; s.Kind == signal.KindConstant && len(s.When) == 0 {
-			constant.Add(s.Mask())
-		} else {
-			other.Add(s.Mask())
+		s := &cat.Signals[index]
+		switch mask := s.Mask()[0]; {
+		case len(s.When) == 0 && s.Kind == signal.KindConstant:
+			constants |= mask
+		case len(s.When) == 0 && s.Kind == signal.KindState:
+			states |= mask
+		default:
+			others |= mask
 		}
 	}
-	return constant[0] &^ other[0]
+	return constants &^ states &^ others, (constants | states) &^ others
 }
 
-// SameSender reports whether two messages are known to come from one ECU.
-func (v *Vehicle) SameSender(a, b int) bool { return v.senders[a] == v.senders[b] }
+// ChangedMode returns when a flag of a message last changed after a calm spell.
+func (v *Vehicle) ChangedMode(message int) int64 { return v.messages[message].changedMode }
 
 // Loss returns the share of frames that the recorder of a bus has been losing lately.
 func (v *Vehicle) Loss(bus int) float64 {
@@ -150,14 +161,15 @@ func (v *Vehicle) Hear(index int, now int64, payload []byte) {
 	if m.stop == 0 {
 		return
 	}
-	bits, gap := firstWord(payload)&m.constant, now-m.last
+	word := firstWord(payload)
+	bits, gap := word&m.constant, now-m.last
 	switch {
 	case !m.running || gap > m.stop:
 		// What is there when a recording begins has not just started.
 		if now-b.since > m.stop {
 			v.Switched.Note(index, now)
 		}
-		m.running, m.bits = true, bits
+		m.running, m.bits, m.flags = true, bits, word&m.state
 	case gap > m.miss:
 		v.Missed.Note(index, now)
 		b.gaps++
@@ -168,12 +180,20 @@ func (v *Vehicle) Hear(index int, now int64, payload []byte) {
 	if b.gaps > lossFrames {
 		b.gaps, b.misses = b.gaps/2, b.misses/2
 	}
+	if flags := word & m.state; flags != m.flags {
+		// Flags that keep changing tell of no new mode.
+		if now-m.flagged > Transition/2 {
+			m.changedMode = now
+		}
+		m.flags, m.flagged = flags, now
+	}
 	if bits != m.bits {
 		// Bits that keep moving are a value that learning missed, and announce nothing.
 		if now-m.stirred > Transition {
 			v.Stirred.Note(index, now)
 		}
 		m.stirred = now
+		v.Stirring.Note(index, now)
 	}
 	m.last, m.bits = now, bits
 }
@@ -239,7 +259,7 @@ func (v *Vehicle) Restart(index int) {
 	v.buses[index].last = Never
 	for i := range v.messages {
 		if m := &v.messages[i]; m.bus == index {
-			m.running, m.last, m.stirred = false, Never, Never
+			m.running, m.last, m.stirred, m.flagged, m.changedMode = false, Never, Never, Never, Never
 		}
 	}
 }
@@ -249,5 +269,6 @@ func (v *Vehicle) Jump() {
 	v.Moving, v.speedHeard, v.movedAt, v.reviewed = false, Never, Never, Never
 	v.Switched.Clear()
 	v.Stirred.Clear()
+	v.Stirring.Clear()
 	v.Missed.Clear()
 }

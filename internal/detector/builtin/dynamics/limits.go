@@ -26,6 +26,10 @@ const (
 	longestHold = int64(5 * time.Second)
 	// A leap is this many times the largest step in learning.
 	leapFactor = 10
+	// That a speed is smooth is known beforehand, so each of its trials counts this many times.
+	speedCredit = 2
+	// Roughness must last for this long. A bump or a gear change is over sooner.
+	roughTime = 1.5e9
 	// Doubt widens a limit by this factor.
 	doubtFactor = 2.5
 )
@@ -42,16 +46,19 @@ func (l limits) guards() bool { return !math.IsInf(min(l.step, l.zigzag, l.hold)
 
 // try works out how well the habit was tried.
 func (h *habit) try(cat *catalog.Catalog) {
-	h.trials = h.Trials(h.Seconds())
 	h.watched = physical.Varied(cat, float64(h.Samples)*float64(h.Interval)/1e9)
-	// A vehicle's inertia is the same however it is driven.
-	if !cat.IsSpeed(h.Signal) {
-		h.trials = physical.Varied(cat, h.trials)
+	switch {
+	case cat.IsSpeed(h.Signal) && h.Moved(): // a vehicle's inertia is the same however it is driven
+		h.trials = speedCredit * h.Seconds()
+	case h.Exercised():
+		h.trials = physical.Varied(cat, h.Trials(h.Seconds()))
+	default:
+		h.trials = 0
 	}
 }
 
 func (h *habit) judged() bool {
-	return h.Exercised() && h.Interval <= maxInterval && judge.Motion.Usable(h.trials)
+	return h.Interval <= maxInterval && judge.Motion.Usable(h.trials)
 }
 
 // mayLeap reports whether the signal was seen for long enough to know that it does not leap.

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/detector/builtin/judge"
 	"github.com/canwarden/canwarden/internal/detector/builtin/physical"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
 	"github.com/canwarden/canwarden/internal/vehicle/state"
@@ -37,6 +38,7 @@ type motion struct {
 	moves  [2]float64
 	frames int // in a row that could be believed
 	rough  float64
+	spell  judge.Run // of roughness
 	// changed is when it took its present value, held counts its frames since that were not reported.
 	changed int64
 	held    int
@@ -156,10 +158,18 @@ func (w *watcher) checkZigzag(m *motion, f *detector.Frame, zigzag, previous flo
 	if w.learning {
 		m.habit.Zigzag = fastMax(m.habit.Zigzag, m.rough)
 	}
-	if w.learning || m.rough <= m.zigzag || m.rough <= m.zigzag*w.doubt(f.Time, f.Message) || physical.Unsettled(w.scene, f.Time) {
+	if w.learning || m.rough <= m.zigzag && !m.spell.Open() {
+		return false
+	}
+	evidence := float64(m.habit.Interval) / roughTime
+	if m.rough <= m.zigzag*w.doubt(f.Time, f.Message) || physical.Unsettled(w.scene, f.Time) {
+		evidence *= -zigzagFrames
+	}
+	if !m.spell.Add(evidence, f.Time) {
 		return false
 	}
 	w.finding = detector.FindingOn(jittered, f)
+	w.finding.Start, w.finding.Frames = m.spell.Start, m.spell.Report()
 	w.finding.Signal, w.finding.Strength, w.finding.Thin = m.signal, m.rough/m.zigzag, m.thin
 	w.finding.Expected, w.finding.Observed, w.finding.Tolerance = (m.value+previous)/2, m.value, m.zigzag
 	w.scene.Report(&w.finding)

@@ -62,7 +62,7 @@ func (p *Profile) Trials(seconds float64) float64 { return min(seconds, sweepSec
 // Any length of motorway is one kind of driving, and so is standing still.
 func Varied(cat *catalog.Catalog, trials float64) float64 {
 	if len(cat.Speeds) == 0 {
-		return trials
+		return trials / 2 // nothing shows that it was driven at all
 	}
 	return min(trials, startSeconds*float64(cat.StartsAndStops))
 }

@@ -212,7 +212,7 @@ func (s *silence) weigh(message int) {
 	}
 	// A parked vehicle switches whole ECUs off for reasons that do not show.
 	// And messages that stop one after another in a standing vehicle are the start of a shutdown.
-	switchedOff := company.fellows > 0 && (e.together || !vehicle.Driven(e.gap.from))
+	switchedOff := company.fellows > 0 && (e.together || !vehicle.Driven(e.gap.from) || e.period > judge.FastPeriod && !vehicle.Moving)
 	e.gap.notice = company.alarmed == 0 && (switchedOff || company.followers > 0 && !vehicle.Moving)
 	if ended {
 		s.report(message, e.gap.to)

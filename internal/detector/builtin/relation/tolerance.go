@@ -40,10 +40,13 @@ func (l *limits) tightest() float64 { return l.tolerance[underWay][levels-1] }
 
 func (l *limits) guards() bool { return !math.IsInf(min(l.tightest(), l.drift), 1) }
 
-// trials returns how well a predictor was tried, which its least exercised signal decides.
+// trials returns how well a predictor was tried, which for a law its least exercised signal decides.
 func (m *model) trials(target int, p *predictor) float64 {
-	trials := m.Columns[target].Trials(float64(p.Moving) * float64(sampleInterval) / 1e9)
-	for _, c := range p.witnesses() {
+	trials := float64(p.Moving) * float64(sampleInterval) / 1e9
+	if m.isCopy(target, p) {
+		return trials
+	}
+	for _, c := range append(p.witnesses(), target) {
 		trials = m.Columns[c].Trials(trials)
 	}
 	return trials
@@ -56,12 +59,12 @@ func (m *model) trials(target int, p *predictor) float64 {
 func (m *model) isCopy(target int, p *predictor) bool {
 	c, t := &m.Columns[target], p.Terms[0]
 	near := physical.StopShare * c.Span()
-	if len(p.Terms) > 1 || t.Rate || t.Times >= 0 || p.Spread > near {
+	if len(p.Terms) > 1 || t.Rate || t.Times >= 0 || p.Spread > 2*near {
 		return false
 	}
 	witness := &m.Columns[t.Column]
 	own, other := m.cat.IsSpeed(c.Signal), m.cat.IsSpeed(witness.Signal)
-	sameZero := math.Abs(c.Low) < near && math.Abs(p.Constant) < near
+	sameZero := math.Abs(c.Low) < near && math.Abs(p.Constant) < 2*near
 	return (own || other) && sameZero || own && other && math.Abs(t.Weight-1) < physical.StopShare
 }
 

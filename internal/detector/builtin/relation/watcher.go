@@ -212,7 +212,7 @@ func (w *watcher) doubt(k *check, now int64) float64 {
 		}
 	}
 	message := w.targets[k.target].message
-	stirred := !k.ofSpeeds && w.scene.Vehicle.Stirred.Shared(message, now-2*state.Transition)
+	stirred := !k.ofSpeeds && w.scene.Vehicle.Stirring.Others(message, now-3*state.Transition/2) > state.Witnesses
 	if stirred || w.novelty.Unfamiliar(now, message) {
 		factor *= k.doubt
 	}
