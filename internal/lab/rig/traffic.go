@@ -78,3 +78,51 @@ func (t Traffic) Lie(name string, start, end time.Duration, lie func(raw, second
 		return true
 	})
 }
+
+// Rewrite changes the payloads of an ID from start until end. The change gets the number of the frame, from 0.
+func (t Traffic) Rewrite(id can.ID, start, end time.Duration, change func(i int, payload []byte)) Traffic {
+	i := 0
+	return t.Edit(start, end, func(f *can.Frame) bool {
+		if f.ID == id {
+			change(i, f.Payload())
+			i++
+		}
+		return true
+	})
+}
+
+// Delay makes the frames of some IDs late from start until end, or all frames if no ID is given.
+func (t Traffic) Delay(start, end, delay time.Duration, ids ...can.ID) Traffic {
+	return t.Edit(start, end, func(f *can.Frame) bool {
+		if len(ids) == 0 || slices.Contains(ids, f.ID) {
+			f.Time += int64(delay)
+		}
+		return true
+	}).Sorted()
+}
+
+// Repeat makes [Traffic.Send] send the same frame each time.
+func Repeat(id can.ID, payload ...byte) func(int) (can.ID, []byte) {
+	return func(int) (can.ID, []byte) { return id, payload }
+}
+
+// Add is a [Traffic.Lie] that adds to the raw value.
+func Add(offset float64) func(raw, seconds float64) float64 {
+	return func(raw, _ float64) float64 { return raw + offset }
+}
+
+// Set is a [Traffic.Lie] that replaces the raw value.
+func Set(value float64) func(raw, seconds float64) float64 {
+	return func(_, _ float64) float64 { return value }
+}
+
+// Hold is a [Traffic.Lie] that keeps the first raw value that it gets.
+func Hold() func(raw, seconds float64) float64 {
+	held, holding := 0.0, false
+	return func(raw, _ float64) float64 {
+		if !holding {
+			held, holding = raw, true
+		}
+		return held
+	}
+}
