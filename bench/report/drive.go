@@ -25,15 +25,13 @@ var scenes = []struct {
 	repeats func() repeater
 }{
 	{"clean", func() repeater { return nil }},
-	{"an extra frame every 2.5 s on each of two IDs", func() repeater {
+	{"200 ms of extra frames every 2.5 s on each of two IDs", func() repeater {
+		const every, burst = int64(2500 * time.Millisecond), int64(200 * time.Millisecond)
 		// Over a second apart, or they would be one incident.
-		due := map[can.ID]int64{0x080: sim.Start + int64(5*time.Second), 0x0D0: sim.Start + int64(6250*time.Millisecond)}
+		first := map[can.ID]int64{0x080: sim.Start + int64(5*time.Second), 0x0D0: sim.Start + int64(6250*time.Millisecond)}
 		return func(f *can.Frame) bool {
-			next, attacked := due[f.ID]
-			if attacked = attacked && f.Time > next; attacked {
-				due[f.ID] += int64(2500 * time.Millisecond)
-			}
-			return attacked
+			start, attacked := first[f.ID]
+			return attacked && f.Time > start && (f.Time-start)%every < burst
 		}
 	}},
 	{"three IDs injected throughout", func() repeater {

@@ -255,18 +255,28 @@ func (w *watcher) reversed(column int) bool {
 // trace tells what each check has just expected. A finding tells its own
 // numbers instead, so that its sentence and its plot agree.
 func (w *watcher) trace(now int64) {
+	const calmTraceSamples = 4   // a tolerance is costly, and a check that holds needs no fine line
+	traced, strictest := -1, 0.0 // the latest target, and its least tolerance
 	for _, k := range w.guarded {
+		if w.now%calmTraceSamples != 0 && k.runs[levels-1].Frames == 0 {
+			continue
+		}
 		t := &w.targets[k.target]
 		idle := k.spoke != w.now || k.backup != nil && k.backup.spoke == w.now
 		if idle || w.blamed[t.message] == w.now || k.Inner && t.checks[0].guards() && k != &t.checks[0] {
 			continue
 		}
 		tolerances := k.tolerance[regimeOf(&w.ring, w.now, w.columns, k.involved)]
-		guess, tolerance := k.at(&w.ring, w.now), slices.Min(tolerances[:])*w.doubt(k, now)+w.extrapolation(k)
+		least := slices.Min(tolerances[:])
+		if k.target == traced && least >= strictest {
+			continue
+		}
+		guess, tolerance := k.at(&w.ring, w.now), least*w.doubt(k, now)+w.extrapolation(k)
 		if t.Magnitude && w.scene.Values[t.Signal] < 0 {
 			guess = -guess
 		}
 		if sum := guess + tolerance; !math.IsNaN(sum) && !math.IsInf(sum, 0) {
+			traced, strictest = k.target, tolerance
 			w.scene.Trace(detector.Expectation{Time: now, Signal: t.Signal, Value: guess, Tolerance: tolerance})
 		}
 	}
