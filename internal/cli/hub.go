@@ -9,7 +9,6 @@ import (
 	"fmt"
 	"net/http"
 	"os/signal"
-	"slices"
 	"syscall"
 	"time"
 
@@ -17,7 +16,6 @@ import (
 
 	"github.com/canwarden/canwarden/internal/fleet/access"
 	"github.com/canwarden/canwarden/internal/fleet/hub"
-	"github.com/canwarden/canwarden/internal/output"
 )
 
 type hubFlags struct {
@@ -120,12 +118,6 @@ func (f *hubFlags) check(cmd *cobra.Command) (err error) {
 func (f *hubFlags) run(ctx context.Context, talk *asyncTerminal) error {
 	if err := f.outputs.open(talk.term, f.options.Outputs.Add); err != nil {
 		return err
-	}
-	// open goes through the targets in this order.
-	t := &f.outputs.targets
-	for i, target := range slices.Concat([]string{f.outputs.format.value.Name + ":"}, t.Files, t.Syslogs, t.Webhooks) {
-		format, _ := output.CutFormat(target)
-		f.options.Outputs[i].AsText = format.Name == "text"
 	}
 	f.options.Say, f.options.Warn = talk.say, talk.warn
 	signal.Ignore(syscall.SIGPIPE, syscall.SIGHUP) // the fleet matters more than the terminal

@@ -151,3 +151,14 @@ func TestAnIdentifierSurvivesARetryButNotARestart(t *testing.T) {
 		t.Errorf("identifiers %v %v %v %v", uid(0), uid(1), uid(2), uid(3))
 	}
 }
+
+func TestTextFromAHubNamesTheVehicle(t *testing.T) {
+	in := injection()
+	in.UID = "van-1/k3jd82mq4a-1"
+	if got := encode(t, "text", in); !strings.Contains(got, "injection of 140 on van-1:can0 ") {
+		t.Errorf("text: %s", got)
+	}
+	if got := encode(t, "json", in); !strings.Contains(got, `"bus":"can0"`) {
+		t.Errorf("JSON: %s", got)
+	}
+}

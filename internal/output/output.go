@@ -9,6 +9,7 @@ package output
 import (
 	"bytes"
 	"io"
+	"strings"
 
 	"github.com/canwarden/canwarden/internal/pipeline/incident"
 )
@@ -44,7 +45,7 @@ type Format struct {
 
 // The formats. LiveText is for a stream; a log that has ended is better told by [Text].
 var (
-	LiveText  = Format{Name: "text", encode: encodeText}
+	LiveText  = Format{Name: "text", encode: encodeTextWithVehicle}
 	JSON      = Format{Name: "json", encode: encodeJSON}
 	EVE       = Format{Name: "eve", encode: encodeEVE}
 	StrictEVE = Format{Name: "eve-strict", encode: encodeStrictEVE}
@@ -52,6 +53,14 @@ var (
 )
 
 var formats = []Format{LiveText, JSON, EVE, StrictEVE, OCSF}
+
+// encodeTextWithVehicle names the vehicle before the bus in an incident from a hub, since text shows no source.
+func encodeTextWithVehicle(e *Encoder, in incident.Incident) ([]byte, error) {
+	if vehicle, _, fromHub := strings.Cut(in.UID, "/"); fromHub {
+		in.Bus = vehicle + ":" + in.Bus
+	}
+	return encodeText(e, in)
+}
 
 // Formats returns the formats by their names.
 func Formats() map[string]Format {

@@ -24,9 +24,6 @@ type Targets struct {
 	CertificateFile, KeyFile string
 }
 
-// Empty reports whether there is no target.
-func (t *Targets) Empty() bool { return len(t.Files)+len(t.Syslogs)+len(t.Webhooks) == 0 }
-
 // Open gives add a writer for each target. Its name holds no secret, and is the
 // same in every run: metrics are labelled with it, and a hub keeps its place by it.
 func (t *Targets) Open(options Options, add func(name string, w Writer)) error {
@@ -46,7 +43,7 @@ func (t *Targets) Open(options Options, add func(name string, w Writer)) error {
 		add(file.Path, format.Writer(file, options))
 	}
 	for _, target := range t.Syslogs {
-		format, address := CutFormat(target)
+		format, address := cutFormat(target)
 		if format.card {
 			return errCardElsewhere
 		}
@@ -57,7 +54,7 @@ func (t *Targets) Open(options Options, add func(name string, w Writer)) error {
 		add("syslog "+address, sender)
 	}
 	for _, target := range t.Webhooks {
-		format, address := CutFormat(target)
+		format, address := cutFormat(target)
 		hook, err := newWebhook(address, token, format.Encoder(options), secure)
 		if err != nil {
 			return err
@@ -69,8 +66,8 @@ func (t *Targets) Open(options Options, add func(name string, w Writer)) error {
 
 var errCardElsewhere = errors.New("teams: is a format for --webhook only")
 
-// CutFormat splits a target such as "eve:/var/log/eve.json". Without a format's name in front, it is JSON.
-func CutFormat(target string) (format Format, rest string) {
+// cutFormat splits a target such as "eve:/var/log/eve.json". Without a format's name in front, it is JSON.
+func cutFormat(target string) (format Format, rest string) {
 	name, rest, cut := strings.Cut(target, ":")
 	if format, known := Formats()[strings.ToLower(name)]; known && cut {
 		return format, rest
@@ -88,7 +85,7 @@ func CutFormat(target string) (format Format, rest string) {
 var formatLike = regexp.MustCompile(`^[A-Za-z]{2,}:`)
 
 func openFile(target string) (Format, LogFile, error) {
-	format, path := CutFormat(target)
+	format, path := cutFormat(target)
 	file := LogFile{Path: path}
 	switch {
 	case format.card:

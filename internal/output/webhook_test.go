@@ -46,7 +46,7 @@ func TestAWebhookIsLeftAloneAsLongAsItAsks(t *testing.T) {
 }
 
 func TestTeamsGetsAnAdaptiveCardOfPlainText(t *testing.T) {
-	format, address := CutFormat("teams:http://127.0.0.1")
+	format, address := cutFormat("teams:http://127.0.0.1")
 	in := injection()
 	in.Summary = "[a link](there) & <b>"
 	body := must(must(newWebhook(address, "", format.Encoder(Options{Host: "van-7"}), nil)).body(in))

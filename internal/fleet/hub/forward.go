@@ -31,8 +31,6 @@ type Outputs []Output
 type Output struct {
 	Name   string
 	Writer output.Writer
-	// AsText puts the vehicle's name before the bus's too, since text shows no source.
-	AsText bool
 }
 
 // Add takes another, and makes its name unique.
@@ -101,9 +99,6 @@ func (f *forwarder) run(ctx context.Context) {
 func (f *forwarder) deliver(ctx context.Context, claim *store.Claim[fleet.Report]) bool {
 	in := claim.Record.Incident
 	in.UID, in.Source = claim.Record.UID().String(), claim.Record.Vehicle+":"+in.Source
-	if f.out.AsText {
-		in.Bus = claim.Record.Vehicle + ":" + in.Bus
-	}
 	for pause := firstPause; !f.settle(f.out.Writer.Write(in), claim.Behind); pause = min(2*pause, longestPause) {
 		if !fleet.Pause(ctx, pause) {
 			return false
