@@ -43,7 +43,7 @@ func completionOf(flag *pflag.Flag) cobra.CompletionFunc {
 	switch placeholder, _ := pflag.UnquoteUsage(flag); placeholder {
 	case "folder":
 		return cobra.FixedCompletions(nil, cobra.ShellCompDirectiveFilterDirs)
-	case "file", "model", "log", "rule", "[FORMAT:]FILE":
+	case "file", "log", "ignore", "[FORMAT:]FILE":
 		if suffixes := fileSuffixes[flag.Name]; suffixes != nil {
 			return cobra.FixedCompletions(suffixes, cobra.ShellCompDirectiveFilterFileExt)
 		}

@@ -116,7 +116,7 @@ func (c *detectCommand) prepare() error {
 		return err
 	}
 	c.detection = batch.Detection{Model: m, Log: c.logs.options(c.term), Engine: engine.Options{Service: c.service, Warn: c.term.warn}}
-	c.detection.Engine.Ignore, err = c.ignore.rules(m.Catalog)
+	c.detection.Engine.Ignore, err = c.ignore.list(m.Catalog)
 	return err
 }
 

@@ -98,7 +98,7 @@ func (c *fleetConsole) newRescanCommand() *cobra.Command {
 
 // ignoreTexts spells out the files among the ignores, which workers and vehicles cannot read.
 func ignoreTexts(flag ignoreFlag, cat *catalog.Catalog) ([]string, error) {
-	list, err := flag.rules(cat)
+	list, err := flag.list(cat)
 	var texts []string
 	for _, parsed := range list {
 		texts = append(texts, parsed.String())

@@ -17,7 +17,7 @@ func (f *ignoreFlag) register(cmd *cobra.Command) {
 		"hide what this `ignore` matches: an ID, a signal, a detector, parts as in 'id=0D1 kind=injection as=notice', or a file of them")
 }
 
-func (f ignoreFlag) rules(cat *catalog.Catalog) (ignore.List, error) {
+func (f ignoreFlag) list(cat *catalog.Catalog) (ignore.List, error) {
 	list, err := ignore.Load(f, cat)
 	if err != nil {
 		return nil, fmt.Errorf("--ignore: %w", err)

@@ -17,13 +17,13 @@ import (
 	"github.com/canwarden/canwarden/internal/support/words"
 )
 
-// inspectLog prints what is in one log, and returns it. The taps see each frame.
 // logFacts is the JSON form of a log.
 type logFacts struct {
 	Type string `json:"type"`
 	*logstats.Log
 }
 
+// inspectLog prints what is in one log, and returns it. The taps see each frame.
 func (c *inspectCommand) inspectLog(ctx context.Context, path string, taps ...func(*can.Frame)) (*logstats.Log, error) {
 	in, err := canlog.Open(path, c.logs.options(c.term))
 	if err != nil {

@@ -69,7 +69,7 @@ func (f *plugFlags) run(ctx context.Context, talk *asyncTerminal, args []string)
 	}
 	// The models are not known yet, and an ignore that does not suit one must not leave it unused.
 	ignores := func(cat *catalog.Catalog) (ignore.List, error) {
-		list, err := f.ignore.rules(cat)
+		list, err := f.ignore.list(cat)
 		if err != nil {
 			talk.warn(err.Error() + "; ignoring nothing")
 		}

@@ -98,7 +98,7 @@ func (f *watchFlags) run(ctx context.Context, talk *asyncTerminal, args []string
 		return err
 	}
 	defer source.Close()
-	guard := watch.Options{Source: name, Ignore: f.ignore.rules, RulesOptional: m == nil}
+	guard := watch.Options{Source: name, Ignore: f.ignore.list, RulesOptional: m == nil}
 	s, err := f.open(ctx, talk, guard, recorder.Options{Folder: f.record, Traffic: f.recordAll.value, Alerts: true})
 	if err != nil {
 		return err

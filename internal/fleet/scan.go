@@ -66,7 +66,7 @@ type Result struct {
 	Incidents Blob `json:"incidents,omitzero"`
 }
 
-// Tally is a [job.Result] in the form in which it is stored.
+// Tally is a [batch.Result] in the form in which it is stored.
 type Tally struct {
 	Frames   int64 `json:"frames"`
 	Unjudged int64 `json:"unjudged"`

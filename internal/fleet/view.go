@@ -15,7 +15,7 @@ import (
 // Recent is how far back incidents are shown, unless more are asked for.
 const Recent = 7 * 24 * time.Hour
 
-// firstHeartbeatWait is how long a vehicle that never sent a heartbeat is believed that an incident is open.
+// firstHeartbeatWait is how long an incident counts as open if its vehicle has never sent a heartbeat.
 const firstHeartbeatWait = time.Minute
 
 // mostFailures are listed with a scan's progress. Its results have them all.
@@ -112,7 +112,7 @@ func (v *View) AddClip(c Clip) {
 		return
 	}
 	if v.capacity > 0 && len(v.earlyClips) >= v.capacity {
-		clear(v.earlyClips) // so many are of incidents that will never come
+		clear(v.earlyClips) // with so many, most are of incidents that will never come
 	}
 	v.earlyClips[key] = true
 }

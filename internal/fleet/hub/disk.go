@@ -14,7 +14,7 @@ import (
 )
 
 const (
-	// plenty is more bytes than any disk has.
+	// plenty stands for free room that cannot be measured.
 	plenty = 1 << 56
 	// leastRoom lets the server open its streams, for which it writes some small files.
 	leastRoom = 1 << 20

@@ -28,7 +28,7 @@ import (
 const (
 	// hubs is the queue group in which each request goes to one hub.
 	hubs = "hubs"
-	// incidentsInView take some tens of megabytes. The store has all.
+	// incidentsInView bounds those in memory, to some tens of megabytes. The store has all.
 	incidentsInView = 10_000
 	// workTime bounds the work on a request. Its sender asks again anyway.
 	workTime = 10 * time.Second

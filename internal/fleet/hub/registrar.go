@@ -82,7 +82,7 @@ func (r *registrar) reachServers(target access.Target, guarded bool, dialling []
 	if r.system, err = target.Dial(dialling...); err != nil {
 		return err
 	}
-	// A server that goes by a password in the URL takes any token, and heeds none.
+	// A server that checks a password in the URL accepts any token, and enforces nothing in it.
 	if _, err := r.system.Request("$SYS.REQ.CLAIMS.LIST", nil, workTime); errors.Is(err, nats.ErrNoResponders) {
 		r.warn("the NATS server does not use the hub's accounts, so it is up to its own configuration to confine vehicles; see --print-nats-config")
 		r.close()

@@ -36,7 +36,7 @@ func (h *Hub) State() fleet.State {
 		retention := h.store.Retention()
 		p.view.Forget(now.Add(-min(fleet.Recent, retention)), now.Add(-retention))
 		p.state = p.view.State(now)
-		// However large the fleet and many the viewers, they take a twentieth of a core.
+		// Reuse the state for long enough that making it takes a twentieth of a core at most.
 		p.stale = now.Add(max(250*time.Millisecond, 20*time.Since(now)))
 	}
 	return p.state

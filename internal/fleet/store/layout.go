@@ -61,7 +61,7 @@ type Settings struct {
 	Lease time.Duration
 	// Campaigns is stored so that every command finds the same ones as the hub.
 	Campaigns fleet.CampaignRule
-	// LazyHeartbeats spares them the wait for the disk, which only a single recent server can do.
+	// LazyHeartbeats stores heartbeats without waiting for the disk. Only a recent server outside a cluster can.
 	LazyHeartbeats bool
 }
 

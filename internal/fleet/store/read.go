@@ -45,7 +45,7 @@ func (s *Store) read(ctx context.Context, r *reader) error {
 		switch {
 		case err == nil:
 			ended := r.drain(ctx, consumer)
-			// Left alone it expires, so the answer is not worth a wait.
+			// Do not wait for the deletion: an unused consumer expires anyway.
 			_ = s.conn.PublishRequest("$JS.API.CONSUMER.DELETE."+r.stream+"."+consumer.CachedInfo().Name, s.conn.NewInbox(), nil)
 			if ended {
 				return nil

@@ -28,7 +28,7 @@ func attemptSubject(job fleet.Job) string {
 }
 func foundPlace(scan int) blobPlace { return blobPlace{scans, "canwarden.found." + strconv.Itoa(scan)} }
 
-// scanCount numbers the scans. By Mark, a submitter knows its own write whose answer was lost.
+// scanCount numbers the scans. Mark lets a submitter recognise its own write if the answer to it was lost.
 type scanCount struct {
 	Latest int    `json:"latest"`
 	Mark   string `json:"mark"`

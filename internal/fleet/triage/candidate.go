@@ -15,7 +15,7 @@ import (
 	"github.com/canwarden/canwarden/internal/pipeline/model"
 )
 
-// mostAttackClips are scanned while the operator waits. They are the latest.
+// mostAttackClips bounds the latest clips that are scanned while the operator waits.
 const mostAttackClips = 50
 
 // Proposal asks for a candidate.

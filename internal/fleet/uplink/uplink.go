@@ -33,7 +33,7 @@ const (
 	// flushTime is for emptying the spool at the end, and signOffTime for saying
 	// so. Together they are within the patience that outputs get.
 	flushTime, signOffTime = 3 * time.Second, time.Second
-	// A problem is told once it has lasted this long. Each start and each new model bring a passing one.
+	// A problem is told once it has lasted this long. Each start and each new model bring one that soon passes.
 	lastingProblem = 3 * time.Second
 	// Whatever a hub asks for, heartbeats come within these bounds.
 	shortestInterval, longestInterval = 50 * time.Millisecond, 24 * time.Hour
@@ -202,7 +202,8 @@ func (u *Uplink) deliver(ctx context.Context, e entry) {
 	u.spool.remove(e)
 }
 
-// mayYetBeRead tells a record that an upgrade or a mended permission brings back from one that is damaged or gone.
+// mayYetBeRead reports whether an upgrade or a mended permission could make the record readable.
+// If not, it is damaged or gone.
 func mayYetBeRead(err error) bool {
 	_, newer := errors.AsType[fleet.NewerError](err)
 	_, unopened := errors.AsType[*fs.PathError](err)

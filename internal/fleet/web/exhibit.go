@@ -14,7 +14,7 @@ import (
 	"github.com/canwarden/canwarden/internal/report/evidence"
 )
 
-// mostExhibits take a few megabytes.
+// mostExhibits bounds the cache, to a few megabytes.
 const mostExhibits = 32
 
 // exhibit has at least an incident's findings.

@@ -16,7 +16,7 @@ import (
 	"github.com/canwarden/canwarden/internal/report/evidence"
 )
 
-// namedInCampaign vehicles give the idea. The count tells the rest.
+// namedInCampaign is how many of a campaign's vehicles are named. The rest are counted.
 const namedInCampaign = 20
 
 // status is all that the page shows at one moment, but for the list of incidents.

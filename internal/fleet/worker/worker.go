@@ -122,7 +122,7 @@ func (w *worker) work(ctx context.Context, job fleet.Job) error {
 		}
 		last, cancel := context.WithTimeout(context.WithoutCancel(ctx), handBackTime)
 		defer cancel()
-		_ = w.store.PutAttempt(last, attempt) // or else it counts as a death
+		_ = w.store.PutAttempt(last, attempt) // if this fails, the attempt counts as a worker that died
 	}
 	return err
 }

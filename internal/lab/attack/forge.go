@@ -265,9 +265,9 @@ func count(a *tape.Attack, time int64) {
 	a.Start, a.End = min(a.Start, now), max(a.End, now)
 }
 
-// rules returns the message's counters or checksums that a careful attacker
+// keptRight returns the message's counters or checksums that a careful attacker
 // keeps right: all that the attack does not set on purpose.
-func (s *forger) rules(kind signal.Kind) (rules []*signal.Signal) {
+func (s *forger) keptRight(kind signal.Kind) (kept []*signal.Signal) {
 	if s.Careless {
 		return nil
 	}
@@ -277,14 +277,14 @@ func (s *forger) rules(kind signal.Kind) (rules []*signal.Signal) {
 	}
 	for i := range signals {
 		if signals[i].Kind == kind && !set.Overlaps(signals[i].Mask()) {
-			rules = append(rules, &signals[i])
+			kept = append(kept, &signals[i])
 		}
 	}
-	return rules
+	return kept
 }
 
 func (s *forger) seal(data []byte) {
-	for _, checksum := range s.rules(signal.KindChecksum) {
+	for _, checksum := range s.keptRight(signal.KindChecksum) {
 		checksum.Seal(data)
 	}
 }

@@ -52,7 +52,7 @@ func (s *forger) imitator() (func(i int, now int64) can.Frame, error) {
 		return nil, err
 	}
 	var last can.Frame
-	model, counters := -1, s.rules(signal.KindCounter)
+	model, counters := -1, s.keptRight(signal.KindCounter)
 	return func(i int, now int64) can.Frame {
 		if i != model {
 			model = i

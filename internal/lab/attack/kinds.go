@@ -146,7 +146,7 @@ func (k *Kind) takes(setting string) bool { return slices.Contains(strings.Field
 // OnSender reports whether the kind attacks all messages of a sender.
 func (k *Kind) OnSender() bool { return k.takes("sender") }
 
-// addsAnyID reports whether the kind copies a message's frames, or else sends the data that it is given.
+// addsAnyID reports whether the kind can send given data on an ID that the log lacks.
 func (k *Kind) addsAnyID() bool { return k.Name == "insert" || k.Name == "single" }
 
 func (k *Kind) offers() string {

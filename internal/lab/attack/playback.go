@@ -66,7 +66,7 @@ func replay(s *forger) error {
 
 // replayFrom replays the message from that far away.
 func (s *forger) replayFrom(shift int64) {
-	recorded, counters := s.message.frames[s.place(s.message, s.start+shift):], s.rules(signal.KindCounter)
+	recorded, counters := s.message.frames[s.place(s.message, s.start+shift):], s.keptRight(signal.KindCounter)
 	frames := s.frames()
 	if len(frames) > 0 && !s.Careless {
 		recorded = s.fromSamePage(recorded, s.payload(frames[0]))
@@ -88,7 +88,7 @@ func (s *forger) replayFrom(shift int64) {
 
 // fromSamePage drops frames until the recording's multiplexer is in step with an honest frame.
 func (s *forger) fromSamePage(recorded []int, honest []byte) []int {
-	for _, selector := range s.rules(signal.KindMultiplexer) {
+	for _, selector := range s.keptRight(signal.KindMultiplexer) {
 		same := func(i int) bool { return selector.Uint(s.tape.Payload(i)) == selector.Uint(honest) }
 		recorded = recorded[max(slices.IndexFunc(recorded, same), 0):]
 	}

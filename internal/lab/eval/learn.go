@@ -92,7 +92,7 @@ func Record(logs ...*tape.Tape) (*trainset.Set, error) {
 // learner learns one row's detectors at a time, so that only one model is in memory.
 type learner struct {
 	learned *model.Model
-	// prepared has the catalogue, which all share. Each counts the time that it took as its own.
+	// prepared has the catalogue, which all share. The time that it took is added to each row's.
 	prepared  *model.Prepared
 	preparing time.Duration
 	options   model.Options

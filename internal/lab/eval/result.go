@@ -108,7 +108,7 @@ type Setting struct {
 	// Alarmed is the share of the clean time that false alarms cover, which
 	// tells one endless alarm from one short one.
 	Alarmed float64 `json:"alarmed"`
-	// Strays counts alerts in forged copies, apart from any attack, that the original did not give.
+	// Strays counts the alerts of forged copies that fall outside every attack, and that the original did not give.
 	Strays int     `json:"strays"`
 	Kinds  []Kind  `json:"kinds"`
 	Groups []Group `json:"groups"`

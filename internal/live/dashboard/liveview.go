@@ -18,7 +18,7 @@ import (
 const (
 	// history is ten seconds or more of a busy bus, and small enough for a plug-in device.
 	history = 1 << 15
-	// mostExhibits take a few megabytes at most.
+	// mostExhibits bounds the incidents that keep their plots, to a few megabytes.
 	mostExhibits = 40
 	loadSeconds  = 300
 )
@@ -34,7 +34,7 @@ type LiveView struct {
 	load      map[string]*frameCounts
 	// counts has each incident once, under the severity that it has reached.
 	counts map[detector.Severity]int
-	// run keeps a page that outlives the process from mistaking a new incident for an old one.
+	// run is part of each key, so that a page that stays open across a restart tells new incidents from old.
 	run string
 }
 

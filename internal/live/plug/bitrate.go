@@ -15,7 +15,7 @@ const (
 	dwell = 500 * time.Millisecond
 	// longestDwell lets a message that comes once a second repeat.
 	longestDwell = 4 * time.Second
-	// leastKnown IDs of a known vehicle are more than garbled frames hit by chance.
+	// leastKnown is how many of a known vehicle's IDs must be heard. Garbled frames hit fewer by chance.
 	leastKnown = 4
 )
 

@@ -24,7 +24,7 @@ const (
 	twoBlips  pattern = "#..#................"
 )
 
-// holdBeats is a press that a knee or a pothole does not make.
+// holdBeats is how long the switch must be held: longer than a knee or a pothole would.
 const holdBeats = 20
 
 // panel is the device's face: a status LED, an alert LED and a switch, each of which may be nil.

@@ -78,7 +78,7 @@ type Device struct {
 	vin     string
 	// vehicle names the model in use, if that is one of the stored ones.
 	vehicle string
-	// traffic times the waits for the vehicle to show itself, the last review of which was at reviewed.
+	// traffic counts the time with frames on the bus, and reviewed is its reading at the last attempt to recognise the vehicle.
 	traffic          watch.Stopwatch
 	reviewed         time.Duration
 	settled, strange bool

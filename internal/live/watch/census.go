@@ -23,7 +23,7 @@ const (
 	firstFrameWait = int64(10 * time.Second)
 	// lossInterval spaces the warnings of a bus that keeps overflowing.
 	lossInterval = int64(time.Minute)
-	// longestStride is more than batches lie apart. Beyond it, the clock has jumped.
+	// longestStride is the most time between two batches. A longer one is a jump of the clock.
 	longestStride = int64(10 * time.Second)
 )
 

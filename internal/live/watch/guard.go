@@ -41,8 +41,8 @@ type Options struct {
 	Ignore func(*catalog.Catalog) (ignore.List, error)
 	// AddRules, unless nil, returns a copy of a model that has the user's rules.
 	AddRules func(*model.Model) (*model.Model, error)
-	// RulesOptional has a model that the rules do not suit guard without them, as
-	// long as no rules are in force. Otherwise the vehicle would go unguarded.
+	// RulesOptional accepts a model although the rules do not suit it, and runs it without
+	// them, so that the vehicle is guarded. Rules that are already in force are never dropped.
 	RulesOptional bool
 	// Outputs gets the incidents, and Recorder, unless nil, the frames. The caller closes both.
 	Outputs  *output.Fanout

@@ -59,7 +59,7 @@ func Create(logPath string, log *Log, attacks []Attack, forged []int) (*atomicfi
 	if err != nil {
 		return nil, err
 	}
-	// An attack a line. A quote inside a string is escaped, so these match only structure.
+	// Put each attack on a line of its own. Quotes in strings are escaped, so these patterns never match inside one.
 	lines := strings.NewReplacer(`{"kind":`, "\n  {\"kind\":", `}],"frames":`, "}\n],\"frames\":").Replace(string(text)) + "\n"
 	if len(attacks) > MaxAttacks || len(forged) > maxForged || len(lines) > maxSize {
 		return nil, fmt.Errorf("%s would list more than %s attacks or %s forged frames; attack a shorter part of the log",

@@ -12,7 +12,7 @@ import (
 	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
 
-// Each batch wakes the other core, which costs more than its frames leaving the nearest cache.
+// Batches are large, since waking the other core for each costs more than cache misses do.
 const (
 	batchFrames = 16384
 	batches     = 3

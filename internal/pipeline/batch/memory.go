@@ -5,7 +5,7 @@ import (
 	"runtime/debug"
 )
 
-// MuchTraffic is the number of frames that outweigh learning's own garbage.
+// MuchTraffic is the number of frames from which the traffic takes more memory than the rest of learning.
 const MuchTraffic = 1_000_000
 
 // CollectOften saves a third of the memory that much traffic takes. That costs

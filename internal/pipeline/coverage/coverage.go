@@ -101,7 +101,7 @@ type Guard struct {
 	Detail      string   `json:"detail"`
 	SmallestLie float64  `json:"smallest_lie,omitempty"`
 	Witnesses   []string `json:"witnesses,omitempty"`
-	// least is the cover's SmallestLie, which a message's has in a unit of the detector's own.
+	// least is the cover's SmallestLie. For a whole message, its unit is the detector's own.
 	least float64
 }
 

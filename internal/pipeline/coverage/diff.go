@@ -189,7 +189,7 @@ func (c *Changes) compare(change Change, unit string, before, after []Guard) {
 }
 
 // limits returns the number in two details that differ in nothing else, as in
-// "a step of 20" and "a step of 35". A detail names what is noticed, so more is looser.
+// "a step of 20" and "a step of 35". That is the least departure that is noticed, so a larger number is a looser guard.
 func limits(a, b Guard) (before, after float64) {
 	first, second := strings.Fields(a.Detail), strings.Fields(b.Detail)
 	if len(first) != len(second) || !slices.Equal(a.Witnesses, b.Witnesses) {

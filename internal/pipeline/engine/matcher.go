@@ -147,7 +147,7 @@ func (m *matcher) review(now int64, ended bool) {
 	m.release()
 }
 
-// decide judges one channel. It has had its time if ripe, and cannot wait if forced.
+// decide judges one channel. ripe tells that it has been heard for long enough, and forced that the decision cannot wait.
 func (m *matcher) decide(c *channel, ripe, forced bool) {
 	if !c.recognition.learned {
 		if c.waiting && (ripe || forced) {

@@ -19,7 +19,7 @@ const (
 	minAgreeing = 3
 	// Less traffic than this is too little to call a bus foreign.
 	enoughFrames = 200
-	// The more messages a model has, the more agree by chance: never one in so many.
+	// A large model has more messages that agree by chance, but less than one in this many.
 	chanceRarity = 16
 )
 

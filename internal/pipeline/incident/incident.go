@@ -67,7 +67,7 @@ type Incident struct {
 }
 
 // Milestone reports whether an update is one of the few that a receiver who
-// stores every record should get: the first of them closely, then one a minute.
+// stores every record should get: the 1st, 2nd, 5th, 10th and so on, then one a minute.
 func Milestone(update int) bool {
 	const aMinute = 60
 	return update == 1 || update == 2 || update == 5 || update%aMinute == 0 || update < aMinute && update%10 == 0

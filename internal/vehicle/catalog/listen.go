@@ -55,7 +55,7 @@ func (s *silences) add(gap int64) {
 	if gap < shortestFrame {
 		s.together++
 	}
-	if s.divisor == 0 || s.divisor > int64(time.Microsecond) { // any finer matters to nobody
+	if s.divisor == 0 || s.divisor > int64(time.Microsecond) { // nothing needs a finer step
 		for rest := gap; rest != 0; {
 			s.divisor, rest = rest, s.divisor%rest
 		}
