@@ -19,7 +19,6 @@ import (
 	"github.com/canwarden/canwarden/internal/pipeline/incident"
 	"github.com/canwarden/canwarden/internal/pipeline/model"
 	"github.com/canwarden/canwarden/internal/report/evidence"
-	"github.com/canwarden/canwarden/internal/vehicle/signal/dbc"
 )
 
 const roomy = 1 << 18
@@ -29,11 +28,7 @@ var learned = sync.OnceValues(func() (*model.Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	db, err := dbc.Parse("sim.dbc", []byte(sim.DBC()), nil)
-	if err != nil {
-		return nil, err
-	}
-	return model.Learn(context.Background(), set, model.Options{Describe: db.Describe})
+	return model.Learn(context.Background(), set, model.Options{Database: sim.Database()})
 })
 
 func must[T any](value T, err error) T {
