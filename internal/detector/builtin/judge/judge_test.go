@@ -31,3 +31,31 @@ func TestRunFiresOnLastingEvidenceAndRecovers(t *testing.T) {
 		t.Error("the run outlasts its evidence")
 	}
 }
+
+func TestBurstIsNoLastingRate(t *testing.T) {
+	const gap, rate = int64(1e6), 100
+	var run Run
+	frames := 1
+	for !run.AddFrame(gap, rate, int64(frames)*gap) && frames < 1000 {
+		frames++
+	}
+	if frames <= 255 || frames > 400 || run.Rate(int64(frames)*gap) != 1000 {
+		t.Errorf("it fires after %d frames, at %v a second", frames, run.Rate(int64(frames)*gap))
+	}
+}
+
+func TestLapseExcusesOnlyTheStatesInWhichItWasSeen(t *testing.T) {
+	var lapse Lapse
+	check := func(standing, moving bool) {
+		t.Helper()
+		if lapse.Excuses(false) != standing || lapse.Excuses(true) != moving {
+			t.Errorf("lapse %d: want %v while standing and %v under way", lapse, standing, moving)
+		}
+	}
+	check(false, false)
+	lapse.Note(false)
+	check(true, false)
+	lapse.Note(true)
+	lapse.Note(false)
+	check(true, true)
+}

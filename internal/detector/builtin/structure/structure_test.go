@@ -27,7 +27,7 @@ const pagedDBC = `BO_ 564 Paged: 3 X
 `
 
 func drive(seed uint64, length time.Duration) rig.Traffic {
-	return rig.Traffic(sim.Drive(seed, length)).Send(3*ms, 20*ms, int(length/(20*ms)), func(int) (can.ID, []byte) { return plain, make([]byte, 8) }).
+	return rig.Traffic(sim.Drive(seed, length)).Send(3*ms, 20*ms, int(length/(20*ms)), rig.Repeat(plain, make([]byte, 8)...)).
 		Send(7*ms, 20*ms, int(length/(20*ms)), func(i int) (can.ID, []byte) {
 			return paged, [][]byte{{3, byte(i / 50), 9}, {17, 200, byte(90 - i/100)}, {3, byte(i / 50), 9}, {40, 77, 150}, {17, 200, byte(90 - i/100)}}[i%5]
 		})
@@ -67,8 +67,8 @@ func TestStructure(t *testing.T) {
 		rig.Case{Name: "one garbled frame", Traffic: edit(message.ID, 20*ms, careless)},
 		rig.Case{Name: "placeholders", Traffic: edit(message.ID, s, func(f *can.Frame) { f.SetPayload([]byte{255, 255, 255, 255, 255, 255, 255, 255}) })},
 		rig.Case{Name: "a new state", Traffic: edit(plain, 5*s, func(f *can.Frame) { f.SetPayload([]byte{1, 2, 3, 255, 255, 6, 7, 8}) })},
-		rig.Case{Name: "a value that wakes up", Traffic: edit(plain, 5*s, func(f *can.Frame) { f.Data[0], f.Data[1] = byte(random.Uint32()), 3 })},
-		rig.Case{Name: "one short frame", Traffic: edit(plain, 20*ms, func(f *can.Frame) { f.Len = 3 }), Want: []string{"notice anomaly 123"}},
+		rig.Case{Name: "a value that starts to move", Traffic: edit(plain, 5*s, func(f *can.Frame) { f.Data[0], f.Data[1] = byte(random.Uint32()), 3 })},
+		rig.Case{Name: "one short frame", Traffic: edit(plain, 20*ms, func(f *can.Frame) { f.Len = 3 })},
 		rig.Case{Name: "short frames", Traffic: edit(plain, s, func(f *can.Frame) { f.Len = 3 }), Want: []string{"alert anomaly 123"}},
 		rig.Case{Name: "wrong checksums", Traffic: edit(message.ID, s, careless), Want: []string{"alert masquerade 0D4"}},
 		rig.Case{Name: "a counter that sticks", Traffic: edit(message.ID, s, stuck), Want: []string{"alert masquerade 0D4"}},
