@@ -1,6 +1,7 @@
 package sender
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -12,8 +13,16 @@ const (
 	minFocus = 0.5
 	// A phase that leaves its line by this share of a period has stepped.
 	stepAngle = 0.12
-	// A line needs this many blocks.
-	minBlocks = 8
+	// The usual drift needs this many blocks.
+	minBlocks = 4
+	// A drive is cut into about this many windows. Delays last for seconds, so more would only repeat each other.
+	windows = 24
+	// No more frames of a window are looked at, to within a factor of two.
+	windowFrames = 32
+	// One in this many frames may be early, such as one sent on an event.
+	earlyOneIn = 10
+	// Even the least delay changes during a drive by about this many nanoseconds, a third of a frame, which no fit can tell from drift.
+	lastingDelay = 70e3
 )
 
 // clock is a message's exact period in one drive.
@@ -24,43 +33,94 @@ type clock struct {
 	doubt float64
 }
 
+// span is a block with the times of its frames.
+type span struct {
+	Block
+	times []int64
+}
+
 // measureClock fits a straight line to the phase. Where the phase steps, the line goes on at another height.
-func measureClock(track *trainset.Track, period int64) clock {
-	phase := NewPhase(period)
-	var blocks []Block
-	for _, now := range track.Times {
-		if !phase.Add(now) {
-			continue
-		}
-		if block := phase.Take(); block.Focus >= minFocus {
-			blocks = append(blocks, block)
-		}
+//
+// Arbitration only delays frames, and does so for many seconds while the schedules of two ECUs slide
+// past each other. That would tilt a line through all frames, so it goes through the least delayed.
+//
+// grid is the step of the logger's stamps in nanoseconds, or 0 if they are fine.
+func measureClock(track *trainset.Track, period int64, grid float64) clock {
+	if math.Round(float64(period)/max(grid, 1)) <= 1 {
+		// A step of the grid is a whole period or more, so the phase never shows it.
+		return clock{}
 	}
+	phase := NewPhase(period)
+	blocks := focusedBlocks(&phase, track.Times)
 	if len(blocks) < minBlocks {
 		return clock{}
 	}
 	drift := roughDrift(blocks)
-	var total, run line
-	angle := 0.0
-	for i, block := range blocks {
-		if i > 0 {
-			elapsed := float64(block.Middle - blocks[i-1].Middle)
-			surprise := Turn(block.Angle - blocks[i-1].Angle - drift*elapsed)
-			angle += surprise
-			if math.Abs(surprise) > stepAngle {
-				total.pool(&run)
-			}
-		}
-		run.add(float64(block.Middle-blocks[0].Middle), angle)
+	runs := unwrap(&phase, blocks, drift)
+	rough := fitLine(runs, equalWeights(runs)).slope()
+	size := max(2, countPoints(runs)/windows)
+	longest := 0.0
+	for i, run := range runs {
+		longest = max(longest, run[len(run)-1].x-run[0].x)
+		runs[i] = leastDelayed(run, size, rough)
 	}
-	total.pool(&run)
-	if total.points < minBlocks || total.xx == 0 {
+	slope, doubt, ok := fitRobustly(runs)
+	if !ok {
 		return clock{}
 	}
-	slope := total.xy / total.xx
-	variance := max(0, total.yy-slope*total.xy) / total.points
 	frequency := 1/phase.Period() - drift - slope
-	return clock{period: 1 / frequency, doubt: math.Sqrt(variance/total.xx) / frequency}
+	c := clock{period: 1 / frequency, doubt: math.Hypot(doubt/frequency, lastingDelay/longest)}
+	if grid > 0 && math.Abs(math.Remainder(c.period, grid))*frequency*longest < grid {
+		// The stamps never moved on by a step of the grid, so they show the logger's clock.
+		c.doubt = max(c.doubt, grid/longest/2)
+	}
+	return c
+}
+
+func focusedBlocks(phase *Phase, times []int64) (blocks []span) {
+	for i, now := range times {
+		if !phase.Add(now) {
+			continue
+		}
+		if block := phase.Take(); block.Focus >= minFocus {
+			blocks = append(blocks, span{block, times[i+1-block.Frames : i+1]})
+		}
+	}
+	return blocks
+}
+
+// unwrap returns the phases of a sample of the frames, less the drift, in runs that end where the phase steps.
+func unwrap(phase *Phase, blocks []span, drift float64) [][]point {
+	// The stride is odd, so as not to fall in step with a pattern of two.
+	stride := len(blocks)*blocks[0].Frames/(windows*windowFrames) | 1
+	runs := [][]point{nil}
+	angle, next := 0.0, 0
+	for i, block := range blocks {
+		if i > 0 {
+			surprise := Turn(block.Angle - blocks[i-1].Angle - drift*float64(block.Middle-blocks[i-1].Middle))
+			angle += surprise
+			if math.Abs(surprise) > stepAngle {
+				runs = append(runs, nil)
+			}
+		}
+		run := &runs[len(runs)-1]
+		for ; next < block.Frames; next += stride {
+			now := block.times[next]
+			offset := Turn(phase.angle(now) - block.Angle - drift*float64(now-block.Middle))
+			*run = append(*run, point{x: float64(now - blocks[0].Start), y: angle + offset})
+		}
+		next -= block.Frames
+	}
+	return slices.DeleteFunc(runs, func(run []point) bool { return len(run) == 0 })
+}
+
+// leastDelayed returns one of the earliest frames of each window of size frames. It reorders run.
+func leastDelayed(run []point, size int, slope float64) (early []point) {
+	for ; len(run) >= size; run = run[size:] {
+		slices.SortFunc(run[:size], func(a, b point) int { return cmp.Compare(a.y-slope*a.x, b.y-slope*b.x) })
+		early = append(early, run[size/earlyOneIn])
+	}
+	return early
 }
 
 // KeepsPhase reports whether most frames of a message keep their place in a period, over a second or so.
@@ -85,33 +145,11 @@ func KeepsPhase(tracks []*trainset.Track, period int64) bool {
 }
 
 // roughDrift returns the usual change of the phase, in periods a nanosecond.
-func roughDrift(blocks []Block) float64 {
+func roughDrift(blocks []span) float64 {
 	drifts := make([]float64, len(blocks)-1)
 	for i := range drifts {
 		drifts[i] = Turn(blocks[i+1].Angle-blocks[i].Angle) / float64(max(1, blocks[i+1].Middle-blocks[i].Middle))
 	}
 	slices.Sort(drifts)
 	return drifts[len(drifts)/2]
-}
-
-// line sums what least squares needs, around the means.
-type line struct{ points, x, y, xx, xy, yy float64 }
-
-func (l *line) add(x, y float64) {
-	l.points++
-	dx, dy := x-l.x, y-l.y
-	l.x += dx / l.points
-	l.y += dy / l.points
-	l.xx += dx * (x - l.x)
-	l.xy += dx * (y - l.y)
-	l.yy += dy * (y - l.y)
-}
-
-// pool moves a run into l. The run's own height costs it a point.
-func (l *line) pool(run *line) {
-	l.points += max(0, run.points-1)
-	l.xx += run.xx
-	l.xy += run.xy
-	l.yy += run.yy
-	*run = line{}
 }

@@ -77,5 +77,8 @@ func (p *Phase) Take() Block {
 // Period returns the period that angles are measured against, in nanoseconds.
 func (p *Phase) Period() float64 { return math.MaxUint64 / float64(p.rate) }
 
+// angle returns where in the period a time lies, from 0 to 1, without the rounding of the compass.
+func (p *Phase) angle(now int64) float64 { return float64(uint64(now)*p.rate) / (1 << 64) }
+
 // Turn returns an angle as the shortest way round, from -0.5 to 0.5 periods.
 func Turn(angle float64) float64 { return angle - math.Round(angle) }

@@ -5,7 +5,8 @@
 // The error of the logger's own clock is the same for all, and drops out.
 //
 // Crystals can agree by chance, a gateway looks like one ECU, and a message
-// without a steady rhythm has no sender that can be told.
+// without a steady rhythm has no sender that can be told. Nor has one whose
+// stamps only follow the timer of a coarse logger.
 package sender
 
 import (
@@ -13,20 +14,27 @@ import (
 	"context"
 	"math"
 	"slices"
+	"time"
 
 	"github.com/canwarden/canwarden/internal/support/parallel"
 	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
 
 const (
-	// wander is how far the periods of one crystal differ, as its temperature changes between their frames.
+	// wander is how far the periods of one crystal seem to differ, however exact each fit is.
 	wander = 0.5e-6
+	// A clock must be this exact to found a group.
+	founderDoubt = 5e-6
 	// A clock that is less exact than this could be any ECU's.
-	maxDoubt = 4e-6
+	maxDoubt = 12e-6
 	// Clocks match within this many standard errors.
-	matchErrors = 4
+	matchErrors = 2.5
+	// The best match must beat the second by this many.
+	leadErrors = 1
 	// Periods of one ECU are multiples of a tick, of which the shorter has at most this many that the longer lacks.
 	maxDenominator = 10
+	// A tick may also be a millisecond, as in 48 and 99 ms, if the shorter period has no more than this many. Beyond, any ratio is near one.
+	maxMilliseconds = 100
 )
 
 // Message is one that has a rhythm.
@@ -44,39 +52,50 @@ type timed struct {
 	doubt  float64 // the least
 }
 
+// group is the messages of one crystal, with the most exact of their clocks in each drive.
+type group struct {
+	indexes []int
+	clocks  []clock
+}
+
 // Group returns the messages of each clock, as their indexes in rising order.
-// It leaves out those that were not timed exactly enough.
+// It leaves out those that were not timed exactly enough, or that fit two clocks alike.
 func Group(ctx context.Context, drives []*trainset.Drive, messages []Message) ([][]int, error) {
+	grids := make([]float64, len(drives))
+	for d, drive := range drives {
+		grids[d] = stampGrid(drive, messages)
+	}
 	all := make([]timed, len(messages))
 	err := parallel.Each(ctx, len(messages), func(i int) {
-		all[i] = timeMessage(drives, messages[i])
+		all[i] = timeMessage(drives, grids, messages[i])
 	})
 	if err != nil {
 		return nil, err
 	}
 	all = slices.DeleteFunc(all, func(m timed) bool { return m.doubt > maxDoubt })
 	slices.SortStableFunc(all, func(a, b timed) int { return cmp.Compare(a.doubt, b.doubt) })
-	// The most exact message of each group stands for it.
-	var leaders []*timed
-	var groups [][]int
-	for i := range all {
-		group := nearest(leaders, &all[i])
-		if group < 0 {
-			group = len(groups)
-			leaders, groups = append(leaders, &all[i]), append(groups, nil)
+	var groups []group
+	for _, m := range all {
+		best, least, second := nearest(groups, m.clocks)
+		switch {
+		case least < matchErrors && second-least >= leadErrors:
+			groups[best].add(m)
+		case least >= matchErrors && m.doubt <= founderDoubt:
+			groups = append(groups, group{indexes: []int{m.index}, clocks: m.clocks})
 		}
-		groups[group] = append(groups[group], all[i].index)
 	}
-	for _, group := range groups {
-		slices.Sort(group)
+	var indexes [][]int
+	for _, g := range groups {
+		slices.Sort(g.indexes)
+		indexes = append(indexes, g.indexes)
 	}
-	return groups, nil
+	return indexes, nil
 }
 
-func timeMessage(drives []*trainset.Drive, message Message) timed {
+func timeMessage(drives []*trainset.Drive, grids []float64, message Message) timed {
 	m := timed{index: message.Index, clocks: make([]clock, len(drives)), doubt: math.Inf(1)}
 	for d, drive := range drives {
-		m.clocks[d] = measureClock(&drive.Tracks[message.Index], message.Period)
+		m.clocks[d] = measureClock(&drive.Tracks[message.Index], message.Period, grids[d])
 		if m.clocks[d].period > 0 {
 			m.doubt = min(m.doubt, m.clocks[d].doubt)
 		}
@@ -84,39 +103,58 @@ func timeMessage(drives []*trainset.Drive, message Message) timed {
 	return m
 }
 
-// nearest returns the leader whose clock matches best, or -1 if none does.
-func nearest(leaders []*timed, m *timed) int {
-	best, least := -1, float64(matchErrors)
-	for i, leader := range leaders {
-		if errors := distance(leader, m); errors < least {
+func (g *group) add(m timed) {
+	g.indexes = append(g.indexes, m.index)
+	for d, c := range m.clocks {
+		if c.period > 0 && (g.clocks[d].period <= 0 || c.doubt < g.clocks[d].doubt) {
+			g.clocks[d] = c
+		}
+	}
+}
+
+// nearest returns the group that matches best, its distance, and that of the next. They are infinite where there is none.
+func nearest(groups []group, clocks []clock) (best int, least, second float64) {
+	least, second = math.Inf(1), math.Inf(1)
+	for i := range groups {
+		errors := distance(groups[i].clocks, clocks)
+		second = min(second, max(least, errors))
+		if errors < least {
 			best, least = i, errors
 		}
 	}
-	return best
+	return best, least, second
 }
 
 // distance returns by how many standard errors two clocks differ, on average over the drives that have both.
-func distance(a, b *timed) float64 {
-	sum, drives := 0.0, 0.0
-	for d, x := range a.clocks {
-		y := b.clocks[d]
+// A drive counts for more the more exact it is.
+func distance(a, b []clock) float64 {
+	var differences, doubts float64
+	for d, x := range a {
+		y := b[d]
 		if x.period <= 0 || y.period <= 0 || max(x.doubt, y.doubt) > maxDoubt {
 			continue
 		}
-		sum += ratioError(x.period, y.period) / math.Sqrt(x.doubt*x.doubt+y.doubt*y.doubt+wander*wander)
-		drives++
+		variance := x.doubt*x.doubt + y.doubt*y.doubt + wander*wander
+		differences += ratioError(x.period, y.period) / variance
+		doubts += math.Sqrt(variance) / variance
 	}
-	if drives == 0 {
+	if doubts == 0 {
 		return math.Inf(1)
 	}
-	return sum / drives
+	return differences / doubts
 }
 
 // ratioError returns by what share two periods miss the nearest simple ratio.
 func ratioError(a, b float64) float64 {
 	ratio, least := max(a, b)/min(a, b), math.Inf(1)
 	for denominator := 1.0; denominator <= maxDenominator; denominator++ {
-		least = min(least, math.Abs(Turn(ratio*denominator))/(ratio*denominator))
+		least = min(least, missOfWhole(ratio*denominator))
+	}
+	if ticks := math.Round(min(a, b) / float64(time.Millisecond)); ticks > maxDenominator && ticks <= maxMilliseconds {
+		least = min(least, missOfWhole(ratio*ticks))
 	}
 	return least
 }
+
+// missOfWhole returns by what share x misses the nearest whole number.
+func missOfWhole(x float64) float64 { return math.Abs(Turn(x)) / x }
