@@ -25,6 +25,8 @@ type Catalog struct {
 	Speeds []Speed `json:"speeds,omitempty"`
 	// Definitions is all that the DBCs say, also of messages that never came.
 	Definitions []Definition `json:"definitions,omitempty"`
+	// SpeedsSought tells that learning looked for them, which that of the first release did not.
+	SpeedsSought bool `json:"speeds_sought,omitempty"`
 	// StartsAndStops is how varied the driving was: how often the vehicle pulled away or came to rest.
 	StartsAndStops int `json:"starts_and_stops,omitempty"`
 	// Only, if not empty, lists the IDs to which the model is limited.

@@ -56,6 +56,7 @@ type speedCandidate struct {
 
 // findSpeeds looks for the vehicle's speed, unless it is known already, and counts the starts and stops.
 func (c *Catalog) findSpeeds(drives []*trainset.Drive) {
+	c.SpeedsSought = !c.Synthetic
 	if len(c.Speeds) == 0 {
 		c.Speeds = c.speedsByUnit()
 	}
@@ -128,7 +129,7 @@ func (c *Catalog) familyOf(leader *speedCandidate, candidates []speedCandidate) 
 		}
 	}
 	switch {
-	case beside > 0 && (wheels >= allWheels || leader.rests && len(family) > 2):
+	case beside > 0 && (wheels >= allWheels || leader.rests):
 		return family, maxSpeeds + len(family)
 	case leader.rests && leader.smooth:
 		return family, len(family)

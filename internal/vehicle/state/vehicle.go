@@ -39,8 +39,6 @@ type Vehicle struct {
 	// Switched notes the messages that started or stopped, Stirred those in which bits
 	// moved that never did in learning, and Missed those that lost a frame.
 	Switched, Stirred, Missed *Events
-	// Stirring notes such bits for as long as they move.
-	Stirring *Events
 
 	cat         *catalog.Catalog
 	senders     []int
@@ -63,9 +61,6 @@ type message struct {
 	// constant marks the bits of the first 8 bytes that never moved, and bits has their latest values.
 	constant, bits uint64
 	stirred        int64
-	// state marks its flags and constants, which were flags since flagged.
-	state, flags         uint64
-	flagged, changedMode int64
 }
 
 type bus struct {
@@ -84,7 +79,6 @@ func New(cat *catalog.Catalog) *Vehicle {
 	v := &Vehicle{cat: cat, messages: make([]message, len(cat.Messages)), buses: make([]bus, len(cat.Buses))}
 	v.senders, v.senderCount = cat.SenderNumbers()
 	v.Switched, v.Stirred, v.Missed = v.NewEvents(), v.NewEvents(), v.NewEvents()
-	v.Stirring = v.NewEvents()
 	for i := range cat.Messages {
 		known, m := &cat.Messages[i], &v.messages[i]
 		m.bus = known.Bus
@@ -92,7 +86,7 @@ func New(cat *catalog.Catalog) *Vehicle {
 			resolution := cat.Buses[known.Bus].Resolution
 			m.miss = known.Period*7/4 + resolution
 			m.stop = max(leastStop, stopPeriods*known.Period) + resolution
-			m.constant, m.state = calmBits(cat, known)
+			m.constant = constantBits(cat, known)
 		}
 	}
 	for _, s := range cat.Speeds {
@@ -105,25 +99,21 @@ func New(cat *catalog.Catalog) *Vehicle {
 	return v
 }
 
-// calmBits returns the bits of the first 8 bytes that never moved, and those that are no part of a number either.
-func calmBits(cat *catalog.Catalog, m *catalog.Message) (constant, state uint64) {
-	var constants, states, others uint64
+// constantBits returns the bits of the first 8 bytes that never moved.
+func constantBits(cat *catalog.Catalog, m *catalog.Message) uint64 {
+	var constant, other uint64
 	for _, index := range m.Signals {
-		s := &cat.Signals[index]
-		switch mask := s.Mask()[0]; {
-		case len(s.When) == 0 && s.Kind == signal.KindConstant:
-			constants |= mask
-		case len(s.When) == 0 && s.Kind == signal.KindState:
-			states |= mask
-		default:
-			others |= mask
+		if s := &cat.Signals[index]; s.Kind == signal.KindConstant && len(s.When) == 0 {
+			constant |= s.Mask()[0]
+		} else {
+			other |= s.Mask()[0]
 		}
 	}
-	return constants &^ states &^ others, (constants | states) &^ others
+	return constant &^ other
 }
 
-// ChangedMode returns when a flag of a message last changed after a calm spell.
-func (v *Vehicle) ChangedMode(message int) int64 { return v.messages[message].changedMode }
+// LastStirred returns when a bit of a message last moved that never did in learning.
+func (v *Vehicle) LastStirred(message int) int64 { return v.messages[message].stirred }
 
 // Loss returns the share of frames that the recorder of a bus has been losing lately.
 func (v *Vehicle) Loss(bus int) float64 {
@@ -161,15 +151,14 @@ func (v *Vehicle) Hear(index int, now int64, payload []byte) {
 	if m.stop == 0 {
 		return
 	}
-	word := firstWord(payload)
-	bits, gap := word&m.constant, now-m.last
+	bits, gap := firstWord(payload)&m.constant, now-m.last
 	switch {
 	case !m.running || gap > m.stop:
 		// What is there when a recording begins has not just started.
 		if now-b.since > m.stop {
 			v.Switched.Note(index, now)
 		}
-		m.running, m.bits, m.flags = true, bits, word&m.state
+		m.running, m.bits = true, bits
 	case gap > m.miss:
 		v.Missed.Note(index, now)
 		b.gaps++
@@ -180,20 +169,12 @@ func (v *Vehicle) Hear(index int, now int64, payload []byte) {
 	if b.gaps > lossFrames {
 		b.gaps, b.misses = b.gaps/2, b.misses/2
 	}
-	if flags := word & m.state; flags != m.flags {
-		// Flags that keep changing tell of no new mode.
-		if now-m.flagged > Transition/2 {
-			m.changedMode = now
-		}
-		m.flags, m.flagged = flags, now
-	}
 	if bits != m.bits {
 		// Bits that keep moving are a value that learning missed, and announce nothing.
 		if now-m.stirred > Transition {
 			v.Stirred.Note(index, now)
 		}
 		m.stirred = now
-		v.Stirring.Note(index, now)
 	}
 	m.last, m.bits = now, bits
 }
@@ -259,7 +240,7 @@ func (v *Vehicle) Restart(index int) {
 	v.buses[index].last = Never
 	for i := range v.messages {
 		if m := &v.messages[i]; m.bus == index {
-			m.running, m.last, m.stirred, m.flagged, m.changedMode = false, Never, Never, Never, Never
+			m.running, m.last, m.stirred = false, Never, Never
 		}
 	}
 }
@@ -269,6 +250,5 @@ func (v *Vehicle) Jump() {
 	v.Moving, v.speedHeard, v.movedAt, v.reviewed = false, Never, Never, Never
 	v.Switched.Clear()
 	v.Stirred.Clear()
-	v.Stirring.Clear()
 	v.Missed.Clear()
 }

@@ -53,6 +53,8 @@ type habit struct {
 	Lapsed bool `json:"lapses,omitempty"`
 	// trials are the seconds in which it moved, and watched those in which it was sent, as far as the driving varied.
 	trials, watched float64
+	// speed tells that it is among the catalogue's speeds.
+	speed bool
 }
 
 func learn(ctx context.Context, training *detector.Training) (detector.Model, error) {

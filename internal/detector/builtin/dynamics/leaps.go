@@ -42,7 +42,7 @@ func (w *watcher) beginLeap(m *motion, f *detector.Frame, value float64) bool {
 	wraps := math.Abs(math.Remainder(size, field)) <= wrapShare*field || math.Abs(value+m.value) <= wrapShare*math.Abs(size)
 	if lapses {
 		// What has come down to zero again and again does not go below it.
-		stops := h.Low == 0 && (!m.thin || w.scene.Catalog.IsSpeed(m.signal))
+		stops := h.Low == 0 && (!m.thin || m.habit.speed)
 		wraps = !stops && math.Abs(math.Remainder(size, field)) <= stepShare*h.Span()+stepGrains*h.Grain
 	}
 	if math.Abs(size) <= near || wraps || !lapses && h.Carries(size, near) {
@@ -88,8 +88,8 @@ func (w *watcher) isMarked(m *motion, message int) bool {
 		return false
 	}
 	// A standing vehicle switches sensors off. Only those that never rest are held to stay on.
-	core := h.judged() || w.scene.Catalog.IsSpeed(m.signal)
+	core := h.judged() || m.habit.speed
 	// Discovery may take flags for the high bits of a value that it hardly saw move. A fall owes nothing to those.
 	whole := core || w.scene.Catalog.Signals[m.signal].Name != "" || !lapses && a.to >= 0 && a.to < h.Low/2
-	return whole && (a.moving || core && a.to != 0) && !(lapses && h.Lapse.Excuses(a.moving))
+	return whole && (a.moving || core && a.to != 0 && (h.speed || !m.thin)) && !(lapses && h.Lapse.Excuses(a.moving))
 }

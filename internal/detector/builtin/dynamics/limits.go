@@ -15,19 +15,17 @@ const (
 	maxInterval = int64(110 * time.Millisecond)
 	// The least limits: this share and a few of the smallest steps for a step, and a
 	// tenth of that for a zigzag, which is a mean over many frames.
-	stepShare, stepGrains = 0.06, 4
+	stepShare, stepGrains = 0.05, 4
 	zigzagFactor          = 0.1
 	// Past this share a limit guards nothing.
 	maxStepShare = 0.45
 	// A signal that zigzags by this share is noise, or several fields taken for one.
 	noisyShare = 0.03
 	// Any signal may hold a value for leastHold. One that may for longestHold is not held to moving.
-	leastHold   = int64(1500 * time.Millisecond)
+	leastHold   = int64(1200 * time.Millisecond)
 	longestHold = int64(5 * time.Second)
 	// A leap is this many times the largest step in learning.
 	leapFactor = 10
-	// That a speed is smooth is known beforehand, so each of its trials counts this many times.
-	speedCredit = 2
 	// Roughness must last for this long. A bump or a gear change is over sooner.
 	roughTime = 1.5e9
 	// Doubt widens a limit by this factor.
@@ -47,9 +45,10 @@ func (l limits) guards() bool { return !math.IsInf(min(l.step, l.zigzag, l.hold)
 // try works out how well the habit was tried.
 func (h *habit) try(cat *catalog.Catalog) {
 	h.watched = physical.Varied(cat, float64(h.Samples)*float64(h.Interval)/1e9)
+	h.speed = cat.IsSpeed(h.Signal)
 	switch {
-	case cat.IsSpeed(h.Signal) && h.Moved(): // a vehicle's inertia is the same however it is driven
-		h.trials = speedCredit * h.Seconds()
+	case h.speed && h.Moved(): // a vehicle's inertia is the same however it is driven
+		h.trials = h.Seconds()
 	case h.Exercised():
 		h.trials = physical.Varied(cat, h.Trials(h.Seconds()))
 	default:
@@ -57,8 +56,20 @@ func (h *habit) try(cat *catalog.Catalog) {
 	}
 }
 
+func (h *habit) curve() judge.Curve {
+	if h.speed {
+		return judge.Inertia
+	}
+	return judge.Motion
+}
+
+// wellKnown reports whether learning has met most of what a controller does with the signal.
+func (h *habit) wellKnown() bool { return 3*h.trials >= h.curve().Enough }
+
 func (h *habit) judged() bool {
-	return h.Interval <= maxInterval && judge.Motion.Usable(h.trials)
+	// Slow messages mostly carry what a controller has decided, so they must be known well.
+	quick := h.Interval <= judge.FastPeriod || h.speed
+	return h.Interval <= maxInterval && h.curve().Usable(h.trials) && (quick || h.wellKnown())
 }
 
 // mayLeap reports whether the signal was seen for long enough to know that it does not leap.
@@ -69,7 +80,7 @@ func (h *habit) mayLeap() bool {
 func (h *habit) limits() limits {
 	span, trials := h.Span(), h.trials
 	earned := func(worst, floor, most float64) float64 {
-		if limit := judge.Motion.Limit(worst, floor, trials); h.judged() && h.Zigzag <= noisyShare*span && limit <= most {
+		if limit := h.curve().Limit(worst, floor, trials); h.judged() && h.Zigzag <= noisyShare*span && limit <= most {
 			return limit
 		}
 		return math.Inf(1)
@@ -77,10 +88,10 @@ func (h *habit) limits() limits {
 	floor, most := stepShare*span+stepGrains*h.Grain, maxStepShare*span
 	l := limits{
 		step:   earned(h.Step, floor, most),
-		launch: earned(h.Launch, floor, most),
+		launch: earned(h.Launch, floor+stepShare*span, most),
 		zigzag: earned(h.Zigzag, max(zigzagFactor*floor, h.Grain), zigzagFactor*most),
 		hold:   earned(float64(h.Hold), float64(leastHold), float64(longestHold)),
-		leap:   math.Inf(1), thin: judge.Motion.Thin(trials),
+		leap:   math.Inf(1), thin: !h.wellKnown(),
 	}
 	if l.thin { // it takes long to meet all the values at which a controller rests
 		l.hold = math.Inf(1)

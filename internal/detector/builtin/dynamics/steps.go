@@ -81,9 +81,8 @@ func (w *watcher) weigh(j jump, now int64) {
 		return
 	}
 	limit := m.step * w.doubt(now, j.message)
-	// A controller steps when it changes its mode, which a flag beside the value or the steps of other senders show.
-	flagged := math.Abs(float64(vehicle.ChangedMode(j.message)-j.time)) <= float64(modeTime) && !w.scene.Catalog.IsSpeed(m.signal)
-	if flagged || w.jumped.Shared(j.message, j.time-modeTime) {
+	// When several senders step together the vehicle has changed its mode, as a parked one does in many ways.
+	if vehicle.Parked(now) && !m.habit.speed || w.jumped.Shared(j.message, j.time-modeTime) {
 		limit *= doubtFactor
 	}
 	if j.alone <= limit {

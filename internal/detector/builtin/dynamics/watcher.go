@@ -163,7 +163,7 @@ func (w *watcher) checkZigzag(m *motion, f *detector.Frame, zigzag, previous flo
 	}
 	evidence := float64(m.habit.Interval) / roughTime
 	if m.rough <= m.zigzag*w.doubt(f.Time, f.Message) || physical.Unsettled(w.scene, f.Time) {
-		evidence *= -zigzagFrames
+		evidence *= -2
 	}
 	if !m.spell.Add(evidence, f.Time) {
 		return false

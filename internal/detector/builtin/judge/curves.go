@@ -26,7 +26,9 @@ var (
 	// Law is for a fitted relation, which errs by what it leaves out. That grows on other roads.
 	Law = Curve{Least: 60, Enough: 150, Margin: 1.8}
 	// Motion is for the steps, the zigzag and the standstills of one signal.
-	Motion = Curve{Least: 35, Enough: 120, Margin: 2}
+	Motion = Curve{Least: 35, Enough: 300, Margin: 1.8}
+	// Inertia takes its place for a speed, of which it is known beforehand that it is smooth.
+	Inertia = Curve{Least: 17, Enough: 60, Margin: 1.8}
 
 	// Twin is for two flags that disagree. A trial is a change of both.
 	Twin = Curve{Least: 9, Enough: 12, Margin: 2}

@@ -61,8 +61,11 @@ func (p *Profile) Trials(seconds float64) float64 { return min(seconds, sweepSec
 // Varied caps the trials of a habit that may depend on how the vehicle is driven.
 // Any length of motorway is one kind of driving, and so is standing still.
 func Varied(cat *catalog.Catalog, trials float64) float64 {
-	if len(cat.Speeds) == 0 {
-		return trials / 2 // nothing shows that it was driven at all
+	switch {
+	case !cat.SpeedsSought:
+		return trials
+	case len(cat.Speeds) == 0: // nothing shows that it was driven at all
+		return trials / 4
 	}
 	return min(trials, startSeconds*float64(cat.StartsAndStops))
 }

@@ -66,6 +66,12 @@ func (m *model) cover(target int) detector.Cover {
 		}
 		cover.Guarded = cover.Guarded || l.guards()
 	}
+	for i := range m.Gearings {
+		if g := &m.Gearings[i]; !cover.Guarded && (g.Engine == target || g.Wheels == target) && m.newGearCheck(g).guards() {
+			other := m.cat.SignalTitle(m.Columns[g.Engine+g.Wheels-target].Signal)
+			cover.Guarded, cover.Detail = true, fmt.Sprintf("in one of %d ratios to %s, while a gear is engaged", len(g.Ratios), other)
+		}
+	}
 	if cover.Guarded {
 		cover.Advice = ""
 	}

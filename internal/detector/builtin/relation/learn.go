@@ -40,6 +40,10 @@ func learn(ctx context.Context, training *detector.Training) (detector.Model, er
 	for c := range m.Columns {
 		m.Columns[c].study(table.columns[c])
 	}
+	if previous != nil {
+		m.Gearings = slices.Clone(previous.Gearings)
+	}
+	m.learnGearings(table, rows)
 	search := newSearch(table, rows)
 	fitters := sync.Pool{New: func() any { return newFitter(table, rows) }}
 	return m, parallel.Each(ctx, len(m.Columns), func(c int) {

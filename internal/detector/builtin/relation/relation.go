@@ -9,6 +9,8 @@
 // decide which one lies. A signal that stands still while its prediction moves
 // is caught even where the prediction is too loose to judge its value.
 //
+// An engine follows the wheels in one of a few ratios, which are learned too.
+//
 // It cannot see a signal without witnesses, a lie within the tolerance, or an
 // attacker who forges all the witnesses to match.
 package relation
@@ -27,12 +29,14 @@ import (
 // Method is the detector's row in the table.
 var Method = &detector.Method{
 	Name: "relation", Summary: "A signal that disagrees with the signals that always predict it.",
-	Default: true, Version: 1, Learn: learn, Load: load,
+	Default: true, Version: 2, Learn: learn, Load: load,
 }
 
 type model struct {
 	Columns []column `json:"columns"`
-	cat     *catalog.Catalog
+	// Gearings lists the signals that follow the speed in one of a few ratios.
+	Gearings []gearing `json:"gearings,omitempty"`
+	cat      *catalog.Catalog
 }
 
 // column is a signal that moved enough to be judged, or to be a witness.
@@ -60,6 +64,7 @@ func load(data []byte, _ int, cat *catalog.Catalog) (detector.Model, error) {
 	m := &model{cat: cat}
 	if err := jsonlimit.Unmarshal(data, m, jsonlimit.Lists{
 		"columns": maxColumns, "predictors": maxPredictors, "terms": maxPredictors * maxTerms, "rests": maxColumns * maxKeptRests,
+		"gearings": maxGearings, "ratios": maxGearings * maxGears,
 	}); err != nil {
 		return nil, err
 	}
@@ -72,7 +77,10 @@ func load(data []byte, _ int, cat *catalog.Catalog) (detector.Model, error) {
 	badColumn := func(c column) bool {
 		return !c.Valid(cat) || len(c.Predictors) > outerPredictors+1 || slices.ContainsFunc(c.Predictors, badPredictor)
 	}
-	if slices.ContainsFunc(m.Columns, badColumn) {
+	badGearing := func(g gearing) bool {
+		return min(g.Engine, g.Wheels) < 0 || max(g.Engine, g.Wheels) >= len(m.Columns) || len(g.Ratios) < minGears
+	}
+	if slices.ContainsFunc(m.Columns, badColumn) || slices.ContainsFunc(m.Gearings, badGearing) {
 		return nil, errors.New("a signal or a predictor is out of range")
 	}
 	return m, nil

@@ -98,6 +98,9 @@ func (m *model) limitsAfter(target int, p *predictor, trials float64) limits {
 		for level, worst := range p.Worst[regime] {
 			tolerance[level] = earned(worst, floorShare[level])
 		}
+		if l.thin { // learning has not shown how far wheels slip, or values lag
+			tolerance[0] = math.Inf(1)
+		}
 		tolerance[levels-1] = min(tolerance[levels-1], tolerance[0])
 	}
 	if c.Stops <= maxStops {

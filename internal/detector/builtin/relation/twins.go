@@ -30,11 +30,10 @@ func (w *watcher) cornering() float64 {
 	return min(2*corneringShare, lopsided*max(0, both))
 }
 
-// restsOnRollers reports whether a speed has stayed at zero since the vehicle stood, as the
-// wheels of one axle do on rollers or stands. Another wheel in its message must turn.
+// restsOnRollers reports whether a wheel stands while another in its message turns, as on rollers or stands.
 func (w *watcher) restsOnRollers(v *verdict) bool {
 	t := &w.targets[v.culprit]
-	if w.scene.Values[t.Signal] != 0 || w.jumpOdds(v.culprit, -v.expected) > 1 {
+	if w.scene.Values[t.Signal] != 0 {
 		return false
 	}
 	for _, s := range w.scene.Catalog.Speeds {

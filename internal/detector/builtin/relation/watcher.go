@@ -33,6 +33,7 @@ type watcher struct {
 	verdicts []verdict
 	// blamed has, for each message, the sample at which it was last found to lie.
 	blamed  []int
+	gears   []gearCheck
 	speeds  []float64 // scratch
 	finding detector.Finding
 }
@@ -73,6 +74,9 @@ func (m *model) Start(scene *detector.Scene) detector.Detector {
 		scene: scene, sampler: newSampler(scene, m.Columns), now: ringSize, columns: m.Columns,
 		ring:    samples{make([][]float32, len(m.Columns)), ringSize - 1},
 		targets: make([]target, len(m.Columns)), blamed: make([]int, len(scene.Messages)),
+	}
+	for i := range m.Gearings {
+		w.gears = append(w.gears, m.newGearCheck(&m.Gearings[i]))
 	}
 	w.speeds = make([]float64, 0, len(scene.Catalog.Speeds))
 	var profiles []*physical.Profile
@@ -122,6 +126,9 @@ func (w *watcher) Interrupt(b detector.Break) {
 		return
 	}
 	w.now += ringSize
+	for i := range w.gears {
+		w.gears[i].run.Reset()
+	}
 	for _, column := range w.ring.columns {
 		for i := range column {
 			column[i] = unknown
@@ -133,7 +140,7 @@ func (w *watcher) Interrupt(b detector.Break) {
 }
 
 func (w *watcher) Tick(now int64) {
-	if now%sampleInterval != 0 || len(w.guarded) == 0 {
+	if now%sampleInterval != 0 || len(w.guarded)+len(w.gears) == 0 {
 		return
 	}
 	w.now++
@@ -148,6 +155,9 @@ func (w *watcher) Tick(now int64) {
 	}
 	if len(w.verdicts) > 0 {
 		w.pronounce(now)
+	}
+	for i := range w.gears {
+		w.testGears(&w.gears[i], now)
 	}
 	if w.scene.Trace != nil {
 		w.trace(now)
@@ -171,6 +181,9 @@ func (w *watcher) test(k *check, now int64) {
 				frozen: true, odds: frozenOdds, strength: moved / tolerance, samples: k.still.samples,
 			})
 			return
+		}
+		if w.changedMode(k, now) {
+			k.still.samples = 0
 		}
 	}
 	// Nearly always the two are close, which NaN counts as too.
@@ -211,12 +224,23 @@ func (w *watcher) doubt(k *check, now int64) float64 {
 			factor *= k.doubt
 		}
 	}
-	message := w.targets[k.target].message
-	stirred := !k.ofSpeeds && w.scene.Vehicle.Stirring.Others(message, now-3*state.Transition/2) > state.Witnesses
-	if stirred || w.novelty.Unfamiliar(now, message) {
+	if !k.ofSpeeds && w.changedMode(k, now) || w.novelty.Unfamiliar(now, w.targets[k.target].message) {
 		factor *= k.doubt
 	}
 	return factor
+}
+
+// changedMode reports whether a standing vehicle has just moved a bit beside one of the signals that learning never saw move.
+func (w *watcher) changedMode(k *check, now int64) bool {
+	if w.scene.Vehicle.Moving {
+		return false
+	}
+	for _, c := range k.involved {
+		if now-w.scene.Vehicle.LastStirred(w.targets[c].message) < 2*state.Transition {
+			return true
+		}
+	}
+	return false
 }
 
 // extrapolation returns how much wider the tolerance is in a turn, and while signals are outside their learned range.
@@ -226,20 +250,24 @@ func (w *watcher) extrapolation(k *check) (slack float64) {
 	}
 	t := &w.targets[k.target]
 	own := w.ring.at(k.target, w.now)
-	slack = extrapolationShare * max(0, own-t.High, t.Low-own)
+	beyondShare := extrapolationShare
+	if k.doubt == copyDoubt {
+		beyondShare = floorShare[levels-1]
+	}
+	slack = beyondShare * max(0, own-t.High, t.Low-own)
 	if k.ofSpeeds {
 		share := w.cornering()
 		if k.thin {
-			share = max(share, corneringShare)
+			share = max(share, corneringShare*2/3)
 		}
-		slack = share * math.Abs(own)
+		slack += share * math.Abs(own)
 	}
 	for _, c := range k.witnesses {
 		if w.reversed(c) {
 			return math.Inf(1)
 		}
 		value, of := w.ring.at(c, w.now), w.targets[c].column
-		slack += extrapolationShare * math.Abs(k.slope(&w.ring, w.now, c)) * max(0, value-of.High, of.Low-value)
+		slack += beyondShare * math.Abs(k.slope(&w.ring, w.now, c)) * max(0, value-of.High, of.Low-value)
 	}
 	return slack
 }
