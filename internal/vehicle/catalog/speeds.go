@@ -39,9 +39,11 @@ const (
 	maxSpeeds    = 16
 )
 
-// IsSpeed reports whether a signal is among the speeds.
+// IsSpeed reports whether a signal is surely the vehicle's speed. One or two that merely moved like it for a while may be anything.
 func (c *Catalog) IsSpeed(signal int) bool {
-	return slices.ContainsFunc(c.Speeds, func(s Speed) bool { return s.Signal == signal })
+	const enough = 3
+	sure := len(c.Speeds) >= enough || c.StartsAndStops > enough || c.Signals[signal].IsRoadSpeed()
+	return sure && slices.ContainsFunc(c.Speeds, func(s Speed) bool { return s.Signal == signal })
 }
 
 // speedCandidate is a signal that moves as smoothly as a vehicle.
@@ -129,9 +131,11 @@ func (c *Catalog) familyOf(leader *speedCandidate, candidates []speedCandidate) 
 		}
 	}
 	switch {
-	case beside > 0 && (wheels >= allWheels || leader.rests):
-		return family, maxSpeeds + len(family)
+	case beside > 0 && wheels >= allWheels:
+		return family, 2*maxSpeeds + len(family)
 	case leader.rests && leader.smooth:
+		return family, maxSpeeds + len(family)
+	case leader.rests && beside > 0: // so do a demand for fuel and the amount injected
 		return family, len(family)
 	}
 	return nil, 0

@@ -43,6 +43,12 @@ func MayCarryDiagnostics(id can.ID) bool {
 	return IsDiagnosticID(id) || !id.Extended() && id >= 0x600
 }
 
+// YieldsToTraffic reports whether an ID may carry diagnostics, at a priority that cannot starve other messages.
+func YieldsToTraffic(id can.ID) bool {
+	const lowPriority = 6 << 26
+	return MayCarryDiagnostics(id) && (!id.Extended() || id.Number() >= lowPriority)
+}
+
 // ParseExchange reads a single or first frame of ISO-TP (ISO 15765-2) that carries a known service.
 func ParseExchange(payload []byte) (Exchange, bool) {
 	e, ok := parseTransport(payload, classicLength)

@@ -116,5 +116,5 @@ func ManagesNetwork(id can.ID, payload []byte) bool {
 	}
 	// OSEK names the next node of its ring, and then what kind of message this is.
 	kind := payload[1] &^ sleepBits
-	return !id.Extended() && id < 0x480 && payload[0] < 0x80 && (kind == alive || kind == ring || kind == limpHome)
+	return !id.Extended() && id < 0x480 && len(payload) == classicLength && payload[0] < 0x80 && (kind == alive || kind == ring || kind == limpHome)
 }

@@ -162,7 +162,10 @@ func (v *Vehicle) Hear(index int, now int64, payload []byte) {
 	case gap > m.miss:
 		v.Missed.Note(index, now)
 		b.gaps++
-		b.misses++
+		// A sender that skips its own frames does not make the recorder a bad one.
+		if v.Missed.Others(index, now-Transition) > 0 {
+			b.misses++
+		}
 	default:
 		b.gaps++
 	}

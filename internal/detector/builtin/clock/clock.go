@@ -25,7 +25,6 @@ import (
 	"github.com/canwarden/canwarden/internal/support/jsonlimit"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
 	"github.com/canwarden/canwarden/internal/vehicle/protocol"
-	"github.com/canwarden/canwarden/internal/vehicle/sender"
 	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
 
@@ -71,9 +70,7 @@ func learn(ctx context.Context, training *detector.Training) (detector.Model, er
 	if previous, ok := training.Previous.(*model); ok {
 		copy(m.Habits, previous.Habits)
 	}
-	if err := m.chooseMessages(ctx, training); err != nil {
-		return nil, err
-	}
+	m.chooseMessages(cat)
 	replay := feed.New(cat)
 	watcher := m.start(replay.Scene())
 	watcher.learning = m.Habits
@@ -82,23 +79,19 @@ func learn(ctx context.Context, training *detector.Training) (detector.Model, er
 }
 
 // chooseMessages takes those that a crystal times. One that is sent from a loop with a delay slips now and then.
-func (m *model) chooseMessages(ctx context.Context, training *detector.Training) error {
-	messages := training.Catalog.Messages
-	var rhythmic []sender.Message
-	for i, message := range messages {
-		if message.Beat() > 1 && message.Protocol == protocol.None {
-			rhythmic = append(rhythmic, sender.Message{Index: i, Period: message.Period})
+func (m *model) chooseMessages(cat *catalog.Catalog) {
+	shared := make([]bool, len(cat.Messages))
+	for _, s := range cat.Senders {
+		for _, i := range s.Messages {
+			shared[i] = s.Basis == catalog.ByClock && len(s.Messages) > 1
 		}
 	}
-	groups, err := sender.Group(ctx, training.Drives, rhythmic)
-	for _, group := range groups {
-		for _, i := range group {
-			if period := messages[i].Period; period <= longestPeriod && (len(group) > 1 || isRound(period)) {
-				m.Habits[i].Period = cmp.Or(m.Habits[i].Period, period)
-			}
+	for i, message := range cat.Messages {
+		period := message.Beat()
+		if period > 1 && period <= longestPeriod && message.Protocol == protocol.None && (shared[i] || isRound(period)) {
+			m.Habits[i].Period = cmp.Or(m.Habits[i].Period, period)
 		}
 	}
-	return err
 }
 
 // isRound reports whether a period is a whole number of 5 ms, as closely as it is measured.

@@ -55,6 +55,8 @@ type habit struct {
 	trials, watched float64
 	// speed tells that it is among the catalogue's speeds.
 	speed bool
+	// whole tells that a DBC or a standard vouches for all its bits being one number.
+	whole bool
 }
 
 func learn(ctx context.Context, training *detector.Training) (detector.Model, error) {

@@ -32,7 +32,7 @@ func (m *motion) outside(value float64) bool {
 func (w *watcher) beginLeap(m *motion, f *detector.Frame, value float64) bool {
 	h, s := m.habit, &w.scene.Catalog.Signals[m.signal]
 	lapses, size := m.placeholder.Is(value), value-m.value
-	if w.learning && !lapses || !m.outside(value) || m.outside(m.value) || m.frames < zigzagFrames {
+	if w.learning && !lapses || !m.outside(value) || m.outside(m.value) || f.Time-w.scene.Messages[f.Message].Since < state.Transition {
 		return false
 	}
 	near := min(max(h.Launch, h.Grain)*leapFactor/2, h.Span()/2)
@@ -45,7 +45,7 @@ func (w *watcher) beginLeap(m *motion, f *detector.Frame, value float64) bool {
 		stops := h.Low == 0 && (!m.thin || m.habit.speed)
 		wraps = !stops && math.Abs(math.Remainder(size, field)) <= stepShare*h.Span()+stepGrains*h.Grain
 	}
-	if math.Abs(size) <= near || wraps || !lapses && h.Carries(size, near) {
+	if math.Abs(size) <= near || wraps || !lapses && !h.whole && h.Carries(size, near) {
 		return false
 	}
 	m.away = away{open: true, moving: w.scene.Vehicle.Moving, start: f.Time, from: m.value, to: value, frames: 1}
@@ -77,9 +77,9 @@ func (w *watcher) followLeap(m *motion, f *detector.Frame, value float64) bool {
 
 // isMarked reports whether a leap has no everyday cause. In learning it notes that instead.
 func (w *watcher) isMarked(m *motion, message int) bool {
-	a, h, vehicle := &m.away, m.habit, w.scene.Vehicle
+	a, h := &m.away, m.habit
 	since := a.start - state.Transition
-	if w.jumped.Shared(message, since) || !a.moving && vehicle.Switched.Shared(message, since) {
+	if w.jumped.Shared(message, since) || !a.moving && w.switches(m, message, since) {
 		return false
 	}
 	lapses := m.placeholder.Is(a.to)
@@ -88,8 +88,8 @@ func (w *watcher) isMarked(m *motion, message int) bool {
 		return false
 	}
 	// A standing vehicle switches sensors off. Only those that never rest are held to stay on.
-	core := h.judged() || m.habit.speed
+	core := h.speed || h.judged() && !m.thin
 	// Discovery may take flags for the high bits of a value that it hardly saw move. A fall owes nothing to those.
-	whole := core || w.scene.Catalog.Signals[m.signal].Name != "" || !lapses && a.to >= 0 && a.to < h.Low/2
-	return whole && (a.moving || core && a.to != 0 && (h.speed || !m.thin)) && !(lapses && h.Lapse.Excuses(a.moving))
+	whole := core || h.whole || !lapses && a.to >= 0 && a.to < h.Low/2
+	return whole && (a.moving || core && a.to != 0) && (!lapses || !h.Lapse.Excuses(a.moving))
 }

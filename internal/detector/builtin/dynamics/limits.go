@@ -15,8 +15,10 @@ const (
 	maxInterval = int64(110 * time.Millisecond)
 	// The least limits: this share and a few of the smallest steps for a step, and a
 	// tenth of that for a zigzag, which is a mean over many frames.
-	stepShare, stepGrains = 0.05, 4
+	stepShare, stepGrains = 0.06, 4
 	zigzagFactor          = 0.1
+	// An engine runs this much rougher at some other load.
+	rougher = 1.6
 	// Past this share a limit guards nothing.
 	maxStepShare = 0.45
 	// A signal that zigzags by this share is noise, or several fields taken for one.
@@ -27,7 +29,7 @@ const (
 	// A leap is this many times the largest step in learning.
 	leapFactor = 10
 	// Roughness must last for this long. A bump or a gear change is over sooner.
-	roughTime = 1.5e9
+	roughTime = 0.5e9
 	// Doubt widens a limit by this factor.
 	doubtFactor = 2.5
 )
@@ -46,6 +48,7 @@ func (l limits) guards() bool { return !math.IsInf(min(l.step, l.zigzag, l.hold)
 func (h *habit) try(cat *catalog.Catalog) {
 	h.watched = physical.Varied(cat, float64(h.Samples)*float64(h.Interval)/1e9)
 	h.speed = cat.IsSpeed(h.Signal)
+	h.whole = cat.Signals[h.Signal].Name != ""
 	switch {
 	case h.speed && h.Moved(): // a vehicle's inertia is the same however it is driven
 		h.trials = h.Seconds()
@@ -64,7 +67,7 @@ func (h *habit) curve() judge.Curve {
 }
 
 // wellKnown reports whether learning has met most of what a controller does with the signal.
-func (h *habit) wellKnown() bool { return 3*h.trials >= h.curve().Enough }
+func (h *habit) wellKnown() bool { return !h.curve().Thin(h.trials) }
 
 func (h *habit) judged() bool {
 	// Slow messages mostly carry what a controller has decided, so they must be known well.
@@ -88,12 +91,13 @@ func (h *habit) limits() limits {
 	floor, most := stepShare*span+stepGrains*h.Grain, maxStepShare*span
 	l := limits{
 		step:   earned(h.Step, floor, most),
-		launch: earned(h.Launch, floor+stepShare*span, most),
-		zigzag: earned(h.Zigzag, max(zigzagFactor*floor, h.Grain), zigzagFactor*most),
+		launch: earned(h.Launch, floor+stepShare*span/2, most),
+		zigzag: earned(rougher*h.Zigzag, max(zigzagFactor*floor, h.Grain), zigzagFactor*most),
 		hold:   earned(float64(h.Hold), float64(leastHold), float64(longestHold)),
 		leap:   math.Inf(1), thin: !h.wellKnown(),
 	}
-	if l.thin { // it takes long to meet all the values at which a controller rests
+	// It takes long to meet all the values at which a controller rests, and one that often repeats a value may rest anywhere.
+	if trembles := 3*(h.Rises+h.Falls) > h.Samples; l.thin || !trembles && !h.speed {
 		l.hold = math.Inf(1)
 	}
 	if h.mayLeap() {

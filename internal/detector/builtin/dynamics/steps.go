@@ -53,7 +53,7 @@ func (h *habit) widen(j jump) {
 // away, a flag above the value, and ground that learning never covered.
 func (m *motion) impossible(j jump) bool {
 	h := m.habit
-	return (j.alone > m.launch || !h.atStop(j.from, j.to)) && !h.Carries(j.to-j.from, m.step) && (!h.Beyond(j.from) || m.displaced)
+	return (j.alone > m.launch || !h.atStop(j.from, j.to)) && (h.whole || !h.Carries(j.to-j.from, m.step)) && (!h.Beyond(j.from) || m.displaced)
 }
 
 // wait returns how long a jump waits for a common cause.
@@ -62,6 +62,13 @@ func (w *watcher) wait() int64 {
 		return modeTime
 	}
 	return state.Transition
+}
+
+// switches reports whether a standing vehicle is being switched on or off. One other
+// sender that starts or stops is enough to reset a controller, but not to move the wheels.
+func (w *watcher) switches(m *motion, message int, since int64) bool {
+	others := w.scene.Vehicle.Switched.Others(message, since)
+	return others >= state.Witnesses || others > 0 && !m.habit.speed
 }
 
 func (w *watcher) Tick(now int64) {
@@ -73,7 +80,7 @@ func (w *watcher) Tick(now int64) {
 
 func (w *watcher) weigh(j jump, now int64) {
 	m, vehicle := j.motion, w.scene.Vehicle
-	if !vehicle.Moving && vehicle.Switched.Shared(j.message, j.time-state.Transition) {
+	if !vehicle.Moving && w.switches(m, j.message, j.time-state.Transition) {
 		return
 	}
 	if w.learning {
@@ -81,8 +88,8 @@ func (w *watcher) weigh(j jump, now int64) {
 		return
 	}
 	limit := m.step * w.doubt(now, j.message)
-	// When several senders step together the vehicle has changed its mode, as a parked one does in many ways.
-	if vehicle.Parked(now) && !m.habit.speed || w.jumped.Shared(j.message, j.time-modeTime) {
+	// When several senders step together, the vehicle has changed its mode.
+	if w.jumped.Shared(j.message, j.time-modeTime) {
 		limit *= doubtFactor
 	}
 	if j.alone <= limit {
@@ -95,7 +102,7 @@ func (w *watcher) weigh(j jump, now int64) {
 	if m.habit.Off(j.to) && !vehicle.Moving {
 		f.Check, f.Severity = lapsed, detector.Notice
 	} else {
-		if vehicle.Parked(now) && m.thin {
+		if vehicle.Parked(now) && !m.habit.speed { // as when its engine is started
 			f.Severity = detector.Notice
 		}
 		m.displaced = !m.displaced

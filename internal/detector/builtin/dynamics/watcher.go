@@ -117,7 +117,8 @@ func (w *watcher) follow(m *motion, f *detector.Frame) bool {
 	}
 	fresh := f.Time-m.last > m.maxGap
 	if lapsed := m.placeholder.Is(value); lapsed || math.Abs(value-m.value) > m.leap {
-		if !fresh && w.beginLeap(m, f, value) || lapsed {
+		// Dropping a few frames must not hide a leap.
+		if f.Time-m.last < state.Transition/2 && w.beginLeap(m, f, value) || lapsed {
 			m.last = detector.Never
 			return false
 		}

@@ -49,7 +49,9 @@ type pairState struct {
 	limit float64
 	// agreed tells that the two were last seen agreeing before the present run.
 	agreed, excused bool
-	run             judge.Run
+	// due tells that they have now disagreed for too long.
+	due bool
+	run judge.Run
 }
 
 func (m *model) Start(scene *detector.Scene) detector.Detector {
@@ -105,10 +107,11 @@ func (w *watcher) Tick(now int64) {
 	}
 	due := false
 	for i := range w.pairs {
-		due = w.compare(&w.pairs[i], now) || due
+		w.pairs[i].due = w.compare(&w.pairs[i], now)
+		due = due || w.pairs[i].due
 	}
 	for i := 0; due && i < len(w.pairs); i++ {
-		if p := &w.pairs[i]; p.run.Open() && float64(now-p.run.Start) >= p.limit {
+		if p := &w.pairs[i]; p.due {
 			w.judge(p, now)
 		}
 	}
@@ -124,7 +127,12 @@ func (w *watcher) compare(p *pairState, now int64) bool {
 	}
 	if !heard || (a.value != b.value) == p.Inverse {
 		p.agreed, p.excused = heard, false
-		p.run.Reset()
+		// Honest twins part for a moment at each change, but a true frame now and then must not clear a lie.
+		const trueWeight = 4
+		p.run.Add(-trueWeight*float64(interval)/p.limit, now)
+		if !heard {
+			p.run.Reset()
+		}
 		return false
 	}
 	a.parted++

@@ -14,6 +14,8 @@ var (
 	Rate = Curve{Least: 1, Enough: 1, Margin: 3}
 	// Lull is for the longest silence of a message. A trial is a frame.
 	Lull = Curve{Least: 10, Enough: 100, Margin: 2}
+	// Dropout is for a silence that ends by itself, which some messages have only now and then. A trial is a second.
+	Dropout = Curve{Least: 1, Enough: 300}
 	// Form is for faults of length, counter, checksum, page and constant bits. A trial is a frame.
 	Form = Curve{Least: 20, Enough: 200, Margin: 2}
 	// Phase is for a step in a message's schedule. A trial is a second in which it was steady.
@@ -23,12 +25,16 @@ var (
 
 	// Copy is for two signals that are one quantity, and err only by noise and delay.
 	Copy = Curve{Least: 8, Enough: 45, Margin: 1.3}
+	// Follower is for a signal that keeps close to one other, as a torque does to its demand.
+	Follower = Curve{Least: 45, Enough: 70, Margin: 1.6}
 	// Law is for a fitted relation, which errs by what it leaves out. That grows on other roads.
-	Law = Curve{Least: 60, Enough: 150, Margin: 1.8}
+	Law = Curve{Least: 55, Enough: 125, Margin: 1.7}
+	// Control is for one of slow messages, which mostly carry what a controller has decided.
+	Control = Curve{Least: 100, Enough: 200, Margin: 2}
 	// Motion is for the steps, the zigzag and the standstills of one signal.
-	Motion = Curve{Least: 35, Enough: 300, Margin: 1.8}
+	Motion = Curve{Least: 35, Enough: 130, Margin: 2.1}
 	// Inertia takes its place for a speed, of which it is known beforehand that it is smooth.
-	Inertia = Curve{Least: 17, Enough: 60, Margin: 1.8}
+	Inertia = Curve{Least: 17, Enough: 130, Margin: 1.8}
 
 	// Twin is for two flags that disagree. A trial is a change of both.
 	Twin = Curve{Least: 9, Enough: 12, Margin: 2}

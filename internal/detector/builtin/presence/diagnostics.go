@@ -42,6 +42,7 @@ type session struct {
 	explained bool
 	// mixed tells that it has had a frame that was not ISO-TP, and pending that it is on probation.
 	mixed, pending bool
+	mixedAt        int64
 }
 
 // diagnostics names the services that are asked for, by structure rather than by ID.
@@ -100,8 +101,12 @@ func (d *diagnostics) inspect(f *detector.Frame, s *session, crowd bool) bool {
 	e, ok := protocol.ParseExchange(f.Payload)
 	// Receivers ignore the padding, so an attacker may choose any. It only helps to tell ordinary data.
 	if !ok || !s.explained && !protocol.MayCarryDiagnostics(f.ID) && (!e.Padded || e.Addressed || d.j1939[f.Bus]) {
-		s.mixed = true
+		s.mixed, s.mixedAt = true, f.Time
 		return false
+	}
+	// A stray frame must not spoil an ID where makers put diagnostics.
+	if protocol.MayCarryDiagnostics(f.ID) && f.Time-s.mixedAt > state.Transition {
+		s.mixed = false
 	}
 	s.latest, s.unconfirmed = e, e.Rest > 0
 	if e.Rest == 0 {

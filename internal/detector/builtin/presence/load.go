@@ -18,7 +18,7 @@ const (
 	floodFrames  = 50
 	floodFactor  = 3
 	floodWindows = 3
-	// The known messages together flood at this factor of their peak, held for a second.
+	// All messages together flood at this factor of their peak, held for a second.
 	busFloodFactor  = 2
 	busFloodWindows = 10
 	// frameBits is the length of a classic frame of 8 bytes, with usual stuffing.
@@ -39,7 +39,7 @@ func describeFlood(f *detector.Finding, cat *catalog.Catalog) string {
 }
 
 func describeLoad(f *detector.Finding, cat *catalog.Catalog) string {
-	return fmt.Sprintf("the known messages come at %s, where learning saw at most %s",
+	return fmt.Sprintf("the bus carries %s, where learning saw at most %s",
 		describeRate(f.Observed, &cat.Buses[f.Bus]), describeRate(f.Expected, &cat.Buses[f.Bus]))
 }
 
@@ -121,6 +121,12 @@ func (l *loadMeter) interrupt(b detector.Break) {
 
 // countKnown counts a frame of a known message, and reports whether it is part of a flood.
 func (l *loadMeter) countKnown(f *detector.Frame) bool {
+	l.countBus(f)
+	return l.count(f, &l.messages[f.Message], l.model.Habits[f.Message].Peak)
+}
+
+// countBus counts a frame towards the load of its bus.
+func (l *loadMeter) countBus(f *detector.Frame) {
 	if f.Bus < len(l.buses) {
 		bus := &l.buses[f.Bus]
 		bus.add(f.Time, busFloodFactor*l.model.Buses[f.Bus].Peak+floodFrames)
@@ -128,7 +134,6 @@ func (l *loadMeter) countKnown(f *detector.Frame) bool {
 			l.report(busFlood, f, bus, l.model.Buses[f.Bus].Peak)
 		}
 	}
-	return l.count(f, &l.messages[f.Message], l.model.Habits[f.Message].Peak)
 }
 
 // count counts a frame of one sender, and reports whether it is part of a flood.

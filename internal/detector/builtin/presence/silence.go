@@ -42,7 +42,9 @@ type expectation struct {
 	// last is its latest frame, moved on by any holes since, and since the start of that run.
 	last, since     int64
 	period, overdue int64
-	bus             int
+	// dropout is how long a gap that has ended must have been.
+	dropout int64
+	bus     int
 	// watched tells that its silence means something, and always that it was sent throughout learning.
 	watched, always, thin bool
 	alone                 judge.Lapse
@@ -50,6 +52,8 @@ type expectation struct {
 	together bool
 	// fickle tells that it started late, or has stopped before for an everyday reason.
 	fickle bool
+	// before is when the gap before the latest ended.
+	before int64
 	gap    gap
 }
 
@@ -64,7 +68,7 @@ type gap struct {
 	// announced tells that bits of other senders had just moved for the first time.
 	announced bool
 	stage     stage
-	fellows   int
+	alongside int
 	notice    bool
 	reported  int // frames
 }
@@ -85,6 +89,8 @@ func newSilence(m *model, scene *detector.Scene) *silence {
 		if overdue := m.overdue(i); overdue < float64(longestReport) {
 			e.overdue, e.watched, e.thin = int64(overdue), m.Habits[i].Alone != judge.UnderWay, judge.Lull.Thin(float64(known.Frames))
 			e.alone, e.together = m.Habits[i].Alone, m.Habits[i].Together
+			seconds := float64(known.Frames) * float64(known.Period) / float64(second)
+			e.dropout = int64(min(judge.Dropout.Limit(0, overdue, seconds), float64(second)))
 			e.always = e.watched && !e.thin && 10*int64(known.Frames) > 9*(scene.Catalog.Buses[known.Bus].Listened/known.Period)
 		}
 	}
@@ -114,10 +120,16 @@ func (s *silence) Observe(f *detector.Frame) {
 func (s *silence) open(message int) {
 	e := &s.messages[message]
 	if e.gap.from == detector.Never || e.gap.to != detector.Never {
+		e.before = e.gap.to
 		e.gap = gap{from: e.last, to: detector.Never, ran: e.last - e.since + e.gap.credit(), stage: suspected}
 		e.gap.announced = s.scene.Vehicle.Stirred.Shared(message, e.last-second)
 		e.gap.steady = e.watched && e.gap.ran >= max(state.Transition, 2*e.period) && (!e.fickle || e.gap.ran >= state.LongestHalt)
 	}
+}
+
+// stutters reports whether a message of a moving vehicle has had two gaps in quick succession, as an ECU has that is driven off the bus.
+func (e *expectation) stutters(vehicle *state.Vehicle) bool {
+	return vehicle.Moving && e.before > 0 && e.gap.from-e.before < state.Transition && vehicle.Loss(e.bus) <= lossyShare
 }
 
 // credit returns how long a message had run before a gap that came to nothing or
@@ -184,17 +196,17 @@ func (s *silence) weigh(message int) {
 	switch {
 	case ended:
 		wait /= 2
-	case company.fellows > 0 && !vehicle.Moving:
+	case company.alongside > 0 && !vehicle.Moving:
 		wait = shutdownTime
 	case s.doubts(message):
 		wait = max(wait, doubtfulFrames*max(e.period, minOverdue))
-	case vehicle.Moving && company.fellows == 0:
+	case vehicle.Moving && company.alongside == 0:
 		wait /= 2
 	}
 	if company.alarmed == 0 && (now-e.gap.from < wait || !ended && s.length(e) < wait) {
 		return
 	}
-	e.gap.stage, e.gap.fellows = settled, company.fellows
+	e.gap.stage, e.gap.alongside = settled, company.alongside
 	if company.alarmed == 0 && s.explained(message, company) {
 		e.fickle = e.fickle || s.length(e) > second
 		return
@@ -203,7 +215,7 @@ func (s *silence) weigh(message int) {
 		// A short gap has widened the limit already.
 		switch h := &s.learning[message]; {
 		case ended && s.length(e) <= catalog.StopAfter(e.period):
-		case company.fellows+company.followers == 0:
+		case company.alongside+company.followers == 0:
 			h.Alone.Note(vehicle.Moving)
 		default:
 			h.Together = true
@@ -212,7 +224,7 @@ func (s *silence) weigh(message int) {
 	}
 	// A parked vehicle switches whole ECUs off for reasons that do not show.
 	// And messages that stop one after another in a standing vehicle are the start of a shutdown.
-	switchedOff := company.fellows > 0 && (e.together || !vehicle.Driven(e.gap.from) || e.period > judge.FastPeriod && !vehicle.Moving)
+	switchedOff := company.alongside > 0 && (e.together || !vehicle.Driven(e.gap.from) || e.period > judge.FastPeriod && !vehicle.Moving)
 	e.gap.notice = company.alarmed == 0 && (switchedOff || company.followers > 0 && !vehicle.Moving)
 	if ended {
 		s.report(message, e.gap.to)
@@ -228,24 +240,26 @@ func (s *silence) explained(message int, c company) bool {
 	since, ended := e.gap.from-state.Transition, e.gap.to != detector.Never
 	lossy := vehicle.Loss(e.bus) > lossyShare || vehicle.Missed.Shared(message, since)
 	switch {
-	case !e.gap.steady && !(e.always && vehicle.Moving && !e.fickle):
+	case !e.gap.steady && (!e.always || !vehicle.Moving || ended && s.length(e) < second):
 		return true
 	case e.period > promptPeriod && !vehicle.Moving: // a slow message belongs to a function that comes and goes
 		return true
 	case e.period > judge.FastPeriod && vehicle.Loses(e.bus):
 		return true
-	case c.going <= c.fellows/2: // most of the bus went with it
+	case c.going <= c.alongside/2: // most of the bus went with it
 		return true
 	case s.switched.Shared(message, since): // the key was turned
 		return true
-	case ended && (c.fellows > 0 && s.length(e) < second || lossy && s.length(e) < lossyFactor*e.overdue): // the logger, or an ECU that restarts
+	case ended && (c.alongside > 0 && s.length(e) < second && !e.stutters(vehicle) || lossy && s.length(e) < lossyFactor*e.overdue): // the logger, or an ECU that restarts
 		return true
-	case ended && c.fellows > 0 && !vehicle.Moving && s.length(e) < shutdownTime: // the engine was started anew
+	case ended && c.alongside > 0 && !vehicle.Moving && s.length(e) < shutdownTime: // the engine was started anew
+		return true
+	case ended && s.length(e) < e.dropout:
 		return true
 	case ended && s.doubts(message) && s.length(e) < doubtfulFrames*max(e.period, minOverdue):
 		return true
 	}
-	if c.fellows == 0 {
+	if c.alongside == 0 {
 		return e.alone.Excuses(vehicle.Moving) ||
 			!vehicle.Moving && (e.together && c.followers > 0 || e.period > judge.FastPeriod && e.gap.announced)
 	}
@@ -261,8 +275,8 @@ func (s *silence) doubts(message int) bool {
 
 // company is what the other messages did around a gap.
 type company struct {
-	// fellows fell silent at the same moment, and alarmed counts those of them that were reported.
-	fellows, alarmed int
+	// alongside fell silent at the same moment, and alarmed counts those of them that were reported.
+	alongside, alarmed int
 	// followers fell silent shortly before or after.
 	followers int
 	// going are on the same bus, and went on.
@@ -284,7 +298,7 @@ func (s *silence) company(message int) (c company) {
 		switch {
 		case together && !other.watched:
 		case together:
-			c.fellows++
+			c.alongside++
 			if other.gap.stage == alarmed && !other.gap.notice {
 				c.alarmed++
 			}

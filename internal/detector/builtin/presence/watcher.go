@@ -51,7 +51,7 @@ func (w *watcher) Observe(f *detector.Frame) {
 // inTransfer passes a frame to the diagnostics, and reports whether it is part of
 // a long transfer that may fill the bus: a workshop's, or one that yields to all other traffic.
 func (w *watcher) inTransfer(f *detector.Frame, s *session, crowd bool) bool {
-	return w.diagnostics.inspect(f, s, crowd) && (w.scene.Service || protocol.MayCarryDiagnostics(f.ID))
+	return w.diagnostics.inspect(f, s, crowd) && (w.scene.Service || protocol.YieldsToTraffic(f.ID))
 }
 
 func (w *watcher) observeStranger(f *detector.Frame) (flagged bool) {
@@ -59,11 +59,16 @@ func (w *watcher) observeStranger(f *detector.Frame) (flagged bool) {
 	if s == nil {
 		return false
 	}
-	if f.Flags&can.Remote == 0 && w.inTransfer(f, &s.session, w.strangers.crowded(f)) {
+	manages := protocol.ManagesNetwork(f.ID, f.Payload)
+	if f.Flags&can.Remote == 0 && (!manages || protocol.MayCarryDiagnostics(f.ID)) && w.inTransfer(f, &s.session, w.strangers.crowded(f)) {
 		return false
 	}
+	// A standing vehicle that was learned half awake is far busier once it has woken.
+	if w.scene.Vehicle.Moving {
+		w.load.countBus(f)
+	}
 	flooding := w.load.count(f, &s.window, 0)
-	explained := s.session.speaksISOTP() || w.j1939.explains(f) || protocol.ManagesNetwork(f.ID, f.Payload)
+	explained := s.session.speaksISOTP() || w.j1939.explains(f) || manages
 	return w.strangers.judge(f, s, explained) || flooding
 }
 

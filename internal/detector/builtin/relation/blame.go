@@ -18,8 +18,8 @@ const (
 	clearOdds = 4
 )
 
-// verdict is a failed check, and the signal that is to blame for it.
-type verdict struct {
+// failure is a failed check, and the signal that is to blame for it.
+type failure struct {
 	check               *check
 	culprit, rival      int // columns
 	doubtful            bool
@@ -32,14 +32,14 @@ type verdict struct {
 // blame asks, for each signal in a failed relation, whether its other relations
 // would hold better if it had the value that mends this one. It reports false
 // if they all vouch for their signals: then the relation itself is at fault.
-func (w *watcher) blame(v *verdict, value, guess float64) bool {
+func (w *watcher) blame(v *failure, value, guess float64) bool {
 	k := v.check
-	v.culprit, v.expected, v.odds = k.target, guess, w.guilt(k.target, guess, k)
+	v.culprit, v.expected, v.odds = k.target, guess, w.blameLogOdds(k.target, guess, k)
 	runnerUp, scale := math.Inf(-1), 1.0
 	for _, c := range k.witnesses {
 		slope := k.slope(&w.ring, w.now, c)
 		mended := w.ring.at(c, w.now) + (value-guess)/slope
-		odds := w.guilt(c, mended, k)
+		odds := w.blameLogOdds(c, mended, k)
 		switch {
 		case math.IsNaN(odds):
 		case odds > v.odds:
@@ -52,11 +52,13 @@ func (w *watcher) blame(v *verdict, value, guess float64) bool {
 	v.tolerance *= scale
 	v.doubtful = v.odds-runnerUp < clearOdds
 	of := &w.targets[v.culprit]
-	return v.odds > 0 && !of.Carries(w.ring.at(v.culprit, w.now)-v.expected, v.tolerance)
+	// A difference in the high bits alone may be a flag that discovery took for part of the number.
+	whole := w.scene.Catalog.Signals[of.Signal].Name != ""
+	return v.odds > 0 && (whole || !of.Carries(w.ring.at(v.culprit, w.now)-v.expected, v.tolerance))
 }
 
-// guilt returns the log odds that a signal should read mended rather than what it does.
-func (w *watcher) guilt(column int, mended float64, failed *check) (odds float64) {
+// blameLogOdds returns the log odds that a signal should read mended rather than what it does.
+func (w *watcher) blameLogOdds(column int, mended float64, failed *check) (odds float64) {
 	t, value := &w.targets[column], w.ring.at(column, w.now)
 	for i := range t.checks {
 		k := &t.checks[i]

@@ -91,7 +91,7 @@ func (g *gearing) findRatios(table *samples, rows int, columns []column) bool {
 	type point struct{ ratio, wheels float64 }
 	var idling []float64
 	for i := reach; i < rows; i++ {
-		if engine := table.at(g.Engine, i); table.at(g.Wheels, i) == 0 && engine >= 0 {
+		if engine := table.at(g.Engine, i); table.at(g.Wheels, i) == 0 && engine > 0 {
 			idling = append(idling, engine)
 		}
 	}
@@ -99,7 +99,7 @@ func (g *gearing) findRatios(table *samples, rows int, columns []column) bool {
 		return false
 	}
 	slices.Sort(idling)
-	g.Idle = idling[len(idling)/2]
+	g.Idle = idling[len(idling)*2/3]
 	var points []point
 	for i := reach; i < rows; i++ {
 		if ratio := g.ratio(table, i, columns); !math.IsNaN(ratio) {
@@ -108,17 +108,22 @@ func (g *gearing) findRatios(table *samples, rows int, columns []column) bool {
 	}
 	slices.SortFunc(points, func(a, b point) int { return cmp.Compare(a.ratio, b.ratio) })
 	all := len(points)
-	for len(g.Ratios) < maxGears {
+	strays := 0
+	for range 2 * maxGears {
 		from, to := densest(len(points), func(i int) float64 { return points[i].ratio })
 		speeds := emptyInterval()
 		for _, p := range points[from:to] {
 			speeds.add(p.wheels)
 		}
-		if to-from < gearSamples || speeds.high < speeds.low*(1+4*gearShare) {
+		if to-from < gearSamples || len(g.Ratios) == maxGears {
 			break
 		}
 		ratio := points[(from+to)/2].ratio
-		g.Ratios = append(g.Ratios, ratio)
+		if speeds.high >= speeds.low*(1+4*gearShare) {
+			g.Ratios = append(g.Ratios, ratio)
+		} else {
+			strays += to - from
+		}
 		points = slices.DeleteFunc(points, func(p point) bool { return math.Abs(p.ratio/ratio-1) <= gearShare })
 	}
 	slices.Sort(g.Ratios)
@@ -128,7 +133,7 @@ func (g *gearing) findRatios(table *samples, rows int, columns []column) bool {
 			return false
 		}
 	}
-	return len(g.Ratios) >= minGears && float64(all-len(points)) >= inGearShare*float64(all)
+	return len(g.Ratios) >= minGears && float64(all-len(points)-strays) >= inGearShare*float64(all)
 }
 
 // densest returns the longest stretch of rising values that lie within gearShare of each other.

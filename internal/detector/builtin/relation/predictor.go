@@ -13,7 +13,7 @@ const (
 	// Two signals agree if their ranges over lagSamples overlap, since each
 	// sender filters and delays in its own way.
 	lagSamples = 4
-	// reach is how far back a verdict on one sample looks.
+	// reach is how far back the test of one sample looks.
 	reach = rateSamples + lagSamples
 )
 

@@ -11,11 +11,11 @@ import (
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
 )
 
-// pronounce reports the surest verdicts first, and drops those that a lie already found explains.
-func (w *watcher) pronounce(now int64) {
-	slices.SortStableFunc(w.verdicts, func(a, b verdict) int { return cmp.Compare(b.odds, a.odds) })
-	for i := range w.verdicts {
-		v := &w.verdicts[i]
+// reportFailures reports the surest failures first, and drops those that a lie already found explains.
+func (w *watcher) reportFailures(now int64) {
+	slices.SortStableFunc(w.failures, func(a, b failure) int { return cmp.Compare(b.odds, a.odds) })
+	for i := range w.failures {
+		v := &w.failures[i]
 		lied := func(c int) bool { return w.blamed[w.targets[c].message] == w.now }
 		if !lied(v.check.target) && !slices.ContainsFunc(v.check.witnesses, lied) {
 			w.report(v, now)
@@ -28,7 +28,7 @@ var (
 	frozen    = &detector.Check{Name: "frozen", Kind: detector.Masquerade, Describe: describeFrozen}
 )
 
-func (w *watcher) report(v *verdict, now int64) {
+func (w *watcher) report(v *failure, now int64) {
 	t, check := &w.targets[v.culprit], disagrees
 	if v.frozen {
 		check = frozen

@@ -10,8 +10,8 @@ import (
 // All shares are of the signal's learned range.
 const (
 	// A tolerance has this many times the spread in it, and as many of the signal's smallest steps.
-	spreads = 2
-	grains  = 4
+	spreads = 1.5
+	grains  = 3
 	// Past this share a relation is a habit of the learning drives, not a law, and guards nothing.
 	maxToleranceShare = 0.25
 	// A predictor whose error is this share says nothing even about blame.
@@ -82,6 +82,12 @@ func (m *model) limitsAfter(target int, p *predictor, trials float64) limits {
 	}
 	if curve == judge.Law {
 		trials = physical.Varied(m.cat, trials)
+		switch {
+		case max(c.Interval, lead.Interval) > judge.FastPeriod:
+			curve = judge.Control
+		case len(p.Terms) == 1 && !p.Inner && p.Spread < physical.StopShare*span:
+			curve = judge.Follower
+		}
 	}
 	l.thin = curve.Thin(trials)
 	noise := grains*max(c.Grain, span*lead.Grain/lead.Span()) + spreads*p.Spread
@@ -98,7 +104,7 @@ func (m *model) limitsAfter(target int, p *predictor, trials float64) limits {
 		for level, worst := range p.Worst[regime] {
 			tolerance[level] = earned(worst, floorShare[level])
 		}
-		if l.thin { // learning has not shown how far wheels slip, or values lag
+		if l.thin && curve == judge.Copy { // learning has not shown how far wheels spin
 			tolerance[0] = math.Inf(1)
 		}
 		tolerance[levels-1] = min(tolerance[levels-1], tolerance[0])

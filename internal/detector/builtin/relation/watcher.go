@@ -29,8 +29,8 @@ type watcher struct {
 	targets []target
 	// guarded lists the checks that can raise an alert.
 	guarded []*check
-	// verdicts are those of the present sample.
-	verdicts []verdict
+	// failures are those of the present sample.
+	failures []failure
 	// blamed has, for each message, the sample at which it was last found to lie.
 	blamed  []int
 	gears   []gearCheck
@@ -78,7 +78,7 @@ func (m *model) Start(scene *detector.Scene) detector.Detector {
 	for i := range m.Gearings {
 		w.gears = append(w.gears, m.newGearCheck(&m.Gearings[i]))
 	}
-	w.speeds = make([]float64, 0, len(scene.Catalog.Speeds))
+	w.speeds = make([]float64, 0, 2*len(scene.Catalog.Speeds))
 	var profiles []*physical.Profile
 	for c := range m.Columns {
 		w.ring.columns[c] = slices.Repeat([]float32{unknown}, ringSize)
@@ -87,7 +87,7 @@ func (m *model) Start(scene *detector.Scene) detector.Detector {
 			profiles = append(profiles, &m.Columns[c].Profile)
 		}
 	}
-	w.novelty, w.verdicts = physical.NewNovelty(scene, profiles), make([]verdict, 0, len(w.guarded))
+	w.novelty, w.failures = physical.NewNovelty(scene, profiles), make([]failure, 0, len(w.guarded))
 	return w
 }
 
@@ -145,7 +145,7 @@ func (w *watcher) Tick(now int64) {
 	}
 	w.now++
 	w.sampler.read(now, w.ring.columns, w.now&w.ring.wrap)
-	w.verdicts = w.verdicts[:0]
+	w.failures = w.failures[:0]
 	for _, k := range w.guarded {
 		if k.backup != nil && k.backup.spoke == w.now {
 			k.spoke, k.agreed, k.runs, k.still.samples = w.now, k.backup.agreed, [levels]judge.Run{}, 0
@@ -153,8 +153,8 @@ func (w *watcher) Tick(now int64) {
 		}
 		w.test(k, now)
 	}
-	if len(w.verdicts) > 0 {
-		w.pronounce(now)
+	if len(w.failures) > 0 {
+		w.reportFailures(now)
 	}
 	for i := range w.gears {
 		w.testGears(&w.gears[i], now)
@@ -164,7 +164,7 @@ func (w *watcher) Tick(now int64) {
 	}
 }
 
-// test compares a signal with one prediction, and adds a verdict if they have parted.
+// test compares a signal with one prediction, and adds a failure if they have parted.
 func (w *watcher) test(k *check, now int64) {
 	t := &w.targets[k.target]
 	value, guess := w.ring.at(k.target, w.now), k.at(&w.ring, w.now)
@@ -176,7 +176,7 @@ func (w *watcher) test(k *check, now int64) {
 	}
 	if moved := k.still.follow(value, guess, t.column); moved > k.drift {
 		if tolerance := k.drift*w.doubt(k, now) + w.extrapolation(k); moved > tolerance {
-			w.verdicts = append(w.verdicts, verdict{
+			w.failures = append(w.failures, failure{
 				check: k, culprit: k.target, expected: guess, tolerance: tolerance,
 				frozen: true, odds: frozenOdds, strength: moved / tolerance, samples: k.still.samples,
 			})
@@ -200,7 +200,7 @@ func (w *watcher) test(k *check, now int64) {
 	if gap*k.side <= 0 {
 		k.runs, k.side = [levels]judge.Run{}, gap
 	}
-	v := verdict{check: k}
+	v := failure{check: k}
 	for level, tolerance := range k.tolerance[regimeOf(&w.ring, w.now, w.columns, k.involved)] {
 		tolerance = tolerance*doubt + slack
 		if !(math.Abs(gap) > tolerance) {
@@ -211,7 +211,7 @@ func (w *watcher) test(k *check, now int64) {
 		}
 	}
 	if v.strength > 0 && w.blame(&v, value, guess) {
-		w.verdicts = append(w.verdicts, v)
+		w.failures = append(w.failures, v)
 	}
 }
 
@@ -251,12 +251,12 @@ func (w *watcher) extrapolation(k *check) (slack float64) {
 	t := &w.targets[k.target]
 	own := w.ring.at(k.target, w.now)
 	beyondShare := extrapolationShare
-	if k.doubt == copyDoubt {
+	if k.doubt == copyDoubt && !k.thin {
 		beyondShare = floorShare[levels-1]
 	}
 	slack = beyondShare * max(0, own-t.High, t.Low-own)
 	if k.ofSpeeds {
-		share := w.cornering()
+		share := w.cornering(t)
 		if k.thin {
 			share = max(share, corneringShare*2/3)
 		}

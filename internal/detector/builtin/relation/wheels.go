@@ -10,11 +10,17 @@ const corneringShare = 0.3
 
 // cornering returns the share by which any two speeds may differ now. In a turn,
 // wheels part to both sides of the middle one, which learning may have lacked. A lie goes to one side.
-func (w *watcher) cornering() float64 {
+func (w *watcher) cornering(t *target) float64 {
 	w.speeds = w.speeds[:0]
 	for _, s := range w.scene.Catalog.Speeds {
 		if value := math.Abs(w.scene.Values[s.Signal]-s.Rest) / s.Walking; value > 0 {
 			w.speeds = append(w.speeds, value)
+		}
+		// A motor turns with the mean of its wheels.
+		if s.Signal == t.Signal && !t.checks[0].Inner {
+			if value := math.Abs(t.checks[0].at(&w.ring, w.now)-s.Rest) / s.Walking; value > 0 {
+				w.speeds = append(w.speeds, value)
+			}
 		}
 	}
 	if len(w.speeds) < 3 {
@@ -24,16 +30,16 @@ func (w *watcher) cornering() float64 {
 	n := len(w.speeds)
 	middle := (w.speeds[n/2] + w.speeds[(n-1)/2]) / 2
 	// The middle one need not lie halfway between the wheels.
-	const lopsided = 6
+	const lopsided = 10
 	const tyres = 0.015 // by which they differ anyway
 	both := min(w.speeds[n-1]/middle-1, 1-w.speeds[0]/middle) - tyres
 	return min(2*corneringShare, lopsided*max(0, both))
 }
 
-// restsOnRollers reports whether a wheel stands while another in its message turns, as on rollers or stands.
-func (w *watcher) restsOnRollers(v *verdict) bool {
+// restsOnRollers reports whether a wheel has come to a stand while another in its message turns, as on rollers or stands.
+func (w *watcher) restsOnRollers(v *failure) bool {
 	t := &w.targets[v.culprit]
-	if w.scene.Values[t.Signal] != 0 {
+	if w.scene.Values[t.Signal] != 0 || w.jumpOdds(v.culprit, -v.expected) > 1 {
 		return false
 	}
 	for _, s := range w.scene.Catalog.Speeds {
