@@ -43,7 +43,12 @@ const (
 func (c *Catalog) IsSpeed(signal int) bool {
 	const enough = 3
 	sure := len(c.Speeds) >= enough || c.StartsAndStops > enough || c.Signals[signal].IsRoadSpeed()
-	return sure && slices.ContainsFunc(c.Speeds, func(s Speed) bool { return s.Signal == signal })
+	return sure && c.MayBeSpeed(signal)
+}
+
+// MayBeSpeed reports whether a signal is among the speeds.
+func (c *Catalog) MayBeSpeed(signal int) bool {
+	return slices.ContainsFunc(c.Speeds, func(s Speed) bool { return s.Signal == signal })
 }
 
 // speedCandidate is a signal that moves as smoothly as a vehicle.

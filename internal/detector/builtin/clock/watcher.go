@@ -189,7 +189,10 @@ func (w *watcher) isMarked(m *follower, message int) bool {
 	// An event can restart the timer of a slow message.
 	restarted := m.period > judge.FastPeriod && m.early >= m.step.Start-state.Transition/2
 	returns := m.step.Start-m.left < longestStep && math.Abs(sender.Turn(m.leap+m.leftBy)) < leastStep
-	return min(math.Abs(m.leap), math.Abs(m.away)) > m.limit+m.scatter && !restarted && !returns && !w.slipped(m, message) && !m.steps.Excuses(w.scene.Vehicle.Moving) && !w.scene.Vehicle.Parked(m.step.Start) && w.isAlone(m, message)
+	sharp := min(math.Abs(m.leap), math.Abs(m.away)) > m.limit && scatters*m.scatter < leastStep
+	vehicle := w.scene.Vehicle
+	expected := restarted || returns || w.slipped(m, message) || m.steps.Excuses(vehicle.Moving) || vehicle.Parked(m.step.Start)
+	return sharp && !expected && w.isAlone(m, message)
 }
 
 // slipped reports whether a step is one of the logger's clock. On a coarse one, any message moves by that now and then.

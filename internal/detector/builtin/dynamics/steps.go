@@ -67,8 +67,8 @@ func (w *watcher) wait() int64 {
 // switches reports whether a standing vehicle is being switched on or off. One other
 // sender that starts or stops is enough to reset a controller, but not to move the wheels.
 func (w *watcher) switches(m *motion, message int, since int64) bool {
-	others := w.scene.Vehicle.Switched.Others(message, since)
-	return others >= state.Witnesses || others > 0 && !m.habit.speed
+	switched := w.scene.Vehicle.Switched
+	return switched.Shared(message, since) || !m.habit.speed && switched.Others(message, since-state.Transition) > 0
 }
 
 func (w *watcher) Tick(now int64) {
@@ -99,7 +99,7 @@ func (w *watcher) weigh(j jump, now int64) {
 	f := &w.finding
 	f.Signal, f.Frames, f.Strength, f.Thin = m.signal, 1, math.Abs(j.to-j.from)/limit, m.thin
 	f.Expected, f.Observed, f.Tolerance = j.from, j.to, limit
-	if m.habit.Off(j.to) && !vehicle.Moving {
+	if j.to == 0 && !m.habit.speed && !vehicle.Moving { // as when the engine stalls
 		f.Check, f.Severity = lapsed, detector.Notice
 	} else {
 		if vehicle.Parked(now) && !m.habit.speed { // as when its engine is started

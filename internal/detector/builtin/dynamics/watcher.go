@@ -140,6 +140,9 @@ func (w *watcher) follow(m *motion, f *detector.Frame) bool {
 	}
 	// The middle move stands alone by as much as it passes its neighbours.
 	alone, zigzag := math.Abs(middle)-fastMax(math.Abs(before), math.Abs(after)), 0.0
+	if !w.learning && after*middle > 0 && 3*math.Abs(after) > math.Abs(middle) { // it has only begun to move
+		alone = 0
+	}
 	if middle*after < 0 {
 		zigzag = fastMin(math.Abs(middle), math.Abs(after))
 	}

@@ -24,7 +24,7 @@ var (
 	// For values, a trial is a second of movement; see physical.Profile.Trials.
 
 	// Copy is for two signals that are one quantity, and err only by noise and delay.
-	Copy = Curve{Least: 8, Enough: 45, Margin: 1.3}
+	Copy = Curve{Least: 8, Enough: 45, Margin: 1.1}
 	// Follower is for a signal that keeps close to one other, as a torque does to its demand.
 	Follower = Curve{Least: 45, Enough: 70, Margin: 1.6}
 	// Law is for a fitted relation, which errs by what it leaves out. That grows on other roads.

@@ -267,10 +267,11 @@ func (s *silence) explained(message int, c company) bool {
 	return !vehicle.Moving && (e.together || e.gap.announced || s.switched.Others(message, since) > 0)
 }
 
-// doubts reports whether silences mean less than usual: the logger loses many frames, or the vehicle is running down.
+// doubts reports whether silences mean less than usual: the message is slow, the logger loses many frames, or the vehicle is running down.
 func (s *silence) doubts(message int) bool {
 	vehicle := s.scene.Vehicle
-	return vehicle.Loses(s.messages[message].bus) || !vehicle.Moving && s.switched.Shared(message, detector.Never+1)
+	e := &s.messages[message]
+	return e.period > 2*judge.FastPeriod || vehicle.Loses(e.bus) || !vehicle.Moving && s.switched.Shared(message, detector.Never+1)
 }
 
 // company is what the other messages did around a gap.

@@ -18,7 +18,7 @@ const (
 	// In gear, the ratio of engine to wheels is right to this share.
 	gearShare = 0.04
 	// Neighbouring gears are closer than this, so a wider gap may hide one that learning missed.
-	widestGearStep = 1.8
+	widestGearStep = 1.65
 	// A gear was held for this many samples, over which the speed changed by more than gearShare can explain.
 	gearSamples = 60
 	// The gears account for this share of the driving.

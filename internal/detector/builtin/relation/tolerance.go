@@ -23,7 +23,7 @@ const (
 )
 
 // floorShare is the least tolerance of each level. Wheels slip and sensors
-// drift by a few percent on a day that learning did not see. A copy needs half of it.
+// drift by a few percent on a day that learning did not see. A copy needs less than half of it.
 var floorShare = [levels]float64{0.08, 0.03}
 
 // limits are the thresholds of one predictor. One that guards nothing is infinite.
@@ -78,7 +78,7 @@ func (m *model) limitsAfter(target int, p *predictor, trials float64) limits {
 	span, curve, floors := c.Span(), judge.Law, 1.0
 	l := limits{doubt: lawDoubt, drift: math.Inf(1)}
 	if m.isCopy(target, p) {
-		curve, floors, l.doubt = judge.Copy, 0.5, copyDoubt
+		curve, floors, l.doubt = judge.Copy, 0.4, copyDoubt
 	}
 	if curve == judge.Law {
 		trials = physical.Varied(m.cat, trials)

@@ -104,7 +104,7 @@ func (w *watcher) addTarget(m *model, c int) {
 			predictor: p, limits: m.limits(c, p), target: c, witnesses: p.witnesses(), involved: append(p.witnesses(), c),
 			close: 2*p.Spread + physical.StopShare*of.Span(),
 		}
-		k.ofSpeeds = m.cat.IsSpeed(of.Signal) || len(p.Terms) == 1 && !p.Terms[0].Rate && m.cat.IsSpeed(m.Columns[p.Terms[0].Column].Signal)
+		k.ofSpeeds = m.cat.MayBeSpeed(of.Signal) || len(p.Terms) == 1 && !p.Terms[0].Rate && m.cat.MayBeSpeed(m.Columns[p.Terms[0].Column].Signal)
 		if !k.guards() {
 			continue
 		}

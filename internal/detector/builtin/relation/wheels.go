@@ -39,7 +39,7 @@ func (w *watcher) cornering(t *target) float64 {
 // restsOnRollers reports whether a wheel has come to a stand while another in its message turns, as on rollers or stands.
 func (w *watcher) restsOnRollers(v *failure) bool {
 	t := &w.targets[v.culprit]
-	if w.scene.Values[t.Signal] != 0 || w.jumpOdds(v.culprit, -v.expected) > 1 {
+	if w.scene.Values[t.Signal] != 0 || w.jumpOdds(v.culprit, -max(v.expected, t.Span()/2)) > maxOdds/3 {
 		return false
 	}
 	for _, s := range w.scene.Catalog.Speeds {

@@ -56,7 +56,8 @@ const shadowShare = 10
 // and changed it, as a forged frame does to have the last word.
 func (h *history) shadows(period int64) bool {
 	_, b, c := h.last()
-	return shadowShare*(c.time-b.time) < period && !bytes.Equal(b.payload(), c.payload()) && !(h.counts() && h.follows(b, c)) && !h.paged
+	inSequence := h.counts() && h.follows(b, c)
+	return shadowShare*(c.time-b.time) < period && !bytes.Equal(b.payload(), c.payload()) && !inSequence && !h.paged
 }
 
 // contradict counts a contradiction, once in a period: a burst of events can flap

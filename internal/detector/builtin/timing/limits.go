@@ -57,7 +57,7 @@ func (h *habit) limits() limits {
 	worst := max(float64(h.Extras), math.Floor(h.Jitter))
 	if h.Period <= judge.FastPeriod && h.Extras < longRun {
 		l.copies = judge.Extras.Limit(worst, eventFrames, frames)
-		l.extras = judge.Extras.Limit(worst, longRun, frames)
+		l.extras = judge.Extras.Limit(worst, 2*longRun, frames)
 	}
 	return l
 }
