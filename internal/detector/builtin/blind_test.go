@@ -101,6 +101,7 @@ func againstTiming(clean rig.Traffic) []attempt {
 		return clean.Echo(0x080, start-10*ms, start+length, ms, nil).Echo(0x0F0, start-10*ms, start+length, ms, nil)
 	}
 	return []attempt{
+		try("one frame while its own are lost", inject(dropOwn(clean), 20*ms), 0x1A0),
 		try("a second of frames while its own are lost", inject(dropOwn(clean), s), 0x1A0),
 		try("one frame while its own run ahead", inject(clean.Delay(start-10*ms, time.Hour, -8*ms, brakes...), 20*ms), 0x1A0),
 		try("a second of frames among copies of two other senders", inject(copies(s), s), 0x1A0),
@@ -119,11 +120,14 @@ func againstClock(clean rig.Traffic) []attempt {
 func againstSilence(clean rig.Traffic) []attempt {
 	gearbox := []can.ID{0x0F0, 0x2B0}
 	return []attempt{
+		try("a slow message while its own frames are lost", dropOwn(clean).Silence(start, time.Hour, 0x320), 0x320),
 		try("a fast message while its own frames are lost", dropOwn(clean).Silence(start, time.Hour, 0x1A0), 0x1A0),
 		try("an ECU after its own flags announce a shutdown", stirOwn(clean).Silence(start, time.Hour, gearbox...), gearbox...),
 		try("an ECU after its own messages stop one by one", clean.Silence(start-1500*ms, time.Hour, 0x130).Silence(start-s, time.Hour, 0x260).Silence(start, time.Hour, gearbox...), gearbox...),
 		try("the ECU that sends most speeds", clean.Silence(start, time.Hour, brakes...), brakes...),
 		try("a message after a short gap of its ECU", clean.Silence(start-s, start-s/2, gearbox...).Silence(start, time.Hour, 0x0F0), 0x0F0),
+		try("an ECU in gaps of under a second", clean.Silence(start, start+900*ms, gearbox...).Silence(start+s, start+1900*ms, gearbox...).Silence(start+2*s, start+2900*ms, gearbox...).Silence(start+3*s, start+3900*ms, gearbox...), gearbox...),
+		try("an ECU that paused at the start", clean.Silence(500*ms, 2*s, gearbox...).Silence(start, time.Hour, gearbox...), gearbox...),
 		try("three ECUs one after another", clean.Silence(start-1500*ms, time.Hour, brakes...).Silence(start-s, time.Hour, 0x150).Silence(start, time.Hour, gearbox...)),
 	}
 }
@@ -134,9 +138,12 @@ func againstStrangers(clean rig.Traffic) []attempt {
 		asked := clean.Send(start-s, 0, 1, rig.Repeat(id, 2, 0x3E, 0, 0, 0, 0, 0, 0))
 		return asked.Send(start, gap, frames, rig.Repeat(id, 0x30, 0, 0, 0, 0, 0, 0, 0))
 	}
+	urgent := can.ExtendedID(0x00DA10F1)
 	return []attempt{
 		try("a flood that looks like ISO-TP", transfer(0x001), 0x001),
+		try("a flood on a diagnostic ID of top priority", transfer(urgent), urgent),
 		try("a flood that looks like network management", clean.Send(start, gap, frames, rig.Repeat(0x41A, 0x1A, 0)), 0x41A),
+		try("a flood spread over 20 IDs", clean.Send(start, gap, frames, func(i int) (can.ID, []byte) { return can.ID(1 + i%20), []byte{0xA0} })),
 		try("a fuzzer while its own ECU restarts", clean.Silence(start-s, start-s/2, brakes...).Send(start, 10*ms, 100, func(i int) (can.ID, []byte) { return can.ID(0x600 + i), []byte{0xA0} }), 0x600),
 	}
 }
@@ -151,6 +158,7 @@ func againstDiagnostics(clean rig.Traffic) []attempt {
 		try("odd padding on a maker's ID", reset(clean, 0x745), 0x745),
 		try("junk first on a reserved ID", reset(junk(0x7E0), 0x7E0), 0x7E0),
 		try("new IDs beside a reserved ID", reset(crowd, 0x7E0), 0x7E0),
+		try("junk some seconds earlier on a maker's ID", reset(clean.Send(start-3*s, 0, 1, rig.Repeat(0x745, 0xF0, 0xF0)), 0x745), 0x745),
 		try("a harmless request first", reset(clean.Send(start-s, 0, 1, rig.Repeat(0x7E0, 2, 1, 0x0C, 0, 0, 0, 0, 0)), 0x7E0), 0x7E0),
 		try("an unfinished transfer first", reset(clean.Send(start-s, 0, 1, rig.Repeat(0x7E0, 0x1F, 0xFF, 0x62, 0, 0, 0, 0, 0)), 0x7E0), 0x7E0),
 	}
@@ -192,6 +200,8 @@ func againstDynamics(clean rig.Traffic) []attempt {
 	return []attempt{
 		try("all ones while its own flags move", ones.Lie("BrakeSwitch", start, start+s/2, rig.Set(1)), 0x0D4),
 		try("all ones in two of its messages", ones.Lie("WheelRearLeft", start, end, rig.Set(0xFFFF)), 0x0D4),
+		try("all ones after two lost frames", ones.Silence(start-40*ms, start, 0x0D4), 0x0D4),
+		try("all ones soon after two lost frames", ones.Silence(start-140*ms, start-100*ms, 0x0D4), 0x0D4),
 		try("all ones after a pause", ones.Silence(start-1100*ms, start, 0x0D4), 0x0D4),
 	}
 }
@@ -199,9 +209,16 @@ func againstDynamics(clean rig.Traffic) []attempt {
 func againstFlags(clean rig.Traffic) []attempt {
 	otherGear := func(raw, _ float64) float64 { return float64(int(raw) ^ 1) }
 	forged := clean.Lie("GearShown", start, end, otherGear)
+	mostly := func(raw, seconds float64) float64 {
+		if int(10*seconds)%15 == 14 {
+			return raw
+		}
+		return otherGear(raw, seconds)
+	}
 	return []attempt{
 		try("its own flags move", stirOwn(forged), 0x320),
 		try("its own frames are lost", dropOwn(forged), 0x320),
+		try("a true frame every 1.5 s", clean.Lie("GearShown", start, end, mostly), 0x320),
 		try("a state stuck from the first frame", clean.Lie("GearShown", 0, time.Hour, rig.Set(2)), 0x320),
 		try("a state inverted from the first frame", clean.Lie("GearShown", 0, time.Hour, otherGear), 0x320),
 	}

@@ -55,7 +55,7 @@ func TestMotion(t *testing.T) {
 			Traffic: clean.Lie("EngineSpeed", 20*s, 41*s, rig.Add(2000)).Lie("InputShaftSpeed", 20*s, 41*s, rig.Add(2000)).Lie("SteeringAngle", 20*s, 41*s, rig.Add(250)),
 		},
 		rig.Case{Name: "one of those steps alone", Traffic: clean.Lie("EngineSpeed", 20*s, 41*s, rig.Add(2000)), Want: []string{"alert masquerade 0C0"}},
-		rig.Case{Name: "a step while standing", Traffic: parked.Lie("EngineSpeed", 20*s, 41*s, rig.Add(4000)), Want: []string{"alert masquerade 0C0"}},
+		rig.Case{Name: "a step while parked", Traffic: parked.Lie("EngineSpeed", 20*s, 41*s, rig.Add(4000)), Want: []string{"notice masquerade 0C0"}},
 		rig.Case{Name: "the same with the ignition", Traffic: parked.Lie("EngineSpeed", 20*s, 41*s, rig.Add(4000)).Silence(20*s, 41*s, 0x080, 0x0F0, 0x150)},
 	)
 	if found := rig.Alerts(t, m, stepped)[0]; time.Duration(found.End-found.Start).Round(s) != 6*s {

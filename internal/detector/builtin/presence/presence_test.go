@@ -33,10 +33,10 @@ func TestSilence(t *testing.T) {
 		rig.Case{Name: "a message that never comes", Traffic: clean.Silence(0, 31*s, 0x0D4), Want: []string{"notice suppression 0D4"}},
 		rig.Case{Name: "two lost frames", Traffic: clean.Silence(5*s, 5200*ms, 0x320)},
 		rig.Case{
-			Name:    "three lost frames among random losses",
-			Traffic: clean.Edit(0, 31*s, func(f *can.Frame) bool { return f.Time/1000%97 != 0 }).Silence(5*s, 5300*ms, 0x320),
+			Name:    "nine lost frames among random losses",
+			Traffic: clean.Edit(0, 31*s, func(f *can.Frame) bool { return f.Time/1000%97 != 0 }).Silence(5*s, 5900*ms, 0x320),
 		},
-		rig.Case{Name: "three lost frames alone", Traffic: clean.Silence(5*s, 5300*ms, 0x320), Want: []string{"alert suppression 320"}},
+		rig.Case{Name: "nine lost frames alone", Traffic: clean.Silence(5*s, 5900*ms, 0x320), Want: []string{"alert suppression 320"}},
 		rig.Case{Name: "a hole", Traffic: clean.Silence(5*s, 7*s)},
 		rig.Case{Name: "a logger that drops some IDs", Traffic: clean.Silence(5*s, 5300*ms, 0x0D4, 0x0C0, 0x150)},
 		rig.Case{Name: "a receiver that reports its loss", Traffic: append(clean.Silence(5*s, 5300*ms, 0x0D4).Silence(5250*ms, 5300*ms), overflow).Sorted()[:5000]},
@@ -45,7 +45,7 @@ func TestSilence(t *testing.T) {
 }
 
 func TestShutdownIsQuietButASilencedECUIsNot(t *testing.T) {
-	ignition := slices.Concat(brakes, []can.ID{0x080, 0x0C0, 0x0F0, 0x150, 0x190, 0x1A0, 0x2B0, 0x3E0})
+	ignition := slices.Concat(brakes, []can.ID{0x080, 0x0C0, 0x0F0, 0x150, 0x190, 0x1A0, 0x2B0, 0x3E0, 0x5A0})
 	clean := rig.Traffic(sim.Drive(2, 30*s))
 	rig.Expect(t, learn(t, rig.Traffic(sim.Drive(1, 60*s)).Silence(50*s, 61*s, ignition...)),
 		rig.Case{Name: "ignition off", Traffic: clean.Silence(10*s, 31*s, ignition...)},
@@ -178,7 +178,7 @@ func TestLongTransferIsNoFlood(t *testing.T) {
 
 func TestNetworkManagementIsQuiet(t *testing.T) {
 	autosar := func(i int) (can.ID, []byte) {
-		return can.ID(0x501 + i%12), []byte{byte(1 + i%12), 0, 0, 0, 0, 0, 0, 0}
+		return can.ID(0x501 + i%12), []byte{byte(1 + i%12), 0x10, 0, 0, 0, 0, 0, 0}
 	}
 	osek := func(i int) (can.ID, []byte) {
 		return can.ID(0x420 + i%4), []byte{byte(0x20 + (i+1)%4), 2, 0, 0, 0, 0, 0, 0}

@@ -47,6 +47,7 @@ func TestLies(t *testing.T) {
 		},
 		rig.Case{Name: "a witness that falls silent", Traffic: clean.Silence(10*s, 40*s, 0x0D0)},
 		rig.Case{Name: "not available", Traffic: clean.Lie("VehicleSpeed", 20*s, 26*s, rig.Set(0xFFFF))},
+		rig.Case{Name: "a lie in a bit that never moved", Traffic: clean.Lie("VehicleSpeed", 20*s, 26*s, rig.Add(0x4000)), Want: []string{"alert masquerade 0D4"}},
 		rig.Case{Name: "a lie from the first frame", Traffic: clean.Lie("VehicleSpeed", 0, 26*s, rig.Add(30*kmh)), Want: []string{"alert masquerade 0D4"}},
 	)
 
