@@ -63,8 +63,8 @@ func (w *watcher) observeStranger(f *detector.Frame) (flagged bool) {
 	if f.Flags&can.Remote == 0 && (!manages || protocol.MayCarryDiagnostics(f.ID)) && w.inTransfer(f, &s.session, w.strangers.crowded(f)) {
 		return false
 	}
-	// A standing vehicle that was learned half awake is far busier once it has woken.
-	if w.scene.Vehicle.Moving {
+	// A standing vehicle that was learned half awake is far busier once it has woken. A fuzzer has a check of its own.
+	if w.scene.Vehicle.Moving && s.stayed && !w.strangers.buses[f.Bus].wave.fuzzing {
 		w.load.countBus(f)
 	}
 	flooding := w.load.count(f, &s.window, 0)
