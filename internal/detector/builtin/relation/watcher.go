@@ -256,7 +256,7 @@ func (w *watcher) extrapolation(k *check) (slack float64) {
 	}
 	slack = beyondShare * max(0, own-t.High, t.Low-own)
 	if k.ofSpeeds {
-		share := w.cornering(t)
+		share := w.cornering(k)
 		if k.thin {
 			share = max(share, corneringShare*2/3)
 		}
@@ -277,7 +277,7 @@ func (w *watcher) extrapolation(k *check) (slack float64) {
 func (w *watcher) reversed(column int) bool {
 	t := &w.targets[column]
 	value, stop := w.ring.at(column, w.now), physical.StopShare*t.Span()
-	return t.signed && (t.onlyForward() && value < -stop || t.High <= stop && value > stop)
+	return t.signed && (t.onlyForward() && value < -stop || t.High <= -t.Low/5 && value > stop)
 }
 
 // trace tells what each check has just expected. A finding tells its own
