@@ -89,7 +89,9 @@ func (w *watcher) isMarked(m *motion, message int) bool {
 	}
 	// A standing vehicle switches sensors off. Only those that never rest are held to stay on.
 	core := h.speed || h.judged() && !m.thin
-	// Discovery may take flags for the high bits of a value that it hardly saw move. A fall owes nothing to those.
-	whole := core || h.whole || !lapses && a.to >= 0 && a.to < h.Low/2
+	// Discovery may take flags for the high bits of a value that it hardly saw move. A fall is none of those, unless it is by just one bit.
+	fall := a.from - a.to
+	oneBit := math.Abs(fall-math.Exp2(math.Round(math.Log2(fall)))) <= h.Launch
+	whole := core || h.whole || !lapses && a.to >= 0 && a.to < h.Low/2 && !oneBit
 	return whole && (a.moving || core && a.to != 0) && (!lapses || !h.Lapse.Excuses(a.moving))
 }

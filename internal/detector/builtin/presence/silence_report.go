@@ -20,8 +20,11 @@ func describeSilence(f *detector.Finding, _ *catalog.Catalog) string {
 }
 
 func describeGroup(f *detector.Finding, _ *catalog.Catalog) string {
-	return fmt.Sprintf("%s stopped at once for %s, with no sign of a shutdown: an ECU was silenced, reset or lost its power",
-		words.Count(int(f.Detail), "message"), words.Duration(int64(f.Observed*1e6)))
+	cause := ", with no sign of a shutdown: an ECU was silenced, reset or lost its power"
+	if f.Severity == detector.Notice {
+		cause = " while the bus went on: an ECU was switched off, reset or silenced"
+	}
+	return fmt.Sprintf("%s stopped at once for %s%s", words.Count(int(f.Detail), "message"), words.Duration(int64(f.Observed*1e6)), cause)
 }
 
 func describeAbsence(*detector.Finding, *catalog.Catalog) string {
