@@ -1,6 +1,7 @@
 package signal
 
 import (
+	"encoding/binary"
 	"encoding/hex"
 	"fmt"
 	"math/bits"
@@ -66,4 +67,15 @@ func (m *Mask) UnmarshalText(text []byte) error {
 		m[i/8] |= uint64(b) << (i % 8 * 8)
 	}
 	return nil
+}
+
+// Word returns up to the first 8 bytes of a payload as one word of a [Mask].
+func Word(payload []byte) (word uint64) {
+	if len(payload) >= 8 {
+		return binary.LittleEndian.Uint64(payload)
+	}
+	for i, b := range payload {
+		word |= uint64(b) << (8 * i)
+	}
+	return word
 }

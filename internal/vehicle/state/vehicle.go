@@ -7,7 +7,6 @@
 package state
 
 import (
-	"encoding/binary"
 	"math"
 	"time"
 
@@ -19,8 +18,8 @@ import (
 const (
 	// Transition is how long ECUs take to follow each other when the vehicle changes its state.
 	Transition = int64(2 * time.Second)
-	// Messages of up to this period show promptly when their ECU starts or stops.
-	promptPeriod = int64(260 * time.Millisecond)
+	// PromptPeriod is the longest at which a message shows promptly what its ECU does.
+	PromptPeriod = int64(260 * time.Millisecond)
 	// A message has stopped after this many periods, and no sooner than leastStop.
 	stopPeriods = 5
 	leastStop   = int64(250 * time.Millisecond)
@@ -82,7 +81,7 @@ func New(cat *catalog.Catalog) *Vehicle {
 	for i := range cat.Messages {
 		known, m := &cat.Messages[i], &v.messages[i]
 		m.bus = known.Bus
-		if known.Periodic && known.Period <= promptPeriod && known.Protocol == protocol.None {
+		if known.Periodic && known.Period <= PromptPeriod && known.Protocol == protocol.None {
 			resolution := cat.Buses[known.Bus].Resolution
 			m.miss = known.Period*7/4 + resolution
 			m.stop = max(leastStop, stopPeriods*known.Period) + resolution
@@ -151,7 +150,7 @@ func (v *Vehicle) Hear(index int, now int64, payload []byte) {
 	if m.stop == 0 {
 		return
 	}
-	bits, gap := firstWord(payload)&m.constant, now-m.last
+	bits, gap := signal.Word(payload)&m.constant, now-m.last
 	switch {
 	case !m.running || gap > m.stop:
 		// What is there when a recording begins has not just started.
@@ -180,16 +179,6 @@ func (v *Vehicle) Hear(index int, now int64, payload []byte) {
 		m.stirred = now
 	}
 	m.last, m.bits = now, bits
-}
-
-func firstWord(payload []byte) (word uint64) {
-	if len(payload) >= 8 {
-		return binary.LittleEndian.Uint64(payload)
-	}
-	for i, b := range payload {
-		word |= uint64(b) << (8 * i)
-	}
-	return word
 }
 
 // Tick brings the state up to date, given the latest value and time of each of the catalogue's speeds.

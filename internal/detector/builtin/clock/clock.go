@@ -25,6 +25,7 @@ import (
 	"github.com/canwarden/canwarden/internal/support/jsonlimit"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
 	"github.com/canwarden/canwarden/internal/vehicle/protocol"
+	"github.com/canwarden/canwarden/internal/vehicle/state"
 	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
 
@@ -39,7 +40,7 @@ const (
 	leastStep = 0.17
 	mostStep  = 0.4
 	// Slower messages take too long to show a step.
-	longestPeriod = int64(260e6)
+	longestPeriod = state.PromptPeriod
 )
 
 type model struct {

@@ -22,7 +22,6 @@ const (
 	doubtfulFrames = 25
 	// ECUs follow each other into a shutdown within this time.
 	shutdownTime = 9 * second / 2
-	promptPeriod = 260 * second / 1000
 )
 
 // silence finds the messages that stop while the vehicle goes on as before. It
@@ -127,6 +126,9 @@ func (s *silence) open(message int) {
 	}
 }
 
+// doubtfulGap returns how long a gap must be while silences mean less than usual.
+func (e *expectation) doubtfulGap() int64 { return doubtfulFrames * max(e.period, minOverdue) }
+
 // stutters reports whether a message of a moving vehicle has had two gaps in quick succession, as an ECU has that is driven off the bus.
 func (e *expectation) stutters(vehicle *state.Vehicle) bool {
 	return vehicle.Moving && e.before > 0 && e.gap.from-e.before < state.Transition && vehicle.Loss(e.bus) <= lossyShare
@@ -199,7 +201,7 @@ func (s *silence) weigh(message int) {
 	case company.alongside > 0 && !vehicle.Moving:
 		wait = shutdownTime
 	case s.doubts(message):
-		wait = max(wait, doubtfulFrames*max(e.period, minOverdue))
+		wait = max(wait, e.doubtfulGap())
 	case vehicle.Moving && company.alongside == 0:
 		wait /= 2
 	}
@@ -242,7 +244,7 @@ func (s *silence) explained(message int, c company) bool {
 	switch {
 	case !e.gap.steady && (!e.always || !vehicle.Moving || ended && s.length(e) < second):
 		return true
-	case e.period > promptPeriod && !vehicle.Moving: // a slow message belongs to a function that comes and goes
+	case e.period > state.PromptPeriod && !vehicle.Moving: // a slow message belongs to a function that comes and goes
 		return true
 	case e.period > judge.FastPeriod && vehicle.Loses(e.bus):
 		return true
@@ -256,7 +258,7 @@ func (s *silence) explained(message int, c company) bool {
 		return true
 	case ended && s.length(e) < e.dropout:
 		return true
-	case ended && s.doubts(message) && s.length(e) < doubtfulFrames*max(e.period, minOverdue):
+	case ended && s.doubts(message) && s.length(e) < e.doubtfulGap():
 		return true
 	}
 	if c.alongside == 0 {

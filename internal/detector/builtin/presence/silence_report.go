@@ -33,9 +33,10 @@ func describeAbsence(*detector.Finding, *catalog.Catalog) string {
 
 // report tells of a message's gap up to now.
 func (s *silence) report(message int, now int64) {
-	e, check := &s.messages[message], silentAlone
+	e, check, stopped := &s.messages[message], silentAlone, 1
 	if e.gap.alongside > 0 {
 		check = silentGroup
+		stopped += s.company(message).alongside
 	}
 	length := now - e.gap.from
 	missed := max(e.gap.reported, int((length-e.period/2)/e.period))
@@ -43,7 +44,7 @@ func (s *silence) report(message int, now int64) {
 	f := &s.finding
 	f.Start, f.Frames, f.Thin = e.gap.from+e.period, missed-e.gap.reported, e.thin
 	f.Expected, f.Observed = float64(e.period)/1e6, float64(length)/1e6
-	f.Strength, f.Detail = float64(length)/float64(e.overdue), uint64(s.company(message).alongside+1)
+	f.Strength, f.Detail = float64(length)/float64(e.overdue), uint64(stopped)
 	e.gap.reported = missed
 	if e.gap.notice {
 		f.Severity = detector.Notice

@@ -299,9 +299,6 @@ func loadBits(mask *signal.Mask, payload []byte) (used int) {
 	if len(payload) == 0 {
 		return used
 	}
-	mask[used] = 0
-	for i, b := range payload {
-		mask[used] |= uint64(b) << (8 * i)
-	}
+	mask[used] = signal.Word(payload)
 	return used + 1
 }
