@@ -46,16 +46,20 @@ a log labels as attacks are left out. With --from, so are those that look like
 attacks, and the summary says which guards were gained, loosened and lost.
 
 With --dbc and no log, the model guards what the DBC says. Rules and ignores
-are stored in the model, and --from with no log adds them to an existing one.`,
+are stored in the model, and --from with no log adds them to an existing one.
+
+A model keeps a history of its signals, such as speed and steering, so that
+--from can fit them again. Take it out with --no-history before you share one.`,
 		Example: `  canwarden learn -o car.model monday.log tuesday.blf
   canwarden learn -o car.model --dbc car.dbc drives/
   canwarden learn -o car.model --from car.model rainy-night.log
   canwarden learn -o car.model --from car.model --rules starter
+  canwarden learn -o shared.model --from car.model --no-history
   canwarden learn -o spec.model --dbc car.dbc
   canwarden learn -o car.model --learn-for 10m can0
   canwarden learn -o car.model --detectors default,binning --set binning.alpha=3 drive.log`,
 		Args: func(cmd *cobra.Command, args []string) error {
-			if len(c.dbc) > 0 || c.from != "" && len(c.rules)+len(c.ignore) > 0 {
+			if len(c.dbc) > 0 || c.from != "" && (len(c.rules)+len(c.ignore)+len(c.options.Unignore) > 0 || c.options.NoHistory) {
 				return nil
 			}
 			return needsArguments("a log to learn from")(cmd, args)
@@ -66,9 +70,11 @@ are stored in the model, and --from with no log adds them to an existing one.`,
 	flags.StringVarP(&c.output, "output", "o", "", "write the model to this `file`")
 	flags.StringVar(&c.from, "from", "", "widen the model in this `file` with the logs, rather than start afresh")
 	flags.BoolVar(&c.options.Trust, "trust", false, "with --from, also learn the stretches that look like attacks")
+	flags.BoolVar(&c.options.NoHistory, "no-history", false, "leave out the sampled driving, which helps --from but tells how the vehicle was driven")
 	c.dbc.register(cmd, "take signals, names and limits from")
 	c.rules.register(cmd)
 	c.ignore.register(cmd)
+	flags.StringArrayVar(&c.options.Unignore, "unignore", nil, "with --from, take out the stored ignore that contains this `text`")
 	flags.StringSliceVar(&c.options.Detectors, "detectors", nil, "`list` of detectors to learn, in which 'default' is the default set")
 	flags.StringArrayVar(&c.options.Settings, "set", nil, "set a `detector.parameter=value`; 'canwarden detectors' lists them")
 	flags.StringSliceVar(&c.ids, "ids", nil, "limit the model to these `IDs`, in hex")

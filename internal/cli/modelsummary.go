@@ -57,6 +57,9 @@ func printOrigin(out io.Writer, path string, m *model.Model) {
 	if seen < littleLearning {
 		fmt.Fprintln(out, "That is little. The model holds back where it has seen little, so it catches fewer attacks than after ten minutes.")
 	}
+	if size := m.HistorySize(); size > 0 {
+		fmt.Fprintf(out, "It keeps %s kB of sampled driving for widening; 'learn --no-history' leaves that out.\n", words.Int((size+1023)/1024))
+	}
 	if slices.ContainsFunc(m.Members, func(member model.Member) bool { return member.Outdated }) {
 		fmt.Fprintln(out, "An earlier release learned it. Learning the same logs again would guard more.")
 	}

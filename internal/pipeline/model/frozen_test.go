@@ -8,8 +8,11 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/canwarden/canwarden/internal/detector/registry"
+	"github.com/canwarden/canwarden/internal/lab/rig"
+	"github.com/canwarden/canwarden/internal/lab/sim"
 	"github.com/canwarden/canwarden/internal/pipeline/batch"
 	"github.com/canwarden/canwarden/internal/pipeline/engine"
 	"github.com/canwarden/canwarden/internal/pipeline/incident"
@@ -34,6 +37,18 @@ func TestFrozenModels(t *testing.T) {
 				t.Errorf("%s gives\n%swant\n%s", path, got, want)
 			}
 		}
+	}
+}
+
+func TestFrozenHistoryIsWidened(t *testing.T) {
+	old, err := model.Load("testdata/format-1/default-version-2.model")
+	if err != nil {
+		t.Fatal(err)
+	}
+	warn := func(text string) { t.Error(text) }
+	wider := rig.Learn(t, model.Options{From: old, Trust: true, Warn: warn}, sim.Drive(2, 10*time.Second))
+	if old.HistorySize() == 0 || wider.HistorySize() <= old.HistorySize() {
+		t.Errorf("a history of %d bytes became one of %d", old.HistorySize(), wider.HistorySize())
 	}
 }
 

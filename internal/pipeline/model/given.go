@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"slices"
+	"strings"
 
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/detector/builtin/rule"
@@ -99,15 +100,17 @@ func (m *Model) withGiven(opts *Options) (*Model, error) {
 	if warning := m.RuleSet().Warning(); warning != "" {
 		opts.Warn(warning)
 	}
-	if opts.From != nil {
-		for _, text := range opts.From.Manifest.Ignores {
-			with, err := m.WithIgnores(text)
-			if err != nil {
-				opts.Warn(fmt.Sprintf("dropped the ignore %q: %v", text, err))
-				continue
-			}
-			m = with
+	kept, err := opts.keptIgnores()
+	if err != nil {
+		return nil, err
+	}
+	for _, text := range kept {
+		with, err := m.WithIgnores(text)
+		if err != nil {
+			opts.Warn(fmt.Sprintf("dropped the ignore %q: %v", text, err))
+			continue
 		}
+		m = with
 	}
 	list, err := ignore.Load(opts.Ignores, m.Catalog)
 	if err != nil {
@@ -118,4 +121,38 @@ func (m *Model) withGiven(opts *Options) (*Model, error) {
 		texts = append(texts, i.String())
 	}
 	return m.WithIgnores(texts...)
+}
+
+// keptIgnores returns the ignores of From, less those that Unignore names.
+func (o *Options) keptIgnores() ([]string, error) {
+	var stored []string
+	if o.From != nil {
+		stored = o.From.Manifest.Ignores
+	}
+	kept := slices.Clone(stored)
+	for _, part := range o.Unignore {
+		found, err := findIgnore(stored, strings.TrimSpace(part))
+		if err != nil {
+			return nil, err
+		}
+		kept = slices.DeleteFunc(kept, func(text string) bool { return text == found })
+	}
+	return kept, nil
+}
+
+// findIgnore returns the ignore that has exactly this text, or else the only one that contains it.
+func findIgnore(stored []string, part string) (string, error) {
+	if slices.Contains(stored, part) {
+		return part, nil
+	}
+	matches := slices.DeleteFunc(slices.Clone(stored), func(text string) bool { return part == "" || !strings.Contains(text, part) })
+	switch {
+	case len(stored) == 0:
+		return "", fmt.Errorf("cannot take out the ignore %q: --from must name a model that has ignores", part)
+	case len(matches) == 0:
+		return "", fmt.Errorf("no stored ignore contains %q; 'canwarden inspect MODEL' lists them", part)
+	case len(matches) > 1:
+		return "", fmt.Errorf("%d stored ignores contain %q, such as %q and %q; give more of the text", len(matches), part, matches[0], matches[1])
+	}
+	return matches[0], nil
 }

@@ -77,6 +77,9 @@ func (p *Prepared) Learn(ctx context.Context, opts Options) (*Model, error) {
 	if err := m.learnTogether(ctx, slices.DeleteFunc(slices.Clone(plan), trains), drives, &opts); err != nil {
 		return nil, err
 	}
+	if opts.NoHistory {
+		m.forgetHistory()
+	}
 	networks := slices.DeleteFunc(plan, func(member Member) bool { return !trains(member) })
 	for i, member := range networks {
 		training := opts.training(member, m.Catalog, drives, opts.Warn)

@@ -32,6 +32,10 @@ type Options struct {
 	From *Model
 	// Trust widens From even with the stretches that look like attacks.
 	Trust bool
+	// NoHistory leaves out the sampled driving that a model keeps for widening.
+	NoHistory bool
+	// Unignore takes ignores out of those of From, each by its text or a part that only it has.
+	Unignore []string
 	// Rules and Ignores are stored in the model, beside those of From. An ignore may be a file of them.
 	Rules   []rule.File
 	Ignores []string
@@ -50,6 +54,9 @@ type Options struct {
 
 // Check finds the faults in the options that need no traffic to be found.
 func (o *Options) Check() error {
+	if _, err := o.keptIgnores(); err != nil {
+		return err
+	}
 	_, err := o.plan()
 	return err
 }

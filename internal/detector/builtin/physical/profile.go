@@ -106,7 +106,7 @@ func (p *Profile) Carries(difference, tolerance float64) bool {
 
 // Valid reports whether a profile from a file fits the catalogue.
 func (p *Profile) Valid(cat *catalog.Catalog) bool {
-	return cat.HasSignal(p.Signal) && p.High >= p.Low && p.Interval >= 0
+	return cat.HasSignal(p.Signal) && p.High >= p.Low && p.Interval >= 0 && p.Samples >= 0
 }
 
 // Widen adds the profile of more driving.
@@ -117,7 +117,8 @@ func (p *Profile) Widen(more Profile) {
 		*p = more
 	default:
 		p.Low, p.High, p.Travel = min(p.Low, more.Low), max(p.High, more.High), p.Travel+more.Travel
-		p.Interval, p.Samples = max(p.Interval, more.Interval), p.Samples+more.Samples
+		p.Samples += more.Samples
+		p.Interval += int64(float64(more.Interval-p.Interval) * float64(more.Samples) / float64(p.Samples))
 		p.Rises, p.Falls = p.Rises+more.Rises, p.Falls+more.Falls
 		if more.Grain > 0 && (p.Grain == 0 || more.Grain < p.Grain) {
 			p.Grain = more.Grain

@@ -5,11 +5,9 @@ import (
 	"context"
 	"math"
 	"slices"
-	"sync"
 
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/detector/builtin/physical"
-	"github.com/canwarden/canwarden/internal/detector/feed"
 	"github.com/canwarden/canwarden/internal/support/parallel"
 )
 
@@ -30,68 +28,87 @@ func learn(ctx context.Context, training *detector.Training) (detector.Model, er
 	if err != nil {
 		return nil, err
 	}
-	m := &model{cat: training.Catalog}
-	previous, _ := training.Previous.(*model)
-	moved := m.chooseColumns(profiles, previous)
-	table, rows, err := m.record(ctx, training)
+	previous, past := earlierLearning(training)
+	profiles = widenProfiles(past.Profiles, profiles)
+	m := &model{cat: training.Catalog, Columns: chooseColumns(profiles, previous.Columns)}
+	all, err := record(ctx, training, withSpares(m.Columns, profiles), past)
 	if err != nil {
 		return nil, err
 	}
-	for c := range m.Columns {
-		m.Columns[c].study(table.columns[c])
+	m.packedHistory = all.history(past.Holds).pack()
+	all = all.part(len(m.Columns), 0)
+
+	// What was learned before is tried on all driving if all is there, and otherwise added to.
+	trial, complete := all, past.Holds == allDriving
+	if !complete {
+		trial = all.part(len(m.Columns), past.Rows)
 	}
-	if previous != nil {
+	moved := make([]bool, len(m.Columns))
+	for i := range m.Columns {
+		c := &m.Columns[i]
+		if complete {
+			c.Rests, c.Stops, c.Stride = nil, 0, 0
+		}
+		c.study(trial.columns[i])
+		moved[i] = complete || 2*spanOf(all.columns[i]) >= c.Span()
+	}
+	if complete || len(previous.Gearings) == 0 {
+		m.learnGearings(&all.samples, all.rows)
+	}
+	if len(m.Gearings) == 0 && len(previous.Gearings) > 0 {
+		recent := all.part(len(m.Columns), past.Rows)
 		m.Gearings = slices.Clone(previous.Gearings)
+		m.learnGearings(&recent.samples, recent.rows)
 	}
-	m.learnGearings(table, rows)
-	search := newSearch(table, rows)
-	fitters := sync.Pool{New: func() any { return newFitter(table, rows) }}
+
+	search := newSearch(&all.samples, all.rows)
+	fitters, trialFitters := all.fitters(), trial.fitters()
 	return m, parallel.Each(ctx, len(m.Columns), func(c int) {
-		f, _ := fitters.Get().(*fitter)
-		defer fitters.Put(f)
-		target := &m.Columns[c]
-		for i := range target.Predictors {
-			f.predict(&target.Predictors[i])
-			f.try(&target.Predictors[i], c, m.Columns)
+		find := func() []predictor {
+			if search == nil || !moved[c] {
+				return nil
+			}
+			f, _ := fitters.Get().(*fitter)
+			defer fitters.Put(f)
+			return m.findPredictors(c, search, f, moved)
 		}
-		// What an earlier model found holds on more driving than anything found now.
-		if search != nil && moved[c] && len(target.Predictors) == 0 {
-			target.Predictors = m.findPredictors(c, search, f, moved)
+		if c >= len(previous.Columns) || len(previous.Columns[c].Predictors) == 0 {
+			m.Columns[c].Predictors = find()
+			return
 		}
+		f, _ := trialFitters.Get().(*fitter)
+		defer trialFitters.Put(f)
+		kept := m.retry(c, &previous.Columns[c], f, complete)
+		m.Columns[c].Predictors = m.widenPredictors(c, previous, kept, past.Holds, find)
 	})
 }
 
-// chooseColumns takes the signals of the previous model, then those that were
-// exercised the most. It reports which of them were exercised this time.
-func (m *model) chooseColumns(profiles []physical.Profile, previous *model) (moved []bool) {
+// chooseColumns takes the columns of an earlier model, in their places, then the signals that were exercised the most.
+func chooseColumns(profiles []physical.Profile, earlier []column) []column {
 	type key struct {
 		signal    int
 		magnitude bool
 	}
-	place := map[key]int{}
-	if previous != nil {
-		for i, c := range previous.Columns {
-			c.Predictors, c.Rests = slices.Clone(c.Predictors), slices.Clone(c.Rests)
-			place[key{c.Signal, c.Magnitude}], m.Columns, moved = i, append(m.Columns, c), append(moved, false)
-		}
+	columns, place := slices.Clone(earlier), map[key]int{}
+	for i := range columns {
+		columns[i].Rests = slices.Clone(columns[i].Rests)
+		place[key{columns[i].Signal, columns[i].Magnitude}] = i
 	}
 	var fresh []column
 	for _, p := range profiles {
 		for _, c := range []column{{Profile: p}, magnitudeOf(p)} {
 			twoSided := min(p.High, -p.Low) > physical.StopShare*p.Span()
 			if i, known := place[key{c.Signal, c.Magnitude}]; known {
-				m.Columns[i].Widen(c.Profile)
-				moved[i] = c.Moved() && 2*c.Span() >= m.Columns[i].Span()
+				columns[i].Profile = c.Profile
 			} else if c.Moved() && c.Interval <= maxInterval && (twoSided || !c.Magnitude) {
 				fresh = append(fresh, c)
 			}
 		}
 	}
 	slices.SortStableFunc(fresh, func(a, b column) int { return cmp.Compare(b.Span()/b.Grain, a.Span()/a.Grain) })
-	fresh = fresh[:min(len(fresh), maxColumns-len(m.Columns))]
+	fresh = fresh[:min(len(fresh), maxColumns-len(columns))]
 	slices.SortStableFunc(fresh, func(a, b column) int { return a.Signal - b.Signal })
-	m.Columns = append(m.Columns, fresh...)
-	return append(moved, slices.Repeat([]bool{true}, len(fresh))...)
+	return append(columns, fresh...)
 }
 
 func magnitudeOf(p physical.Profile) column {
@@ -99,16 +116,30 @@ func magnitudeOf(p physical.Profile) column {
 	return column{Profile: p, Magnitude: true}
 }
 
-// record samples the learning drives just as the detector will sample a log.
-func (m *model) record(ctx context.Context, training *detector.Training) (*samples, int, error) {
-	replay := feed.New(training.Catalog)
-	r := &recorder{sampler: newSampler(replay.Scene(), m.Columns), table: samples{make([][]float32, len(m.Columns)), -1}}
-	r.pad()
-	replay.Add(r)
-	if err := replay.ReplayAll(ctx, training.Drives); err != nil {
-		return nil, 0, err
+// withSpares adds the signals that more driving could make into columns, so that the history has them too.
+func withSpares(columns []column, profiles []physical.Profile) []column {
+	taken := map[int]bool{}
+	for i := range columns {
+		taken[columns[i].Signal] = true
 	}
-	return &r.table, r.rows, nil
+	columns = slices.Clone(columns)
+	for _, p := range profiles {
+		if !taken[p.Signal] && p.Samples > 0 && p.Interval <= maxInterval && len(columns) < maxColumns {
+			columns = append(columns, column{Profile: p})
+		}
+	}
+	return columns
+}
+
+// spanOf returns the width of the range of the known values.
+func spanOf(values []float32) float64 {
+	known := emptyInterval()
+	for _, v := range values {
+		if v == v {
+			known.add(float64(v))
+		}
+	}
+	return known.high - known.low
 }
 
 // study notes the habits of the signal on its own.

@@ -10,14 +10,17 @@
 // is caught even where the prediction is too loose to judge its value.
 //
 // An engine follows the wheels in one of a few ratios, which are learned too.
+// A model keeps the samples, so that widening it can search them again.
 //
 // It cannot see a signal without witnesses, a lie within the tolerance, or an
 // attacker who forges all the witnesses to match.
 package relation
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/canwarden/canwarden/internal/detector"
@@ -37,7 +40,12 @@ type model struct {
 	// Gearings lists the signals that follow the speed in one of a few ratios.
 	Gearings []gearing `json:"gearings,omitempty"`
 	cat      *catalog.Catalog
+	// packedHistory is empty in a model of version 1, and in one that was made to forget it.
+	packedHistory []byte
 }
+
+// historyMark parts the saved model's JSON, which cannot contain it, from its history.
+const historyMark = 0
 
 // column is a signal that moved enough to be judged, or to be a witness.
 type column struct {
@@ -61,7 +69,11 @@ const maxKeptRests = 1024
 
 func load(data []byte, _ int, cat *catalog.Catalog) (detector.Model, error) {
 	const maxPredictors = maxColumns * (outerPredictors + 1)
-	m := &model{cat: cat}
+	data, packed, _ := bytes.Cut(data, []byte{historyMark})
+	if len(packed) > maxHistoryBytes {
+		return nil, fmt.Errorf("the history has more than %d MB", maxHistoryBytes>>20)
+	}
+	m := &model{cat: cat, packedHistory: packed}
 	if err := jsonlimit.Unmarshal(data, m, jsonlimit.Lists{
 		"columns": maxColumns, "predictors": maxPredictors, "terms": maxPredictors * maxTerms, "rests": maxColumns * maxKeptRests,
 		"gearings": maxGearings, "ratios": maxGearings * maxGears,
@@ -86,4 +98,20 @@ func load(data []byte, _ int, cat *catalog.Catalog) (detector.Model, error) {
 	return m, nil
 }
 
-func (m *model) Save() ([]byte, error) { return json.Marshal(m) }
+func (m *model) Save() ([]byte, error) {
+	data, err := json.Marshal(m)
+	if err != nil || len(m.packedHistory) == 0 {
+		return data, err
+	}
+	return slices.Concat(data, []byte{historyMark}, m.packedHistory), nil
+}
+
+// HistorySize returns how many bytes of the saved model are sampled driving.
+func (m *model) HistorySize() int { return len(m.packedHistory) }
+
+// WithoutHistory returns a model that guards the same, and tells nothing of where the vehicle went.
+func (m *model) WithoutHistory() detector.Model {
+	without := *m
+	without.packedHistory = nil
+	return &without
+}

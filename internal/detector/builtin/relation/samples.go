@@ -71,39 +71,3 @@ func (s *sampler) read(now int64, columns [][]float32, place int) {
 		columns[i][place] = value
 	}
 }
-
-// recorder fills the table of learning, through the same sampler as the detector.
-type recorder struct {
-	*sampler
-	table samples
-	rows  int
-}
-
-func (r *recorder) Observe(*detector.Frame) {}
-
-func (r *recorder) Tick(now int64) {
-	if now%sampleInterval == 0 {
-		r.addRow()
-		r.read(now, r.table.columns, r.rows-1)
-	}
-}
-
-// Interrupt keeps windows from reaching across two drives.
-func (r *recorder) Interrupt(b detector.Break) {
-	if b.Cause == detector.Restart {
-		r.pad()
-	}
-}
-
-func (r *recorder) pad() {
-	for range reach {
-		r.addRow()
-	}
-}
-
-func (r *recorder) addRow() {
-	r.rows++
-	for i := range r.table.columns {
-		r.table.columns[i] = append(r.table.columns[i], unknown)
-	}
-}
