@@ -8,7 +8,6 @@ import (
 
 	"github.com/canwarden/canwarden/bench/internal/claims"
 	"github.com/canwarden/canwarden/bench/internal/corpus"
-	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/lab/eval"
 	"github.com/canwarden/canwarden/internal/lab/grid"
 	"github.com/canwarden/canwarden/internal/lab/sim"
@@ -17,7 +16,6 @@ import (
 	"github.com/canwarden/canwarden/internal/pipeline/model"
 	"github.com/canwarden/canwarden/internal/pipeline/networkcost"
 	"github.com/canwarden/canwarden/internal/support/words"
-	"github.com/canwarden/canwarden/internal/vehicle/signal"
 )
 
 // spareLoad is what the paper's real-time tasks leave of an ECU's one core.
@@ -84,7 +82,7 @@ func frameTime(ctx context.Context, name, mode string) (float64, error) {
 	}
 	options := model.Options{
 		Detectors: []string{name}, Steps: 1, Settings: []string{name + ".batch=1"},
-		Describe: func(id can.ID) (string, []signal.Signal) { return "M" + id.String(), sim.Signals(id) },
+		Database: sim.Database(),
 	}
 	if name != "canet" {
 		options.Settings = append(options.Settings, name+".ids=0D4", name+".mode="+mode)

@@ -153,7 +153,7 @@ func begin(ctx context.Context, set *trainset.Set, opts *Options) (*Model, []*tr
 
 // buildCatalog returns the catalogue, and the drives that are fit to learn from.
 func buildCatalog(ctx context.Context, set *trainset.Set, opts *Options) (*catalog.Catalog, []*trainset.Drive, error) {
-	known := catalog.Options{Only: opts.IDs, Bitrate: opts.Bitrate, Database: opts.Database, Describe: opts.Describe, Synthetic: opts.Synthetic}
+	known := catalog.Options{Only: opts.IDs, Bitrate: opts.Bitrate, Database: opts.Database, Synthetic: opts.Synthetic}
 	if opts.From != nil {
 		known.Previous = opts.From.Catalog
 	}

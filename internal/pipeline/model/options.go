@@ -12,7 +12,6 @@ import (
 	"github.com/canwarden/canwarden/internal/detector/builtin/rule"
 	"github.com/canwarden/canwarden/internal/detector/builtin/spec"
 	"github.com/canwarden/canwarden/internal/detector/registry"
-	"github.com/canwarden/canwarden/internal/vehicle/catalog"
 	"github.com/canwarden/canwarden/internal/vehicle/database"
 )
 
@@ -39,10 +38,9 @@ type Options struct {
 	// Rules and Ignores are stored in the model, beside those of From. An ignore may be a file of them.
 	Rules   []rule.File
 	Ignores []string
-	// Bitrate, Database, Describe and Synthetic are as in [catalog.Options].
+	// Bitrate, Database and Synthetic are as in [catalog.Options].
 	Database  *database.Set
 	Bitrate   int
-	Describe  catalog.Describe
 	Synthetic bool
 	// Budget and Steps bound the training of networks.
 	Budget time.Duration

@@ -6,7 +6,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/detector/paper/sagong"
 	"github.com/canwarden/canwarden/internal/lab/attack"
 	"github.com/canwarden/canwarden/internal/lab/eval"
@@ -15,7 +14,6 @@ import (
 	"github.com/canwarden/canwarden/internal/pipeline/engine"
 	"github.com/canwarden/canwarden/internal/pipeline/incident"
 	"github.com/canwarden/canwarden/internal/pipeline/model"
-	"github.com/canwarden/canwarden/internal/vehicle/signal"
 	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
 
@@ -31,7 +29,7 @@ func learn(t *testing.T, settings ...string) (*model.Model, error) {
 	}
 	return model.Learn(t.Context(), b.Set(), model.Options{
 		Detectors: []string{"mids"}, Settings: settings,
-		Describe: func(id can.ID) (string, []signal.Signal) { return "Message", sim.Signals(id) },
+		Database: sim.Database(),
 	})
 }
 

@@ -58,7 +58,7 @@ func newFixture(t testing.TB, design *Design, frames []can.Frame, settings ...st
 	}
 	cat, drives, err := catalog.Build(t.Context(), builder.Set(), catalog.Options{
 		Only:     []can.ID{wheels, brakes, multiplexed, idle},
-		Describe: func(id can.ID) (string, []signal.Signal) { return "M" + id.String(), sim.Signals(id) },
+		Database: sim.Database(),
 	})
 	if err != nil {
 		t.Fatal(err)
