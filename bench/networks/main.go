@@ -1,10 +1,8 @@
 // Command networks measures the network detectors: their agreement with
-// PyTorch, their speed beside it and on whole real buses, and what INDRA
-// catches. It exits with 1 if a target is missed.
+// PyTorch, their speed beside it and on whole real buses.
+// It exits with 1 if a target is missed.
 //
-//	go run ./bench/networks [agreement] [speed] [bus] [trial]
-//
-// The trial trains for about 20 minutes the first time, so it runs only if named.
+//	go run ./bench/networks [agreement] [speed] [bus]
 package main
 
 import (
@@ -56,10 +54,8 @@ func run(part, python string, field corpus.Corpus, r *report) error {
 		return withPeer(speed)
 	case "bus":
 		return buses(context.Background(), field, r)
-	case "trial":
-		return trials(context.Background(), field, r)
 	}
-	return fmt.Errorf("there is no part %q; choose among agreement, speed, bus and trial", part)
+	return fmt.Errorf("there is no part %q; choose among agreement, speed and bus", part)
 }
 
 // report prints tables, and remembers whether a row missed its target.

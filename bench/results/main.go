@@ -1,58 +1,58 @@
-// Results regenerates docs/results.md from the field corpus.
+// Results regenerates docs/results.md, and the figures that the README quotes from it.
+// Run it from the top of the checkout.
 //
-//	go run ./bench/results [-withdraw] [-unseen VEHICLES] [SECTION...]
+//	go run ./bench/results [-seeds N] [SECTION...]
 //
 // With sections named, it rewrites only those. With none, it rewrites all that
-// train no network. -withdraw takes the figures out of sections that the code no
-// longer bears out, and leaves the command that measures them.
+// train no network.
 package main
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"flag"
 	"fmt"
 	"io"
-	"io/fs"
 	"log"
 	"os"
 	"os/signal"
-	"path/filepath"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/canwarden/canwarden/bench/internal/corpus"
-	"github.com/canwarden/canwarden/bench/internal/cputime"
 	"github.com/canwarden/canwarden/internal/support/atomicfile"
 )
 
+const (
+	pagePath   = "docs/results.md"
+	readmePath = "README.md"
+)
+
 func main() {
-	page := flag.String("o", filepath.Join("docs", "results.md"), "the `page` to write")
-	withdraw := flag.Bool("withdraw", false, "take the figures out of the sections, instead of measuring them")
 	flag.Parse()
 	log.SetFlags(0)
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
-	err := run(ctx, *page, flag.Args(), *withdraw)
-	if stop(); err != nil {
+	err := run(ctx, flag.Args())
+	stop()
+	if err != nil {
 		log.Fatal(err)
 	}
 }
 
-func run(ctx context.Context, page string, names []string, withdraw bool) error {
+func run(ctx context.Context, names []string) error {
 	chosen, err := choose(names)
 	if err != nil {
 		return err
 	}
+	if _, err := os.Stat(pagePath); err != nil {
+		return fmt.Errorf("run this from the top of the checkout: %w", err)
+	}
 	for _, e := range chosen {
-		section := e.unmeasured()
-		if !withdraw {
-			if section, err = e.measure(ctx); err != nil {
-				return fmt.Errorf("%s: %w", e.name, err)
-			}
+		section, err := e.measure(ctx)
+		if err != nil {
+			return fmt.Errorf("%s: %w", e.name, err)
 		}
-		if err := rewrite(page, e.name, section); err != nil {
+		if err := rewrite(e.name, section); err != nil {
 			return err
 		}
 	}
@@ -80,17 +80,13 @@ func (e *experiment) measure(ctx context.Context) (section string, err error) {
 	if err != nil {
 		return "", err
 	}
-	begun := cputime.Used()
+	begun := time.Now()
 	body, err := e.run(ctx, field)
 	if err != nil {
 		return "", err
 	}
-	log.Printf("%s: done in %v of CPU time", e.name, (cputime.Used() - begun).Round(time.Second))
+	log.Printf("%s: done in %v", e.name, time.Since(begun).Round(time.Second))
 	return fmt.Sprintf("## %s\n\n%s\n", e.title, strings.TrimSpace(body)), nil
-}
-
-func (e *experiment) unmeasured() string {
-	return fmt.Sprintf("## %s\n\nNot measured with today's code. `go run ./bench/results %s` fills this section, in %s of CPU time.\n", e.title, e.name, e.takes)
 }
 
 const (
@@ -98,23 +94,42 @@ const (
 	closing = " -->\n"
 )
 
-// rewrite replaces one section of the page, and keeps the others as they are.
-func rewrite(page, name, section string) error {
-	old, err := os.ReadFile(page)
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return err
-	}
+func sectionsOf(page string) map[string]string {
 	sections := map[string]string{}
-	for _, part := range strings.Split(string(old), opening)[1:] {
+	for _, part := range strings.Split(page, opening)[1:] {
 		name, text, _ := strings.Cut(part, closing)
 		sections[name] = text
 	}
-	sections[name] = section
-	text := introduction
-	for _, e := range experiments {
-		text += opening + e.name + closing + cmp.Or(sections[e.name], e.unmeasured())
+	return sections
+}
+
+// rewrite replaces one section of the page, and keeps the others as they are.
+func rewrite(name, section string) error {
+	old, err := os.ReadFile(pagePath)
+	if err != nil {
+		return err
 	}
-	return atomicfile.Write(page, func(out io.Writer) error {
+	sections := sectionsOf(string(old))
+	sections[name] = section
+	page := introduction
+	for _, e := range experiments {
+		page += opening + e.name + closing + sections[e.name]
+	}
+	if err := write(pagePath, page); err != nil {
+		return err
+	}
+	if old, err = os.ReadFile(readmePath); err != nil {
+		return err
+	}
+	readme, err := requote(string(old), page)
+	if err != nil {
+		return err
+	}
+	return write(readmePath, readme)
+}
+
+func write(path, text string) error {
+	return atomicfile.Write(path, func(out io.Writer) error {
 		_, err := io.WriteString(out, text)
 		return err
 	})

@@ -3,10 +3,8 @@ package main
 import (
 	"context"
 	"errors"
-	"flag"
 	"fmt"
 	"log"
-	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -15,7 +13,6 @@ import (
 	"github.com/canwarden/canwarden/internal/lab/attack"
 	"github.com/canwarden/canwarden/internal/lab/eval"
 	"github.com/canwarden/canwarden/internal/pipeline/model"
-	"github.com/canwarden/canwarden/internal/support/words"
 )
 
 const (
@@ -25,12 +22,8 @@ const (
 	longLie = time.Minute
 )
 
-var (
-	// combined has the best of each paper that learns in seconds, but for correlation, which is too often in an alarm.
-	combined = [][]string{{"binning", "flow-ocsvm", "mids"}}
-
-	unseenVehicles = flag.String("unseen", "", "the `vehicles` of wild/ for the section unseen, with commas between (default: all)")
-)
+// combined has the best of each paper that learns in seconds, but for correlation, which is too often in an alarm.
+var combined = [][]string{{"binning", "flow-ocsvm", "mids"}}
 
 // compare runs one study on each vehicle, and pools the results.
 func compare(ctx context.Context, read func(context.Context, string) (*corpus.Vehicle, error), names []string, study eval.Study) (all standings, err error) {
@@ -94,7 +87,7 @@ func sideBySide(ctx context.Context, field corpus.Corpus) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	return fmt.Sprintf(sideBySideText, fieldRounds, all.overview(), all.costs(), all.kinds(), all.upsets(), all.misses()), nil
+	return fmt.Sprintf(sideBySideText, fieldRounds, quote("field", all.summary("field corpus")), all.overview(), all.costs(), all.kinds(), all.upsets(), all.misses()), nil
 }
 
 func longLies(ctx context.Context, field corpus.Corpus) (string, error) {
@@ -108,26 +101,24 @@ func longLies(ctx context.Context, field corpus.Corpus) (string, error) {
 	return fmt.Sprintf(longLiesText, strings.Join(all.vehicles, ", "), all.overview(), all.costs(), all.misses()), nil
 }
 
-func unseen(ctx context.Context, field corpus.Corpus) (string, error) {
-	wild := wildCorpus(filepath.Join(string(field), "..", "wild"))
-	names := wild.names()
-	if *unseenVehicles != "" {
-		names = strings.Split(*unseenVehicles, ",")
-	}
-	all, err := compare(ctx, wild.vehicle, names, eval.Study{Rounds: 1, Combine: combined})
+func wild(ctx context.Context, field corpus.Corpus) (string, error) {
+	vehicles := wildBeside(field)
+	all, err := compare(ctx, vehicles.vehicle, vehicles.names(), eval.Study{Rounds: 1, Combine: combined})
 	if err != nil {
 		return "", err
 	}
-	return fmt.Sprintf(unseenText, words.Count(len(all.vehicles), "vehicle"), strings.Join(all.vehicles, ", "), all.overview(), all.costs(), all.upsets(), all.misses()), nil
+	return fmt.Sprintf(wildText, len(all.vehicles), quote("wild", all.summary("wild corpus")), all.overview(), all.costs(), all.upsets(), all.misses()), nil
 }
 
-const sideBySideText = `Each vehicle of the corpus is one run of ` + "`eval`" + `: it learns from that vehicle's learning logs, and is tested on its
+const sideBySideText = `Each vehicle of the field corpus is one run of ` + "`eval`" + `: it learns from that vehicle's learning logs, and is tested on its
 real attacks, its clean logs, and %d rounds of the standard suite forged into its clean drives. ROAD counts as four
 vehicles, one for each fold. The forger picks any regular message, and any signal that moves.
 
-**The default set was developed on these captures, and the papers' detectors were not.** Its false alarms here are in-sample,
-and their confidence interval says nothing about another vehicle. [Other vehicles](#other-vehicles) has the fairer test.
+The default set was tuned on these captures, so the confidence interval of its false alarms says nothing about another vehicle.
+It catches less here than in the section above. This forger also picks slow messages and minor signals, repeats a frame unchanged
+where the scorer alters it, and tries small lies and unknown IDs.
 
+%s
 "matched" is the lowest threshold at which a detector gives no more false alarms than the default set, chosen with hindsight
 for each vehicle and message. "own" is the threshold that ` + "`detect`" + ` uses, which is not always the paper's:
 
@@ -162,10 +153,12 @@ a detector can raise no new alert on that message.
 %s
 %s`
 
-const unseenText = `The same comparison, with one round of the suite, on %s outside the field corpus: %s.
-Their captures have no real attacks, and are in the folder ` + "`wild`" + ` beside that corpus, with their sources. Each vehicle
-learns from the first half of its captures, or about ten minutes of them, and is tested on the rest.
+const wildText = `The same comparison, with one round of the suite, on the %d wild vehicles. Their captures have no real attacks. Each learns from the
+first half of its captures, or about ten minutes of them, and is tested on the rest. Most have a minute or two in all, often at a
+standstill, so this shows what is caught after very little learning. The default set was tuned on these captures too, including
+those that were first held out. A short clean test also lets a matched threshold fall far, which favours the papers' detectors.
 
+%s
 %s
 %s
 %s

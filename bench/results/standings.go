@@ -162,20 +162,33 @@ func (all *standings) kinds() string {
 	return g.Markdown()
 }
 
-// upsets says where a paper's detector does better than the default set.
+// upsets lists the kinds of attack on which a paper's detector does better than the default set.
 func (all *standings) upsets() string {
-	var wins []string
-	for _, s := range all.rows[1:] {
-		for _, kind := range eval.Kinds(s.attacks) {
-			if theirs, ours := s.detected(s.matched, ofKind(kind)), s.detected(s.yardstick, ofKind(kind)); theirs.Count > ours.Count {
-				wins = append(wins, fmt.Sprintf("`%s` on %s (%d against %d of %d)", s.name, kind, theirs.Count, ours.Count, ours.Of))
-			}
+	g := grid.Grid{{"attack", "furthest ahead", "it detects", "the default set detects"}}
+	for _, kind := range eval.Kinds(all.rows[0].attacks) {
+		theirs := func(s *standing) metric.Share { return s.detected(s.matched, ofKind(kind)) }
+		ours := func(s *standing) metric.Share { return s.detected(s.yardstick, ofKind(kind)) }
+		lead := func(s *standing) int { return theirs(s).Count - ours(s).Count }
+		best := slices.MaxFunc(all.rows[1:], func(a, b *standing) int { return lead(a) - lead(b) })
+		if lead(best) > 0 {
+			g.Add(kind, best.name, fraction(theirs(best)), fraction(ours(best)))
 		}
 	}
-	if len(wins) == 0 {
+	if len(g) == 1 {
 		return "At matched thresholds, no detector catches more of any kind of attack than the default set."
 	}
-	return "At matched thresholds, these are ahead of the default set: " + strings.Join(wins, "; ") + "."
+	return "At matched thresholds, a paper's detector is ahead of the default set on these kinds:\n\n" + strings.TrimSpace(g.Markdown())
+}
+
+// summary sets the default set beside the rival that detects most.
+func (all *standings) summary(corpus string) string {
+	ours := all.rows[0]
+	count := func(s *standing) int { return s.detected(s.matched, anyAttack).Count }
+	best := slices.MaxFunc(all.rows[1:], func(a, b *standing) int { return count(a) - count(b) })
+	return fmt.Sprintf("On the %s, the default set detects %d of %d attacks, with %s. The papers' best entry is `%s`.\n"+
+		"At its own thresholds it detects %d, with %s. At thresholds chosen with hindsight to be as quiet as the default set, it detects %d.",
+		corpus, ours.detected(ours.own, anyAttack).Count, len(ours.attacks), words.Count(ours.ownAlarms, "false alarm"), best.name,
+		best.detected(best.own, anyAttack).Count, words.Count(best.ownAlarms, "false alarm"), count(best))
 }
 
 func (all *standings) misses() string {
@@ -184,5 +197,5 @@ func (all *standings) misses() string {
 		return heading + "There is none at matched thresholds."
 	}
 	g := append(grid.Grid{{"vehicle", "log", "attack", "target", "caught at a matched threshold by"}}, all.missed...)
-	return heading + g.Markdown()
+	return fmt.Sprintf("%s<details><summary>%s</summary>\n\n%s\n</details>", heading, words.Count(len(all.missed), "attack"), g.Markdown())
 }

@@ -22,6 +22,10 @@ const mostLearning = 10 * time.Minute
 // wildCorpus is a folder with a folder for each vehicle, whose about.json lists its attack-free captures.
 type wildCorpus string
 
+func wildBeside(field corpus.Corpus) wildCorpus {
+	return wildCorpus(filepath.Join(string(field), "..", "wild"))
+}
+
 func (c wildCorpus) names() (names []string) {
 	paths, _ := filepath.Glob(filepath.Join(string(c), "*", "about.json"))
 	for _, path := range paths {

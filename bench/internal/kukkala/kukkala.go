@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/canwarden/canwarden/bench/internal/claims"
@@ -57,7 +58,7 @@ func Run(ctx context.Context, field corpus.Corpus) (string, error) {
 		if err != nil {
 			return "", err
 		}
-		m, err := trained.Model(ctx, v, subject.IDs, "indra")
+		m, err := trained.Model(ctx, v, subject.IDs, "indra", trained.Full)
 		if err != nil {
 			return "", err
 		}
@@ -74,8 +75,12 @@ func Run(ctx context.Context, field corpus.Corpus) (string, error) {
 			}
 		}
 	}
-	return fmt.Sprintf(text, p.thresholds.Markdown(), p.networks.Markdown(), p.messages.Markdown(), p.costs.Markdown(), p.conclusions()), nil
+	return fmt.Sprintf(text, words.Int(trained.Full.Steps), p.thresholds.Markdown(), p.networks.Markdown(), p.messages.Markdown(), p.costs.Markdown(), p.conclusions()), nil
 }
+
+// brief is what PLSTM can be given in ten minutes. A step of the paper's size takes it most of a second,
+// so the batches are an eighth as large, and the rate is higher.
+var brief = trained.Budget{Steps: 5_000, Settings: []string{"batch=16", "rate=0.0005"}}
 
 // PLSTM returns the section that sets PLSTM beside INDRA.
 func PLSTM(ctx context.Context, field corpus.Corpus) (string, error) {
@@ -83,19 +88,19 @@ func PLSTM(ctx context.Context, field corpus.Corpus) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	indra, err := trained.Model(ctx, v, trained.Trial[0].IDs, "indra")
-	if err != nil {
-		return "", err
-	}
-	plstm, err := trained.Model(ctx, v, []can.ID{trained.Wheels}, "plstm")
-	if err != nil {
-		return "", err
+	var rivals []*model.Model
+	for _, name := range []string{"indra", "plstm"} {
+		m, err := trained.Model(ctx, v, []can.ID{trained.Wheels}, name, brief)
+		if err != nil {
+			return "", err
+		}
+		rivals = append(rivals, m)
 	}
 	p := newPage()
-	if err := p.addRivals(ctx, v, []*model.Model{indra, plstm}); err != nil {
+	if err := p.addRivals(ctx, v, rivals); err != nil {
 		return "", err
 	}
-	return fmt.Sprintf(plstmText, p.networks.Markdown(), p.costs.Markdown(), claims.Markdown(p.ranking("INDRA is more accurate than PLSTM."))), nil
+	return fmt.Sprintf(plstmText, words.Int(brief.Steps), strings.Join(brief.Settings, " "), p.networks.Markdown(), p.costs.Markdown(), claims.Markdown(p.ranking("INDRA is more accurate than PLSTM."))), nil
 }
 
 func (p *page) conclusions() string {
@@ -255,8 +260,9 @@ func row(title string, scores []attackScores, flags func(scoredFrame) bool) []st
 
 const text = `SynCAN is not at hand, so the paper's five attacks are forged into clean drives of the Giulia and the Impala, for 4 s in every 16.
 Flooding sends a false value at ten times the message's rate. The networks learn from 1.7 minutes of the Giulia and 6.8 of the Impala.
+Each is trained with the paper's settings to its early stop, or for %s steps if that comes first.
 Each cell is **accuracy / false-positive rate**, in percent of the attacked message's frames; all of those within an attack count as positive.
-These are raw flags. [The method's page](papers/kukkala.md) has what they come to as incidents.
+These are raw flags. [The networks side by side](#the-networks-side-by-side) has what they come to as incidents.
 
 The attacks are drawn among the signals for which INDRA earned a limit, which favours INDRA. Suppression leaves no frame to flag,
 so that column shows only false positives. The paper gives its results as bar charts, so we compare with what its text says.
@@ -281,8 +287,9 @@ For 0EE, on one core. The published times are a Cortex-A57's, and CANet's footpr
 %s
 %s`
 
-const plstmText = `PLSTM is trained to its early stop on the Giulia's wheel speeds, as the other networks are, and scored in windows as it was
-trained. The attacks and the cells are those of the section above.
+const plstmText = `PLSTM has 30 times INDRA's weights, and the training of the section above would take it over two hours. So here **both get the same
+smaller budget**: at most %s steps with ` + "`%s`" + `, on the Giulia's wheel speeds. More training may change either row.
+PLSTM predicts the payload's bits, and is scored in windows as it was trained. The attacks and the cells are as above.
 
 %s
 %s

@@ -18,21 +18,21 @@ import (
 // Signal discovery shows in the catalogue.
 var trainingCode = []string{"internal/numeric/kernel", "internal/numeric/nn", "internal/detector/paper/kukkala"}
 
-// cacheKey changes with the code that trains, and with the signals and frames that it is given.
-func cacheKey(checkout fs.FS, cat *catalog.Catalog, drives []*trainset.Drive) (string, error) {
+// cacheKey changes with the code that trains, and with the budget, signals and frames that it is given.
+func cacheKey(checkout fs.FS, budget Budget, cat *catalog.Catalog, drives []*trainset.Drive) (string, error) {
 	hash := sha256.New()
-	fmt.Fprintln(hash, kernel.Name() == "Go") // the vector kernels all give the same bits
+	fmt.Fprintln(hash, budget, kernel.Name() == "Go") // the vector kernels all give the same bits
 	for _, folder := range trainingCode {
 		if err := writeSources(hash, checkout, folder); err != nil {
 			return "", fmt.Errorf("run this from the top of the checkout: %w", err)
 		}
 	}
-	if err := json.NewEncoder(hash).Encode(cat); err != nil {
+	if err := json.NewEncoder(hash).Encode(cat.Signals); err != nil {
 		return "", err
 	}
 	for _, drive := range drives {
-		for _, track := range drive.Tracks {
-			fmt.Fprintln(hash, track.Len())
+		for message, track := range drive.Tracks {
+			fmt.Fprintln(hash, cat.Messages[message].ID, track.Len())
 			for i, time := range track.Times {
 				hash.Write(binary.LittleEndian.AppendUint64(nil, uint64(time)))
 				hash.Write(track.Payload(i))

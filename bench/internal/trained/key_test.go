@@ -8,8 +8,8 @@ import (
 	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
 
-func TestTheKeyFollowsCodeSignalsAndFrames(t *testing.T) {
-	key := func(code, test string, signals int, payload byte) string {
+func TestTheKeyFollowsCodeBudgetSignalsAndFrames(t *testing.T) {
+	key := func(code, test string, steps, signals int, payload byte) string {
 		checkout := fstest.MapFS{}
 		for _, folder := range trainingCode {
 			checkout[folder+"/a.go"] = &fstest.MapFile{Data: []byte(code)}
@@ -17,17 +17,17 @@ func TestTheKeyFollowsCodeSignalsAndFrames(t *testing.T) {
 		}
 		drive := &trainset.Drive{Tracks: make([]trainset.Track, 1)}
 		drive.Tracks[0].Append(1, []byte{payload})
-		key, err := cacheKey(checkout, &catalog.Catalog{Signals: make([]catalog.Signal, signals)}, []*trainset.Drive{drive})
+		key, err := cacheKey(checkout, Budget{Steps: steps}, &catalog.Catalog{Messages: make([]catalog.Message, 1), Signals: make([]catalog.Signal, signals)}, []*trainset.Drive{drive})
 		if err != nil {
 			t.Fatal(err)
 		}
 		return key
 	}
-	first := key("a", "a", 0, 0)
-	if key("b", "a", 0, 0) == first || key("a", "a", 1, 0) == first || key("a", "a", 0, 1) == first {
-		t.Error("other code, signals or frames give the same key")
+	first := key("a", "a", 0, 0, 0)
+	if key("b", "a", 0, 0, 0) == first || key("a", "a", 1, 0, 0) == first || key("a", "a", 0, 1, 0) == first || key("a", "a", 0, 0, 1) == first {
+		t.Error("other code, steps, signals or frames give the same key")
 	}
-	if key("a", "b", 0, 0) != first {
+	if key("a", "b", 0, 0, 0) != first {
 		t.Error("a changed test gives another key")
 	}
 }

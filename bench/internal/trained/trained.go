@@ -1,7 +1,6 @@
-// Package trained has the networks that the trial and the paper's experiment
-// share. Training them takes about half an hour of one core, so they are kept
-// in the user's cache folder, under canwarden/networks. A change of the code or
-// of the data trains them afresh.
+// Package trained has the networks that the experiments share. Training them
+// takes most of an hour of one core, so they are kept in the user's cache folder,
+// under canwarden/networks. A change of the code or of the data trains them afresh.
 package trained
 
 import (
@@ -25,7 +24,7 @@ type Subject struct {
 }
 
 // Trial has, for two vehicles, three of the messages that the corpus attacks.
-// Each has at most about 10,000 frames, so that it can be trained to its early stop.
+// Each has at most about 10,000 frames.
 var Trial = []Subject{
 	{"giulia", []can.ID{0x0DE, 0x0EE, 0x100}},
 	{"impala", []can.ID{0x348, 0x34A, 0x3E9}},
@@ -33,6 +32,16 @@ var Trial = []Subject{
 
 // Wheels is the one message, of the trial's first vehicle, on which the networks are compared.
 const Wheels can.ID = 0x0EE
+
+// Budget is how much training each network of one experiment gets.
+type Budget struct {
+	Steps int
+	// Settings are parameters without the detector's name, such as "batch=16".
+	Settings []string
+}
+
+// Full keeps the paper's settings, and is enough for the early stop of each network on [Wheels].
+var Full = Budget{Steps: 12_000}
 
 // Rivals returns five networks on the trial's first vehicle, INDRA first. All
 // watch [Wheels], and INDRA and CANet the trial's other messages too. PLSTM
@@ -43,7 +52,7 @@ func Rivals(ctx context.Context, v *corpus.Vehicle) (models []*model.Model, err 
 		if name == "indra" || name == "canet" {
 			ids = Trial[0].IDs
 		}
-		m, err := Model(ctx, v, ids, name)
+		m, err := Model(ctx, v, ids, name, Full)
 		if err != nil {
 			return nil, err
 		}
@@ -52,8 +61,8 @@ func Rivals(ctx context.Context, v *corpus.Vehicle) (models []*model.Model, err 
 	return models, nil
 }
 
-// Model returns one detector on some messages, trained to its early stop.
-func Model(ctx context.Context, v *corpus.Vehicle, ids []can.ID, detector string) (*model.Model, error) {
+// Model returns one detector on some messages, trained to its early stop or the end of the budget.
+func Model(ctx context.Context, v *corpus.Vehicle, ids []can.ID, detector string, budget Budget) (*model.Model, error) {
 	cache, err := os.UserCacheDir()
 	if err != nil {
 		return nil, err
@@ -66,7 +75,7 @@ func Model(ctx context.Context, v *corpus.Vehicle, ids []can.ID, detector string
 	if err != nil {
 		return nil, err
 	}
-	key, err := cacheKey(os.DirFS("."), cat, drives)
+	key, err := cacheKey(os.DirFS("."), budget, cat, drives)
 	if err != nil {
 		return nil, err
 	}
@@ -75,7 +84,11 @@ func Model(ctx context.Context, v *corpus.Vehicle, ids []can.ID, detector string
 		return m, nil
 	}
 	log.Printf("training %s", path)
-	m, err := model.Learn(ctx, set, model.Options{Detectors: []string{detector}, IDs: ids, Warn: func(text string) { log.Print(text) }})
+	options := model.Options{Detectors: []string{detector}, IDs: ids, Steps: budget.Steps, Warn: func(text string) { log.Print(text) }}
+	for _, setting := range budget.Settings {
+		options.Settings = append(options.Settings, detector+"."+setting)
+	}
+	m, err := model.Learn(ctx, set, options)
 	if err != nil {
 		return nil, err
 	}
@@ -85,15 +98,6 @@ func Model(ctx context.Context, v *corpus.Vehicle, ids []can.ID, detector string
 	return m, m.Save(path)
 }
 
-// Streaming returns a finished model with the same weights, calibrated for stream mode.
-func Streaming(ctx context.Context, v *corpus.Vehicle, m *model.Model) (*model.Model, error) {
-	set, err := eval.Record(v.Learn...)
-	if err != nil {
-		return nil, err
-	}
-	return model.Learn(ctx, set, model.Options{From: m, Settings: []string{m.Members[0].Method.Name + ".mode=stream"}})
-}
-
 // Networks returns the one member of a model that [Model] gave.
 func Networks(m *model.Model) *neural.Model { return m.Members[0].Model.(*neural.Model) }
 
@@ -101,7 +105,7 @@ func Networks(m *model.Model) *neural.Model { return m.Members[0].Model.(*neural
 func Ending(m *neural.Model, u *neural.Unit) string {
 	switch {
 	case !u.Finished:
-		return "cut short"
+		return "the budget"
 	case u.Epochs >= m.Params.Int("epochs"):
 		return "last epoch"
 	}
