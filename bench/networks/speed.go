@@ -19,9 +19,19 @@ const (
 	// The sides take turns, and each reports the round least disturbed by other work.
 	turns  = 8
 	rounds = 3
-	// attainable is the share of the CPU's peak that passes where PyTorch is itself
-	// too near the peak to be beaten twice over. Gates and tanh take most of the rest.
-	attainable = 0.65
+)
+
+// These count the multiplications that no implementation can do without.
+const (
+	// The weights of INDRA's layers. Each GRU has some for its input and some for its state.
+	entry, exit      = signals * 128, 128 * signals
+	encoder, decoder = 128 * 3 * 64, 64 * 3 * 128
+	state            = 64*3*64 + 128*3*128
+	// Overlapping windows share the entry and the encoder's input, only the last step
+	// needs the exit, and the first step has a zero state.
+	frameProducts = entry + encoder + window*decoder + (window-1)*state + exit
+	// Training goes forward, back to the weights, and back to the inputs of all layers but the first.
+	stepProducts = batch * (window*(2*entry+3*(encoder+decoder+exit)) + 3*(window-1)*state)
 )
 
 // fastest returns the CPU seconds of one call.
@@ -58,7 +68,7 @@ func speed(p *peer, report *report) error {
 		func() float64 {
 			return fastest(1, func() { trainer.Advance(context.Background(), trainer.Steps+stepsARound) }) / stepsARound
 		},
-		func() float64 { return 1 / nn.ProductRate() },
+		cycleTime,
 	}
 	theirs := []request{{Calls: 10, Batch: 1}, {Calls: 1, Batch: batch, Train: true}, {Calls: 2, Batch: 32}, {Calls: 1, Batch: batch}, {Calls: 1, Batch: 512}}
 	best, version := slices.Repeat([]float64{math.Inf(1)}, len(ours)+len(theirs)), ""
@@ -78,30 +88,45 @@ func speed(p *peer, report *report) error {
 			best[len(ours)+i], version = min(best[len(ours)+i], a.Seconds), a.Version
 		}
 	}
+	frame, streamed, step, cycle := best[0], best[1], best[2], best[3]
 	// PyTorch gets the batch size that suits it best.
-	frame, streamed, step, peak, alone, trained, batched := best[0], best[1], best[2], 1/best[3], best[4], best[5], slices.Min(best[6:])
+	alone, trained, batched := best[4], best[5], slices.Min(best[6:])
 
-	report.heading(fmt.Sprintf("INDRA on one thread: %s kernels, whose peak here is %.0f GFLOP/s, and PyTorch %s", kernel.Name(), 2*peak/1e9, version),
-		"work\tours\tPyTorch\tratio\ttarget\tratio at the peak\tshare of peak")
-	// In window mode, the input layer and the encoder's projection of it take one row, as does the output layer.
-	shared := 2*signals*128 + 128*3*64
-	perRow := 64*3*64 + 64*3*128 + 128*3*128
-	for _, line := range []struct {
-		work                 string
-		ours, theirs, target float64
-		products             int
-	}{
-		{"a frame, against one window", frame, alone, 10, shared + window*perRow},
-		{"a frame, against a window in a batch", frame, batched, 2, shared + window*perRow},
-		{"a training step", step, trained, 2, 3 * batch * window * (shared + perRow)},
+	report.heading(fmt.Sprintf("INDRA on one thread: %s kernels at %.2f GHz, and PyTorch %s", kernel.Name(), 1e-9/cycle, version),
+		"work\tours\tPyTorch\tratio\ttarget\tour share of the peak\tPyTorch's\tratio at the peak")
+	for _, r := range []race{
+		{"a frame, against one window", frame, alone, 10, frameProducts},
+		{"a frame, against a window in a batch", frame, batched, 2, frameProducts},
+		{"a training step", step, trained, 2, stepProducts},
 	} {
-		floor := float64(line.products) / peak
-		ratio, share := line.theirs/line.ours, floor/line.ours
-		report.row(ratio >= line.target || share >= attainable, fmt.Sprintf("%s\t%s\t%s\t%.1f\t%.0f\t%.1f\t%.0f%%",
-			line.work, short(line.ours), short(line.theirs), ratio, line.target, line.theirs/floor, 100*share))
+		r.print(report, peak(cycle))
 	}
-	report.row(true, fmt.Sprintf("a frame in stream mode\t%s\t\t\t\t\t%.0f%%", short(streamed), 100*float64(shared+perRow)/peak/streamed))
+	report.row(true, "a frame in stream mode\t"+short(streamed)+"\t\t\t\t\t\t")
 	return nil
+}
+
+// race is one job, with the seconds that each side took.
+type race struct {
+	work                 string
+	ours, theirs, target float64
+	products             float64
+}
+
+// print excuses a missed target only if the products alone, at the CPU's peak, would miss it too.
+func (r race) print(report *report, peak float64) {
+	ratio := r.theirs / r.ours
+	cells := fmt.Sprintf("%s\t%s\t%s\t%.2f\t%.0f", r.work, short(r.ours), short(r.theirs), ratio, r.target)
+	if peak == 0 {
+		report.row(ratio >= r.target, cells+"\t\t\t")
+		return
+	}
+	floor := r.products / peak
+	reachable := r.theirs/floor >= r.target
+	cells += fmt.Sprintf("\t%.0f%%\t%.0f%%\t%.2f", 100*floor/r.ours, 100*floor/r.theirs, r.theirs/floor)
+	if !reachable {
+		cells += " (out of reach)"
+	}
+	report.row(ratio >= r.target || !reachable, cells)
 }
 
 func short(seconds float64) string {
