@@ -83,6 +83,7 @@ func (c *detectCommand) run(ctx context.Context, args []string) error {
 		return err
 	}
 	defer c.report.discard()
+	c.detection.SpareCore = runtime.GOMAXPROCS(0) >= 2*len(paths)
 	outcomes := make([]error, len(paths))
 	err = parallel.InOrder(ctx, c.term.out, len(paths), runtime.GOMAXPROCS(0), func(i int, out io.Writer) {
 		outcomes[i] = c.detect(ctx, i, paths[i], out)

@@ -9,13 +9,6 @@ import (
 	"github.com/canwarden/canwarden/internal/pipeline/engine"
 	"github.com/canwarden/canwarden/internal/pipeline/model"
 	"github.com/canwarden/canwarden/internal/source/format/archive"
-	"github.com/canwarden/canwarden/internal/vehicle/trainset"
-)
-
-// Batches are large, since waking the other core for each costs more than cache misses do.
-const (
-	batchFrames = 16384
-	batches     = 3
 )
 
 // Detection is one run of a model over one log.
@@ -25,6 +18,8 @@ type Detection struct {
 	Engine engine.Options
 	// Tap, unless nil, sees each frame just before the monitor does.
 	Tap func(f *can.Frame, monitor *engine.Monitor)
+	// SpareCore shares the detectors between two cores. That takes less time, and more CPU.
+	SpareCore bool
 }
 
 // Result is what a detection saw.
@@ -67,19 +62,21 @@ func (d Detection) Reader(ctx context.Context, log *canlog.Reader) (Result, erro
 func (d Detection) run(ctx context.Context, log *canlog.Reader, batchSize int) (result Result, err error) {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
-	monitor := engine.New(d.Model, d.Engine)
+	monitor, scout := d.start(batchSize)
 	full, empty := readAhead(ctx, log, batchSize)
-	var latest int64
+	if scout != nil {
+		full = scoutAhead(scout, full)
+	}
 	for ended := false; !ended && err == nil; {
 		select {
-		case batch, more := <-full:
+		case b, more := <-full:
 			if ended = !more; more {
 				if monitor.Totals().Frames == 0 {
-					result.Origin, latest = batch[0].Time, batch[0].Time
+					result.Origin = b.frames[0].Time
 				}
-				result.Duration += covered(batch, &latest)
-				err = d.observe(monitor, batch)
-				empty <- batch
+				result.Duration += b.duration
+				err = d.observe(monitor, b)
+				empty <- b
 			} else if err = ctx.Err(); err == nil {
 				result.Skipped, err = log.Skipped(), log.Err()
 			}
@@ -87,63 +84,38 @@ func (d Detection) run(ctx context.Context, log *canlog.Reader, batchSize int) (
 			err = ctx.Err()
 		}
 	}
+	if stop(); batchSize > 1 {
+		for b := range full { // until the reader has let go of the log
+			empty <- b
+		}
+	}
+	if scout != nil {
+		monitor.Expect(scout.Close())
+	}
 	if foreign := monitor.Close(); err == nil {
 		err = foreign
 	}
 	result.Totals = monitor.Totals()
-	if stop(); batchSize > 1 {
-		for batch := range full { // until the reader has let go of the log
-			empty <- batch
-		}
-	}
 	return result, err
 }
 
-func (d Detection) observe(monitor *engine.Monitor, batch []can.Frame) error {
-	for i := range batch {
+// start returns the monitor, and its scout or nil.
+func (d Detection) start(batchSize int) (*engine.Monitor, *engine.Scout) {
+	if d.SpareCore && batchSize > 1 {
+		return engine.NewWithScout(d.Model, d.Engine)
+	}
+	return engine.New(d.Model, d.Engine), nil
+}
+
+func (d Detection) observe(monitor *engine.Monitor, b *batch) error {
+	monitor.Expect(b.scouted)
+	for i := range b.frames {
 		if d.Tap != nil {
-			d.Tap(&batch[i], monitor)
+			d.Tap(&b.frames[i], monitor)
 		}
-		if err := monitor.Observe(&batch[i]); err != nil {
+		if err := monitor.Observe(&b.frames[i]); err != nil {
 			return err
 		}
 	}
 	return nil
-}
-
-// covered returns the time by which a batch moves latest on, leaving out jumps.
-func covered(batch []can.Frame, latest *int64) (duration int64) {
-	for i := range batch {
-		switch t := batch[i].Time; {
-		case trainset.Jumped(t, *latest, t):
-			*latest = t
-		case t > *latest:
-			duration, *latest = duration+t-*latest, t
-		}
-	}
-	return duration
-}
-
-// readAhead parses on another core. Batches arrive on full, and go back on empty.
-func readAhead(ctx context.Context, log *canlog.Reader, size int) (<-chan []can.Frame, chan<- []can.Frame) {
-	full, empty := make(chan []can.Frame, batches), make(chan []can.Frame, batches)
-	for range batches {
-		empty <- make([]can.Frame, size)
-	}
-	go func() {
-		defer close(full)
-		for n := size; n == size && ctx.Err() == nil; {
-			select {
-			case batch := <-empty:
-				for n = 0; n < size && log.Next(); n++ {
-					batch[n] = *log.Frame()
-				}
-				if n > 0 {
-					full <- batch[:n]
-				}
-			case <-ctx.Done():
-			}
-		}
-	}()
-	return full, empty
 }

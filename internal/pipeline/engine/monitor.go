@@ -62,10 +62,19 @@ type Monitor struct {
 	matcher       matcher
 	totals        Totals
 	lowered       detector.Finding
+	// relay is nil unless the monitor has a scout.
+	relay *relay
 }
 
 // New returns a monitor that has seen nothing. Any number may share a model.
 func New(m *model.Model, opts Options) *Monitor {
+	mon := newMonitor(m, opts)
+	mon.start(m.Members)
+	return mon
+}
+
+// newMonitor returns one without detectors.
+func newMonitor(m *model.Model, opts Options) *Monitor {
 	if opts.Warn == nil {
 		opts.Warn = func(string) {}
 	}
@@ -96,27 +105,19 @@ func New(m *model.Model, opts Options) *Monitor {
 		mon.totals.Jumps++
 		mon.flush()
 	}
-	for _, member := range m.Members {
-		mon.feed.Add(member.Model.Start(mon.scene(member.Method.Name)))
-	}
 	return mon
+}
+
+func (m *Monitor) start(members []model.Member) {
+	for _, member := range members {
+		m.feed.Add(member.Model.Start(m.scene(member.Method.Name)))
+	}
 }
 
 func (m *Monitor) scene(name string) *detector.Scene {
 	scene := m.feed.Scene()
 	scene.Service = m.opts.Service
-	scene.Report = func(f *detector.Finding) {
-		merger := m.shown
-		switch m.ignores.Effect(name, f, m.catalog) {
-		case ignore.Hidden:
-			merger = m.hidden
-		case ignore.Lowered:
-			m.lowered = *f
-			m.lowered.Severity = detector.Notice
-			f = &m.lowered
-		}
-		merger.Add(name, f, m.feed.Now())
-	}
+	scene.Report = func(f *detector.Finding) { m.report(name, f) }
 	if m.opts.Score != nil {
 		scene.Score = func(s detector.Score) { m.opts.Score(name, s) }
 	}
@@ -124,6 +125,20 @@ func (m *Monitor) scene(name string) *detector.Scene {
 		scene.Trace = func(e detector.Expectation) { m.opts.Trace(name, e) }
 	}
 	return scene
+}
+
+// report takes a finding of the named detector.
+func (m *Monitor) report(name string, f *detector.Finding) {
+	merger := m.shown
+	switch m.ignores.Effect(name, f, m.catalog) {
+	case ignore.Hidden:
+		merger = m.hidden
+	case ignore.Lowered:
+		m.lowered = *f
+		m.lowered.Severity = detector.Notice
+		f = &m.lowered
+	}
+	merger.Add(name, f, m.feed.Now())
 }
 
 // complete fills in what the merger does not know.
