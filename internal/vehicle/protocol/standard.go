@@ -12,7 +12,7 @@ type parameter struct {
 	factor, offset float64
 }
 
-// standardGroups has the parameters that the public FMS standard lists, and that change as a vehicle is driven.
+// standardGroups has common parameters of J1939-71 that change as a vehicle is driven.
 var standardGroups = map[uint32]struct {
 	name       string
 	parameters []parameter

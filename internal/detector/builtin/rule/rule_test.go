@@ -336,6 +336,30 @@ func TestStarterPack(t *testing.T) {
 	}
 }
 
+func TestStarterPackKnowsOtherDialects(t *testing.T) {
+	m := rig.Learn(t, model.Options{Detectors: []string{"buserror"}, Rules: []rule.File{rule.Starter()}}, carDrive())
+	moving := momentAt(t, 30, 300)
+	for name, c := range map[string]struct {
+		frame func(int) (can.ID, []byte)
+		want  []string
+	}{
+		"KWP2000 after an address byte": {once(0x6F1, 0x12, 2, 0x10, 0x85, 0, 0, 0, 0), []string{"programming session while moving"}},
+		"GMLAN":                         {once(0x241, 1, 0x28, 0, 0, 0, 0, 0, 0), []string{"ECU silenced while moving"}},
+		"UDS switches everything on":    {once(0x7E0, 3, 0x28, 0, 1, 0, 0, 0, 0), nil},
+		"DM13 for the primary network": {
+			once(can.ExtendedID(0x18DFFFF9), 0xFC, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF), []string{"J1939 broadcasts stopped while moving"},
+		},
+	} {
+		var got []string
+		for _, in := range rig.Run(t, m, engine.Options{}, rig.Traffic(carDrive()).Send(moving, s, 1, c.frame)) {
+			got = append(got, in.Rule)
+		}
+		if !slices.Equal(got, c.want) {
+			t.Errorf("%s: got %q", name, got)
+		}
+	}
+}
+
 func FuzzRules(f *testing.F) {
 	m, frames := smallModel(f), drive()[:150]
 	f.Add(rule.Starter().Text)
