@@ -4,7 +4,6 @@
 package feed
 
 import (
-	"context"
 	"slices"
 
 	"github.com/canwarden/canwarden/can"
@@ -109,30 +108,6 @@ func (f *Feed) Observe(bus int, frame *can.Frame, number int64) {
 	out := &f.frame
 	out.Bus, out.Message, out.ID, out.Flags, out.Payload, out.Number = bus, message, frame.ID, frame.Flags, frame.Payload(), number
 	f.deliver(frame.Time)
-}
-
-// ReplayAll replays one drive after another, until ctx ends.
-func (f *Feed) ReplayAll(ctx context.Context, drives []*trainset.Drive) error {
-	for _, drive := range drives {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		f.Replay(drive)
-	}
-	return nil
-}
-
-// Replay gives all data frames of a drive whose messages are numbered as in the catalogue.
-func (f *Feed) Replay(drive *trainset.Drive) {
-	f.jump(drive.Start)
-	out := &f.frame
-	out.Flags, out.Number = 0, -1
-	for message, i := range drive.Frames() {
-		m, track := &f.scene.Catalog.Messages[message], &drive.Tracks[message]
-		out.Bus, out.Message, out.ID, out.Payload = m.Bus, message, m.ID, track.Payload(i)
-		out.Number++
-		f.deliver(track.Times[i])
-	}
 }
 
 func (f *Feed) deliver(stamp int64) {

@@ -74,6 +74,9 @@ func Word(payload []byte) (word uint64) {
 	if len(payload) >= 8 {
 		return binary.LittleEndian.Uint64(payload)
 	}
+	if cap(payload) >= 8 { // one load, without the bytes past the end
+		return binary.LittleEndian.Uint64(payload[:8]) & (1<<(8*len(payload)) - 1)
+	}
 	for i, b := range payload {
 		word |= uint64(b) << (8 * i)
 	}

@@ -44,16 +44,20 @@ func (p *products) withTarget(x, y []float64) []float32 {
 func (s *search) partner(column, lead int, allowed func(column int) bool, unexplained float64) int {
 	best, least := catalog.None, worthwhile*unexplained
 	x, p := s.features[2*lead], &s.products
-	for other, withY := range p.withTarget(x, s.features[2*column]) {
+	var withY []float32 // costly, and not needed if no column is allowed
+	for other := range len(s.features) / 2 {
 		xz, yx, yz := s.gram.At(2*lead, 2*other), s.gram.At(2*column, 2*lead), s.gram.At(2*column, 2*other)
 		if other == lead || !allowed(other) || 1-xz*xz < minNovelty {
 			continue
+		}
+		if withY == nil {
+			withY = p.withTarget(x, s.features[2*column])
 		}
 		withX, withZ := float64(p.withX.Row(lead)[other]), float64(p.withX.Row(other)[lead])
 		// Take x and z out of both the target and the product, and see what they still share.
 		shared := func(ax, az, bx, bz float64) float64 { return (ax*bx + az*bz - xz*(ax*bz+az*bx)) / (1 - xz*xz) }
 		fresh := float64(p.withItself.Row(lead)[other]) - xz*xz/float64(len(x)) - shared(withX, withZ, withX, withZ)
-		with := float64(withY) - shared(yx, yz, withX, withZ)
+		with := float64(withY[other]) - shared(yx, yz, withX, withZ)
 		if left := 1 - shared(yx, yz, yx, yz) - with*with/fresh; fresh > 0 && left < least {
 			best, least = other, left
 		}

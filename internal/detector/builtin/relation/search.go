@@ -50,19 +50,33 @@ func newSearch(table *samples, rows int) *search {
 	if n == 0 || len(table.columns) < 2 {
 		return nil
 	}
-	s := &search{features: make([][]float64, 2*len(table.columns)), gram: &mat.SymDense{}}
-	all := mat.NewDense(len(s.features), n, nil)
+	s := &search{features: make([][]float64, 2*len(table.columns))}
 	for f := range s.features {
-		s.features[f] = all.RawRowView(f)
+		s.features[f] = make([]float64, n)
 		t := featureTerm(f)
 		for row := range n {
 			s.features[f][row] = t.at(table, usable[row*len(usable)/n])
 		}
 		standardise(s.features[f])
 	}
-	s.gram.SymOuterK(1, all)
+	s.gram = gramOf(s.features)
 	s.products = newProducts(s.features)
 	return s
+}
+
+// gramOf returns the dot products of all pairs. It takes a few features at a time,
+// which stay in the cache while the others pass by.
+func gramOf(features [][]float64) *mat.SymDense {
+	const together = 16
+	gram := mat.NewSymDense(len(features), nil)
+	for first := 0; first < len(features); first += together {
+		for b := first; b < len(features); b++ {
+			for a := first; a < min(first+together, b+1); a++ {
+				gram.SetSym(a, b, floats.Dot(features[a], features[b]))
+			}
+		}
+	}
+	return gram
 }
 
 func featureTerm(feature int) term {
@@ -113,10 +127,10 @@ func (s *selection) unexplained() float64 { return max(s.fresh[s.target], 0) }
 func (s *selection) best(allowed func(column int) bool) (feature int, gain float64) {
 	feature = catalog.None
 	for f := range s.features {
-		if s.fresh[f] < minNovelty || !allowed(f/2) {
+		if s.fresh[f] < minNovelty {
 			continue
 		}
-		if g := s.with[f] * s.with[f] / s.fresh[f]; g > gain {
+		if g := s.with[f] * s.with[f] / s.fresh[f]; g > gain && allowed(f/2) {
 			feature, gain = f, g
 		}
 	}
