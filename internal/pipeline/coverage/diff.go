@@ -42,7 +42,10 @@ func (c Change) String() string {
 	if title != "" {
 		title += ", "
 	}
-	if c.Old == "" || c.New == "" {
+	switch {
+	case c.New == "" && title == "": // a rule or an ignore
+		return c.Detector + " taken out: " + c.Old
+	case c.Old == "" || c.New == "":
 		return title + c.Detector + ": " + c.Old + c.New
 	}
 	return fmt.Sprintf("%s%s: %s -> %s", title, c.Detector, c.Old, c.New)

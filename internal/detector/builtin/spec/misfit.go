@@ -76,7 +76,7 @@ func (m *misfit) describe(f *detector.Finding, _ *catalog.Catalog) string {
 	if more := int(f.Observed) - len(parts); more > 0 {
 		parts = append(parts, fmt.Sprintf("and %d more", more))
 	}
-	return "the DBC does not fit this bus: " + strings.Join(parts, "; ") + ". The bus is believed; 'learn --from' lists every difference"
+	return "the DBC does not fit this bus: " + strings.Join(parts, "; ") + ". The bus is believed; after 'learn --from', 'inspect' lists every difference"
 }
 
 func (w *watcher) noteMisfit(f *detector.Frame, d difference) {
