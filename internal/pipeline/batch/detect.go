@@ -63,7 +63,11 @@ func (d Detection) run(ctx context.Context, log *canlog.Reader, batchSize int) (
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	monitor, scout := d.start(batchSize)
-	full, empty := readAhead(ctx, log, batchSize)
+	count := batches
+	if scout != nil {
+		count = batchesWithScout
+	}
+	full, empty := readAhead(ctx, log, batchSize, count)
 	if scout != nil {
 		full = scoutAhead(scout, full)
 	}

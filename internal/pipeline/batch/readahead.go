@@ -10,10 +10,10 @@ import (
 )
 
 // Batches are large, since waking the other core for each costs more than cache misses do.
-// There are enough to keep the reader, a scout and the monitor busy.
+// A scout between the reader and the monitor needs more of them.
 const (
-	batchFrames = 8192
-	batches     = 6
+	batchFrames               = 8192
+	batches, batchesWithScout = 3, 6
 )
 
 // batch is some frames on their way to the monitor.
@@ -25,9 +25,9 @@ type batch struct {
 }
 
 // readAhead parses on another core. Batches arrive on full, and go back on empty.
-func readAhead(ctx context.Context, log *canlog.Reader, size int) (<-chan *batch, chan<- *batch) {
-	full, empty := make(chan *batch, batches), make(chan *batch, batches)
-	for range batches {
+func readAhead(ctx context.Context, log *canlog.Reader, size, count int) (<-chan *batch, chan<- *batch) {
+	full, empty := make(chan *batch, count), make(chan *batch, count)
+	for range count {
 		empty <- &batch{frames: make([]can.Frame, size)}
 	}
 	go func() {
@@ -77,7 +77,7 @@ func (r *batchReader) fill(b *batch) bool {
 
 // scoutAhead shows each batch to the scout on another core, and passes it on.
 func scoutAhead(scout *engine.Scout, read <-chan *batch) <-chan *batch {
-	scouted := make(chan *batch, batches)
+	scouted := make(chan *batch, cap(read))
 	go func() {
 		defer close(scouted)
 		for b := range read {
