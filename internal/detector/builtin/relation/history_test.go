@@ -6,8 +6,10 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/detector/builtin/physical"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/signal"
 )
 
 var eightSignals = &catalog.Catalog{Signals: make([]catalog.Signal, 8)}
@@ -84,6 +86,15 @@ func TestDamagedHistoryIsRefused(t *testing.T) {
 		if _, err := unpackHistory(h.encode(), eightSignals); err == nil {
 			t.Errorf("%s: no error", name)
 		}
+	}
+}
+
+func TestLongHistoryIsThinnedForManyNewSignals(t *testing.T) {
+	cat := &catalog.Catalog{Signals: slices.Repeat([]catalog.Signal{{Signal: signal.Signal{Kind: signal.KindPhysical}}}, 500)}
+	old := &model{packedHistory: historyOf(make([]float32, 1_000_000)).pack()}
+	_, past := earlierLearning(&detector.Training{Catalog: cat, Previous: old})
+	if values := past.Rows * len(cat.Signals); values < maxHistoryValues || values > 2*maxHistoryValues {
+		t.Errorf("the old rows would take %d values", values)
 	}
 }
 

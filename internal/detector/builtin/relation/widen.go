@@ -7,6 +7,8 @@ import (
 
 	"github.com/canwarden/canwarden/internal/detector"
 	"github.com/canwarden/canwarden/internal/detector/builtin/physical"
+	"github.com/canwarden/canwarden/internal/vehicle/catalog"
+	"github.com/canwarden/canwarden/internal/vehicle/signal"
 )
 
 // earlierLearning returns the model to widen and its history. Both are empty when learning afresh.
@@ -18,7 +20,7 @@ func earlierLearning(training *detector.Training) (*model, *history) {
 	if len(previous.packedHistory) > 0 {
 		past, err := unpackHistory(previous.packedHistory, training.Catalog)
 		if err == nil {
-			return previous, past
+			return previous, past.thinned(mostOldRows(training.Catalog))
 		}
 		training.Warn(fmt.Sprintf("the model's history is damaged (%v), so widening may keep fewer guards", err))
 	}
@@ -30,6 +32,19 @@ func earlierLearning(training *detector.Training) (*model, *history) {
 		}
 	}
 	return previous, past
+}
+
+// mostOldRows bounds the table of learning, which gives the old rows to every
+// column, also where a long history of a few signals meets many new ones.
+func mostOldRows(cat *catalog.Catalog) int {
+	const room = 2 // for signals that the history left out
+	signals := 0
+	for i := range cat.Signals {
+		if cat.Signals[i].Kind == signal.KindPhysical {
+			signals++
+		}
+	}
+	return room * maxHistoryValues / min(max(signals, 1), maxColumns)
 }
 
 // widenProfiles returns the profiles of the old driving and the new together.
