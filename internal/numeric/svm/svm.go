@@ -26,14 +26,12 @@ func (m *Machine) Valid(features int) bool {
 	return len(m.Vectors) > 0 && m.Gamma > 0 && m.Rho > 0
 }
 
-// Decision is positive inside the boundary and negative outside.
-func (m *Machine) Decision(x []float64) float64 { return m.DecisionAt(m.Remoteness(x)) }
-
-// DecisionAt returns the decision value of a point of that remoteness.
+// DecisionAt returns the decision value of a point of that remoteness:
+// positive inside the boundary, and negative outside.
 func (m *Machine) DecisionAt(remoteness float64) float64 { return m.Rho * math.Expm1(-remoteness) }
 
 // Remoteness is 0 on the boundary and grows outwards. It orders points as
-// Decision does, in reverse, but goes on growing where the kernel has vanished.
+// the decision value does, in reverse, but goes on growing where the kernel has vanished.
 func (m *Machine) Remoteness(x []float64) float64 {
 	// The logarithm of the kernel sum, with its largest term factored out.
 	nearest, sum := math.MaxFloat64, 0.0

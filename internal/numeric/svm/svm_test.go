@@ -39,7 +39,7 @@ func TestNuBoundsOutliersAndSupportVectors(t *testing.T) {
 	for _, nu := range []float64{0.01, 0.2, 0.5, 1} {
 		m, outside := train(t, points, nu), 0
 		for _, p := range points {
-			if m.Decision(p) < -1e-4 {
+			if m.DecisionAt(m.Remoteness(p)) < -1e-4 {
 				outside++
 			}
 		}
@@ -74,7 +74,7 @@ json.dump([OneClassSVM(nu=nu, gamma="auto", tol=1e-7).fit(points).decision_funct
 	for k, nu := range nus {
 		m := train(t, points, nu)
 		for i, p := range probes {
-			if got := m.Decision(p); math.Abs(got-want[k][i]) > 1e-4 {
+			if got := m.DecisionAt(m.Remoteness(p)); math.Abs(got-want[k][i]) > 1e-4 {
 				t.Errorf("nu %v, probe %d: got %v, and libsvm %v", nu, i, got, want[k][i])
 			}
 		}

@@ -103,14 +103,6 @@ func (db *Database) Lookup(id can.ID) *Message {
 	return db.groups[group{g.number, anySource}]
 }
 
-// Describe returns the name and signals of id, which are empty if the file lacks it.
-func (db *Database) Describe(id can.ID) (name string, signals []signal.Signal) {
-	if m := db.Lookup(id); m != nil {
-		return m.Name, m.Signals
-	}
-	return "", nil
-}
-
 // group is a J1939 parameter group from one source address.
 type group struct{ number, source uint32 }
 

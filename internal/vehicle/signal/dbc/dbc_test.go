@@ -168,7 +168,11 @@ BA_ "ProtocolType" "J1939";`)
 		0x0CF00400: "AnyEngine", 0x18F00401: "SecondEngine", 0x0C000F0B: "Torque",
 		0x0CFF0027: "MakersOwn", 0x18FF0028: "", 0x0CF00500: "", 0x0DF00400: "",
 	} {
-		if name, _ := db.Describe(can.ExtendedID(number)); name != want {
+		name := ""
+		if m := db.Lookup(can.ExtendedID(number)); m != nil {
+			name = m.Name
+		}
+		if name != want {
 			t.Errorf("%08X is %q, want %q", number, name, want)
 		}
 	}
