@@ -43,3 +43,12 @@ func TestTheReadmeHasTheFiguresOfThePage(t *testing.T) {
 		t.Error("the README has a percentage outside its quoted passages")
 	}
 }
+
+func TestThePageHasEverySection(t *testing.T) {
+	sections := sectionsOf(read(t, pagePath))
+	for _, e := range experiments {
+		if !strings.Contains(sections[e.name], "\n|---") {
+			t.Errorf("the section %s has no table", e.name)
+		}
+	}
+}

@@ -46,7 +46,7 @@ func newPage() *page {
 		costs:       grid.Grid{{"network", "steps", "ended by", "KB", "published KB", "µs a frame", "in stream mode", "published µs"}},
 		byThreshold: map[string]float64{}, byNetwork: map[string]float64{},
 	}
-	p.messages[0] = append(p.messages[0], "false positives within the learned range")
+	p.messages[0] = append(p.messages[0], "false positives within the learned range", "training ended by")
 	return p
 }
 
@@ -70,7 +70,7 @@ func Run(ctx context.Context, field corpus.Corpus) (string, error) {
 			if err != nil {
 				return "", err
 			}
-			if err := p.addRivals(ctx, v, rivals); err != nil {
+			if err := p.addRivals(ctx, v, rivals, "indra"); err != nil {
 				return "", err
 			}
 		}
@@ -97,10 +97,13 @@ func PLSTM(ctx context.Context, field corpus.Corpus) (string, error) {
 		rivals = append(rivals, m)
 	}
 	p := newPage()
-	if err := p.addRivals(ctx, v, rivals); err != nil {
+	if err := p.addRivals(ctx, v, rivals, "plstm"); err != nil {
 		return "", err
 	}
-	return fmt.Sprintf(plstmText, words.Int(brief.Steps), strings.Join(brief.Settings, " "), p.networks.Markdown(), p.costs.Markdown(), claims.Markdown(p.ranking("INDRA is more accurate than PLSTM."))), nil
+	ranking := p.ranking("INDRA is more accurate than PLSTM.")
+	ranking.Here += fmt.Sprintf(" PLSTM's is %.0f%% at the best of its thresholds.", 100*slices.Max(slices.Collect(maps.Values(p.byThreshold))))
+	return fmt.Sprintf(plstmText, words.Int(brief.Steps), strings.Join(brief.Settings, " "),
+		p.networks.Markdown(), p.thresholds.Markdown(), p.costs.Markdown(), claims.Markdown(ranking)), nil
 }
 
 func (p *page) conclusions() string {
@@ -148,13 +151,14 @@ func (p *page) addMessages(ctx context.Context, v *corpus.Vehicle, m *model.Mode
 		if beyond.FalsePositiveRate() <= publishedFalsePositives {
 			p.quietInRange++
 		}
-		p.messages.Add(append(row(v.Name+" "+id.String(), scores, flagged), fmt.Sprintf("%.1f", 100*beyond.FalsePositiveRate()))...)
+		cells := row(v.Name+" "+id.String(), scores, flagged)
+		p.messages.Add(append(cells, fmt.Sprintf("%.1f", 100*beyond.FalsePositiveRate()), trained.Ending(trained.Networks(m), u))...)
 	}
 	return nil
 }
 
-// addRivals takes INDRA first.
-func (p *page) addRivals(ctx context.Context, v *corpus.Vehicle, rivals []*model.Model) error {
+// addRivals takes INDRA first. The network named by swept is also tried at every threshold.
+func (p *page) addRivals(ctx context.Context, v *corpus.Vehicle, rivals []*model.Model, swept string) error {
 	runs, err := forge(v, rivals[0], trained.Wheels)
 	if err != nil {
 		return err
@@ -165,10 +169,12 @@ func (p *page) addRivals(ctx context.Context, v *corpus.Vehicle, rivals []*model
 			return err
 		}
 		if i == 0 {
-			p.addThresholds(m, scores)
 			p.networks.Add(row("flagging nothing", scores, func(scoredFrame) bool { return false })...)
 		}
 		name := m.Members[0].Method.Name
+		if name == swept {
+			p.addThresholds(m, scores)
+		}
 		p.networks.Add(row(name, scores, flagged)...)
 		p.byNetwork[name] = meanAccuracy(scores, flagged)
 		p.addCost(m)
@@ -290,6 +296,10 @@ For 0EE, on one core. The published times are a Cortex-A57's, and CANet's footpr
 const plstmText = `PLSTM has 30 times INDRA's weights, and the training of the section above would take it over two hours. So here **both get the same
 smaller budget**: at most %s steps with ` + "`%s`" + `, on the Giulia's wheel speeds. More training may change either row.
 PLSTM predicts the payload's bits, and is scored in windows as it was trained. The attacks and the cells are as above.
+Its other form, ` + "`input=signals`" + `, was not measured.
+
+%s
+PLSTM's threshold is the highest error on the held-out frames. This is PLSTM at lower ones:
 
 %s
 %s
