@@ -11,12 +11,8 @@ import (
 	"github.com/canwarden/canwarden/internal/support/words"
 	"github.com/canwarden/canwarden/internal/vehicle/database"
 	"github.com/canwarden/canwarden/internal/vehicle/protocol"
-	"github.com/canwarden/canwarden/internal/vehicle/signal"
 	"github.com/canwarden/canwarden/internal/vehicle/trainset"
 )
-
-// Describe gives the name and signals that a DBC has for an ID, if any.
-type Describe func(id can.ID) (name string, signals []signal.Signal)
 
 // Options is what the user knows beside the traffic.
 type Options struct {
@@ -28,8 +24,6 @@ type Options struct {
 	Bitrate int
 	// Database, unless nil, is kept in the catalogue as its definitions.
 	Database *database.Set
-	// Describe may be nil. It gives names and signals, and nothing to guard.
-	Describe Describe
 	// Synthetic tells that payloads merely pack the values of a data set.
 	Synthetic bool
 }
@@ -77,7 +71,7 @@ func Build(ctx context.Context, set *trainset.Set, opts Options) (*Catalog, []*t
 		if m := &c.Messages[i]; m.Protocol == protocol.None && !c.Synthetic {
 			m.Protocol = protocol.Identify(m.ID, tracks, m.Beat(), j1939[m.Bus])
 		}
-		layouts[i] = c.layout(i, tracks, opts.Describe, j1939[c.Messages[i].Bus])
+		layouts[i] = c.layout(i, tracks, j1939[c.Messages[i].Bus])
 	})
 	if err != nil {
 		return nil, nil, err

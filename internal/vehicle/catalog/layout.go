@@ -14,7 +14,7 @@ import (
 
 // layout returns a message's signals: those that it has already, in order,
 // then those of the DBC, then those discovered in the bits that are left.
-func (c *Catalog) layout(message int, tracks []*trainset.Track, describe Describe, j1939 bool) []Signal {
+func (c *Catalog) layout(message int, tracks []*trainset.Track, j1939 bool) []Signal {
 	m := &c.Messages[message]
 	var layout []Signal
 	for _, index := range m.Signals {
@@ -26,11 +26,6 @@ func (c *Catalog) layout(message int, tracks []*trainset.Track, describe Describ
 	var described []signal.Signal
 	if d := c.Definition(message); d != nil {
 		m.Name, described = d.Name, d.signals()
-	} else if describe != nil {
-		name, signals := describe(m.ID)
-		if name != "" {
-			m.Name, described = name, signals
-		}
 	}
 	if name, signals := protocol.StandardSignals(m.ID); j1939 && len(described) == 0 && name != "" && slices.Min(m.Lengths) >= 8 {
 		m.Name, described = cmp.Or(m.Name, name), signals
