@@ -97,6 +97,12 @@ func (c *Catalog) clone() *Catalog {
 		Buses: slices.Clone(c.Buses), Messages: slices.Clone(c.Messages), Signals: slices.Clone(c.Signals), Definitions: c.Definitions,
 		Senders: slices.Clone(c.Senders), Speeds: slices.Clone(c.Speeds), StartsAndStops: c.StartsAndStops, Only: slices.Clone(c.Only), Synthetic: c.Synthetic,
 	}
+	clone.Uncounted = c.Uncounted
+	if !c.SpeedsSought {
+		for _, bus := range c.Buses {
+			clone.Uncounted = max(clone.Uncounted, float64(bus.Listened)/1e9)
+		}
+	}
 	for i := range clone.Messages {
 		m := &clone.Messages[i]
 		m.Lengths, m.Signals = slices.Clone(m.Lengths), slices.Clone(m.Signals)

@@ -29,6 +29,8 @@ type Catalog struct {
 	SpeedsSought bool `json:"speeds_sought,omitempty"`
 	// StartsAndStops is how varied the driving was: how often the vehicle pulled away or came to rest.
 	StartsAndStops int `json:"starts_and_stops,omitempty"`
+	// Uncounted is how many seconds the first release learned, without counting starts and stops, before the model was widened.
+	Uncounted float64 `json:"uncounted,omitempty"`
 	// Only, if not empty, lists the IDs to which the model is limited.
 	Only []can.ID `json:"only,omitempty"`
 	// Synthetic marks a data set that has signal values but no real payloads.

@@ -65,9 +65,9 @@ func Varied(cat *catalog.Catalog, trials float64) float64 {
 	case !cat.SpeedsSought:
 		return trials
 	case len(cat.Speeds) == 0: // nothing shows that it was driven at all
-		return trials / 4
+		return max(trials/4, min(trials, cat.Uncounted))
 	}
-	return min(trials, startSeconds*float64(cat.StartsAndStops))
+	return min(trials, cat.Uncounted+startSeconds*float64(cat.StartsAndStops))
 }
 
 // Seconds returns for how long the signal moved. The moves of a slow message count
@@ -88,19 +88,33 @@ func (p *Profile) Beyond(value float64) bool {
 // Off reports whether a value is a zero far below anything learned, as a sensor gives when switched off.
 func (p *Profile) Off(value float64) bool { return value == 0 && p.Beyond(value) }
 
+// NearZero reports whether a value is as good as none, for a signal that rests there.
+func (p *Profile) NearZero(value float64) bool { return p.Low == 0 && value < turnShare*p.Span() }
+
 // Exercised reports whether the signal moved enough for its habits to be known.
 func (p *Profile) Exercised() bool {
-	return p.Moved() && p.Sweeps() >= minSweeps && min(p.Rises, p.Falls)*oneWay >= p.Rises+p.Falls
+	return p.Moved() && p.Sweeps() >= minSweeps && !p.Counts()
+}
+
+// Trembles reports whether the signal changes all the time, as a sensor's does and a controller's seldom.
+func (p *Profile) Trembles() bool { return 5*(p.Rises+p.Falls) > p.Samples }
+
+// Counts reports whether the signal goes one way, as a count of wheel pulses does until it wraps.
+func (p *Profile) Counts() bool { return min(p.Rises, p.Falls)*oneWay < p.Rises+p.Falls }
+
+// Modulus returns the power of two above all that learning saw.
+func (p *Profile) Modulus() float64 {
+	reach := p.High
+	if p.Low < 0 {
+		reach = 2 * max(p.High, -p.Low)
+	}
+	return math.Exp2(math.Ceil(math.Log2(reach + 1)))
 }
 
 // Carries reports whether two values differ, within tolerance, only above the
 // bits that learning saw move. Those may be flags of their own, or the value may wrap there.
 func (p *Profile) Carries(difference, tolerance float64) bool {
-	reach := p.High
-	if p.Low < 0 {
-		reach = 2 * max(p.High, -p.Low)
-	}
-	unit := math.Exp2(math.Ceil(math.Log2(reach + 1)))
+	unit := p.Modulus()
 	return math.Abs(difference) > unit/2 && math.Abs(math.Remainder(difference, unit)) <= tolerance
 }
 
