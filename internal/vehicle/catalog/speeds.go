@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"time"
@@ -46,6 +47,9 @@ func (c *Catalog) IsSpeed(signal int) bool {
 	return sure && c.MayBeSpeed(signal)
 }
 
+// KnowsSpeed reports whether the speeds are surely the vehicle's.
+func (c *Catalog) KnowsSpeed() bool { return len(c.Speeds) > 0 && c.IsSpeed(c.Speeds[0].Signal) }
+
 // MayBeSpeed reports whether a signal is among the speeds.
 func (c *Catalog) MayBeSpeed(signal int) bool {
 	return slices.ContainsFunc(c.Speeds, func(s Speed) bool { return s.Signal == signal })
@@ -59,6 +63,8 @@ type speedCandidate struct {
 	rests bool
 	// smooth tells that it went both ways, and never faster than maxSpeedStep.
 	smooth bool
+	// haste is the share of its range that it typically moves in a step, with the long steps weighing most.
+	haste float64
 }
 
 // findSpeeds looks for the vehicle's speed, unless it is known already, and counts the starts and stops.
@@ -107,12 +113,15 @@ func (c *Catalog) speedsByShape(drives []*trainset.Drive) (speeds []Speed) {
 			candidates = append(candidates, candidate)
 		}
 	}
+	// An engine that stalls comes to rest as well, but it is the quicker of the two.
+	slices.SortStableFunc(candidates, func(a, b speedCandidate) int { return cmp.Compare(a.haste, b.haste) })
 	best := 0
 	for i := range candidates {
 		if family, weight := c.familyOf(&candidates[i], candidates); weight > best {
 			speeds, best = family, weight
 		}
 	}
+	slices.SortFunc(speeds, func(a, b Speed) int { return a.Signal - b.Signal })
 	return speeds
 }
 
@@ -168,9 +177,14 @@ func (c *Catalog) speedCandidate(index int, drives []*trainset.Drive) (speedCand
 		return speedCandidate{}, false
 	}
 	low, high := known[0], known[len(known)-1]
-	var leaps, bounds, rises, falls, resting float64
+	var leaps, bounds, rises, falls, resting, squares, travel float64
 	for i := 1; i < len(values); i++ {
-		switch step := (values[i] - values[i-1]) / (high - low); {
+		step := (values[i] - values[i-1]) / (high - low)
+		if !math.IsNaN(step) {
+			squares += step * step
+			travel += math.Abs(step)
+		}
+		switch {
 		case math.Abs(step) > crawlFactor*maxSpeedStep:
 			leaps++
 		case math.Abs(step) > maxSpeedStep:
@@ -187,7 +201,7 @@ func (c *Catalog) speedCandidate(index int, drives []*trainset.Drive) (speedCand
 	if 100*leaps > float64(len(known)) {
 		return speedCandidate{}, false
 	}
-	candidate := speedCandidate{Speed: Speed{Signal: index}, values: values}
+	candidate := speedCandidate{Speed: Speed{Signal: index}, values: values, haste: squares / travel}
 	candidate.smooth = 100*(leaps+bounds) <= float64(len(known)) && min(rises, falls) >= maxSpeedStep
 	if resting*float64(speedInterval) >= float64(time.Second) {
 		candidate.Rest = low

@@ -1,6 +1,8 @@
 package catalog_test
 
 import (
+	"encoding/binary"
+	"math"
 	"slices"
 	"testing"
 	"time"
@@ -73,5 +75,22 @@ func TestSendersAreFoundByTheirClocks(t *testing.T) {
 		if got := cat.SenderOf(index.Find(0, m.ID)); got != want {
 			t.Errorf("%s of the %s has the sender %q, want %q", m.ID, m.Sender, got, want)
 		}
+	}
+}
+
+func TestAnEngineThatStallsIsNotTakenForTheSpeed(t *testing.T) {
+	const engine, speed = can.ID(0x100), can.ID(0x200)
+	// Both rest at zero and move smoothly, but the engine goes up and down three times as often.
+	wave := func(id can.ID, seconds float64) func(int) (can.ID, []byte) {
+		return func(i int) (can.ID, []byte) {
+			value := max(0, 3000*math.Sin(2*math.Pi*float64(i)/50/seconds))
+			return id, binary.BigEndian.AppendUint16(nil, uint16(value))
+		}
+	}
+	const gap = 20 * time.Millisecond
+	drive := rig.Traffic{{Time: 1e9, Bus: "can0", ID: 0x7FF}}.Send(gap/3, gap, 9000, wave(engine, 20)).Send(gap/2, gap, 9000, wave(speed, 60))
+	cat := learnCatalog(t, nil, drive)
+	if len(cat.Speeds) != 1 || cat.Messages[cat.Signals[cat.Speeds[0].Signal].Message].ID != speed {
+		t.Errorf("got the speeds %+v", cat.Speeds)
 	}
 }

@@ -27,6 +27,8 @@ const (
 	lossFrames = 2000
 	// LongestHalt is how long a vehicle stands in traffic. One whose speeds all fall silent is taken to move on for as long.
 	LongestHalt = int64(time.Minute)
+	// The wheels turn above this share of a walking pace.
+	crawl = 0.1
 	// The state is looked at this often.
 	reviewInterval = int64(50 * time.Millisecond)
 )
@@ -35,6 +37,8 @@ const (
 type Vehicle struct {
 	// Moving tells that the vehicle is under way. It stays false if the model knows no speed.
 	Moving bool
+	// Rolling tells that its wheels turn at all, however slowly. Nobody turns the key then.
+	Rolling bool
 	// Switched notes the messages that started or stopped, Stirred those in which bits
 	// moved that never did in learning, and Missed those that lost a frame.
 	Switched, Stirred, Missed *Events
@@ -129,6 +133,11 @@ func (v *Vehicle) Loses(bus int) bool {
 // Driven reports whether the vehicle is under way, or was a short while before.
 func (v *Vehicle) Driven(now int64) bool { return now-v.movedAt < LongestHalt }
 
+// LostSpeedAt reports whether all speeds of the vehicle fell silent at about a time, for good so far.
+func (v *Vehicle) LostSpeedAt(at int64) bool {
+	return v.cat.KnowsSpeed() && v.speedHeard > at && v.speedHeard < at+Transition && v.reviewed > at+Transition
+}
+
 // Parked reports whether the vehicle is known to have stood for longer than at a traffic light.
 func (v *Vehicle) Parked(now int64) bool { return len(v.speeds) > 0 && !v.Driven(now) }
 
@@ -199,21 +208,28 @@ func (v *Vehicle) Tick(now int64, values []float64, stamps []int64) {
 // followSpeeds believes a third of the speeds that are heard, so that forging most of them does not
 // park the vehicle. If learning never saw it stand, some may be the engine's, and it takes two thirds.
 func (v *Vehicle) followSpeeds(now int64, values []float64, stamps []int64) {
-	heard, moving := 0, 0
+	heard, moving, rolling := 0, 0, 0
 	for _, s := range v.speeds {
 		if now-stamps[s.Signal] > Transition/2 || s.placeholder.Is(values[s.Signal]) {
 			continue
 		}
 		heard++
-		if math.Abs(values[s.Signal]-s.Rest) > s.Walking {
+		pace := math.Abs(values[s.Signal]-s.Rest) / s.Walking
+		if pace > 1 {
 			moving++
+		}
+		if pace > crawl {
+			rolling++
 		}
 	}
 	if heard > 0 {
 		v.speedHeard, v.Moving = now, 3*moving > 2*heard || 3*moving >= heard && v.cat.StartsAndStops > 0
+		v.Rolling = v.Moving || 3*rolling > 2*heard && v.cat.KnowsSpeed()
 	}
-	v.Moving = v.Moving && now-v.speedHeard < LongestHalt
-	if v.Moving {
+	if now-v.speedHeard >= LongestHalt {
+		v.Moving, v.Rolling = false, false
+	}
+	if v.Rolling {
 		v.movedAt = now
 	}
 }
@@ -239,7 +255,8 @@ func (v *Vehicle) Restart(index int) {
 
 // Jump tells that the clock jumped, so that nothing is known of the vehicle.
 func (v *Vehicle) Jump() {
-	v.Moving, v.speedHeard, v.movedAt, v.reviewed = false, Never, Never, Never
+	v.Moving, v.Rolling = false, false
+	v.speedHeard, v.movedAt, v.reviewed = Never, Never, Never
 	v.Switched.Clear()
 	v.Stirred.Clear()
 	v.Missed.Clear()
