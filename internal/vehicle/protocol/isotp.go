@@ -20,10 +20,16 @@ type Exchange struct {
 	Rest int
 }
 
+// Fits reports whether an exchange is to be believed on an ID. Where ordinary data is
+// sent, only the strictest form tells it from that: too much of it passes for the looser ones.
+func (e Exchange) Fits(id can.ID) bool {
+	return MayCarryDiagnostics(id) || e.Padded && !e.Addressed
+}
+
 // Request returns the service that a frame asks for, if it begins a diagnostic request.
 func Request(id can.ID, payload []byte) (Service, bool) {
 	e, ok := ParseExchange(payload)
-	if !ok || e.Response || !e.Padded && !MayCarryDiagnostics(id) {
+	if !ok || e.Response || !e.Fits(id) {
 		return Service{}, false
 	}
 	return e.Service, true

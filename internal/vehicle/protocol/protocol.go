@@ -69,7 +69,7 @@ func mostFit(tracks []*trainset.Track, fits func(before, payload []byte) bool) b
 func carriesDiagnostics(id can.ID, tracks []*trainset.Track) bool {
 	exchanges, addressed := 0, false
 	fits := mostFit(tracks, func(_, payload []byte) bool {
-		if e, ok := ParseExchange(payload); ok && (e.Padded || MayCarryDiagnostics(id)) {
+		if e, ok := ParseExchange(payload); ok && e.Fits(id) {
 			exchanges++
 			addressed = e.Addressed
 			return true
