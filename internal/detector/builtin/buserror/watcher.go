@@ -6,6 +6,7 @@ import (
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/detector/builtin/judge"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
 )
 
@@ -18,8 +19,6 @@ const (
 	slowest = second
 	// aftermath is how long after the last error the slowest message takes to be missed.
 	aftermath = 3 * second
-	// longestReport ends the incident of an ECU that never comes back.
-	longestReport = 600 * second
 	// leastJam is the pause that needs a whole burst beside it to be an alert.
 	leastJam = second / 4
 	// In an abrupt stop, this share of the regular messages ran until the end.
@@ -230,7 +229,7 @@ func (w *watcher) findSilenced(b *wire) {
 // followSilenced keeps the incident open for as long as a victim stays away.
 func (w *watcher) followSilenced(b *wire) {
 	b.victims = slices.DeleteFunc(b.victims, func(v victim) bool {
-		return w.scene.Messages[v.message].Last != v.last || b.heard-v.last > longestReport
+		return w.scene.Messages[v.message].Last != v.last || b.heard-v.last > judge.LongestFault
 	})
 	for _, v := range b.victims {
 		m, silence := &w.scene.Catalog.Messages[v.message], float64(b.heard-v.last)

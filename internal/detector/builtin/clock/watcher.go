@@ -21,8 +21,6 @@ const (
 	wobbleShare = 4
 	// Others are heard for this long before a step is held against a message.
 	stepTime = state.Transition
-	// After this long the new place is the message's own.
-	longestStep = int64(60e9)
 )
 
 var impostor = &detector.Check{Name: "impostor", Kind: detector.Masquerade, Unit: "ms", Describe: func(f *detector.Finding, _ *catalog.Catalog) string {
@@ -144,7 +142,7 @@ func (w *watcher) weigh(m *follower, f *detector.Frame, block sender.Block) {
 	m.frames += block.Frames
 	lasted := m.step.Add(float64(f.Time-block.Start+m.period)/float64(stepTime), block.Start)
 	switch {
-	case wanders || f.Time-m.step.Start > longestStep:
+	case wanders || f.Time-m.step.Start > judge.LongestLie:
 		w.giveUp(m, f.Message)
 	case lasted:
 		w.judge(m, f)
@@ -188,7 +186,7 @@ func (w *watcher) judge(m *follower, f *detector.Frame) {
 func (w *watcher) isMarked(m *follower, message int) bool {
 	// An event can restart the timer of a slow message.
 	restarted := m.period > judge.FastPeriod && m.early >= m.step.Start-state.Transition/2
-	returns := m.step.Start-m.left < longestStep && math.Abs(sender.Turn(m.leap+m.leftBy)) < leastStep
+	returns := m.step.Start-m.left < judge.LongestLie && math.Abs(sender.Turn(m.leap+m.leftBy)) < leastStep
 	sharp := min(math.Abs(m.leap), math.Abs(m.away)) > m.limit && scatters*m.scatter < leastStep
 	vehicle := w.scene.Vehicle
 	expected := restarted || returns || w.slipped(m, message) || m.steps.Excuses(vehicle.Moving) || vehicle.Parked(m.step.Start)

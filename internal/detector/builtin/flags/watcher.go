@@ -13,8 +13,6 @@ import (
 const (
 	// Pairs are compared this often.
 	interval = 10 * detector.TickInterval
-	// A disagreement is reported for this long. After that it is how things are.
-	longestReport = int64(60e9)
 )
 
 var forged = &detector.Check{Name: "twin", Kind: detector.Masquerade, Unit: "bit", Describe: func(f *detector.Finding, cat *catalog.Catalog) string {
@@ -149,7 +147,7 @@ func (w *watcher) judge(p *pairState, now int64) {
 	}
 	vehicle := w.scene.Vehicle
 	since := p.run.Start - state.Transition
-	if p.run.Fresh() && !vehicle.Moving && vehicle.Changing(liar.message, since) || now-p.run.Start > longestReport || liar.parted < liar.twins {
+	if p.run.Fresh() && !vehicle.Moving && vehicle.Changing(liar.message, since) || now-p.run.Start > judge.LongestLie || liar.parted < liar.twins {
 		p.excused = true
 		p.run.Reset()
 		return

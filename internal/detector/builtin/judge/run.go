@@ -1,5 +1,13 @@
 package judge
 
+import "time"
+
+// A departure that may be a new habit is reported for LongestLie, and one that cannot for LongestFault. After that it is how things are.
+const (
+	LongestLie   = int64(time.Minute)
+	LongestFault = 10 * LongestLie
+)
+
 // Run is the one rule of persistence: a cumulative sum of evidence, which fires
 // when it reaches 1. The zero value has no evidence.
 type Run struct {

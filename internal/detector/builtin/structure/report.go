@@ -46,7 +46,7 @@ func (w *watcher) reportRule(r *ruleState, f *detector.Frame, value, expected ui
 	}
 	w.begin(check, &r.faults, f)
 	w.finding.Signal, w.finding.Expected, w.finding.Observed = r.Signal, float64(expected), float64(value)
-	w.finding.Thin = judge.Form.Thin(float64(r.Trials))
+	w.finding.Thin = judge.Frames.Thin(float64(r.Trials))
 	w.send(&r.faults)
 }
 

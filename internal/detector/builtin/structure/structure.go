@@ -78,7 +78,7 @@ type rule struct {
 
 // limit returns the faults among the recent frames that make an alert, or 0 if none do.
 func limit(trials, worst int) float64 {
-	if limit := judge.Form.Limit(float64(worst), minFaults, float64(trials)); limit <= recentFrames*3/4 {
+	if limit := judge.Frames.Limit(float64(worst), minFaults, float64(trials)); limit <= recentFrames*3/4 {
 		return limit
 	}
 	return 0

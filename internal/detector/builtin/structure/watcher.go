@@ -4,7 +4,6 @@ import (
 	"encoding/binary"
 	"math/bits"
 	"slices"
-	"time"
 
 	"github.com/canwarden/canwarden/can"
 	"github.com/canwarden/canwarden/internal/detector"
@@ -21,8 +20,6 @@ const (
 	// A frame churns if this many constant bits differ from the frame before, and
 	// a third of them all. Random data changes half; a value that wakes up, its lowest few.
 	minChurnBits = 12
-	// Text and lists are sent piece by piece, which churns, but in slow or event-driven messages.
-	churnPeriod = int64(110 * time.Millisecond)
 )
 
 type watcher struct {
@@ -78,17 +75,17 @@ type ruleState struct {
 
 func (m *model) fixesLength(message int) bool {
 	c := &m.cat.Messages[message]
-	return c.Periodic && len(c.Lengths) == 1 && judge.Form.Usable(float64(c.Frames)) && !m.cat.Synthetic
+	return c.Periodic && len(c.Lengths) == 1 && judge.Frames.Usable(float64(c.Frames)) && !m.cat.Synthetic
 }
 
 func (f *form) knowsPages() bool {
-	return !judge.Form.Thin(float64(f.Frames)) && !slices.ContainsFunc(f.Pages, func(p page) bool { return p.Frames < minTrials })
+	return !judge.Frames.Thin(float64(f.Frames)) && !slices.ContainsFunc(f.Pages, func(p page) bool { return p.Frames < minTrials })
 }
 
 func (m *model) guardsConstants(message int, p *page) bool {
 	c := &m.cat.Messages[message]
-	return c.Periodic && c.Period <= churnPeriod && c.Protocol == protocol.None &&
-		!judge.Form.Thin(float64(p.Frames)) && p.Constant.Count() >= 2*minChurnBits
+	return c.Periodic && c.Period <= judge.QuickPeriod && c.Protocol == protocol.None &&
+		!judge.Frames.Thin(float64(p.Frames)) && p.Constant.Count() >= 2*minChurnBits
 }
 
 func (m *model) start(scene *detector.Scene) *watcher {

@@ -23,9 +23,16 @@ type episode struct {
 	contradicted int64
 	bits         signal.Mask
 	// copies counts the extra frames that came before anything that suggests an event.
-	copies            int
-	eventful, alarmed bool
+	copies   int
+	eventful bool
+	// marked tells that the real sender contradicted them, which a new pace of its own does not explain.
+	marked, alarmed bool
+	// woke tells that they began with the log or with a change of state.
+	woke bool
 }
+
+// dense reports whether extra frames come often enough to have a say. A second trigger of the real sender adds one now and then.
+func (e *episode) dense() bool { return 4*e.extras > e.frames }
 
 // suspect opens an episode or keeps it open.
 func (m *messageState) suspect(f *detector.Frame, extra bool) {

@@ -109,6 +109,19 @@ func (h *history) follows(a, b *pastFrame) bool {
 	return h.counter.Counter.Next(h.counter.Uint(a.payload())) == h.counter.Uint(b.payload())
 }
 
+// advances reports whether the count went on from a to b. Some counters run with the sender's
+// task and not with its frames. Learning then sees only their upper bits move, until events send frames in between.
+func (h *history) advances(a, b *pastFrame) bool {
+	const nibble = 4
+	low := h.counter.Bit(0)
+	if low%nibble == 0 || low%nibble+h.counter.Bits != nibble {
+		return h.follows(a, b)
+	}
+	shift := low % 8 / nibble * nibble
+	ahead := (b.data[low/8]>>shift - a.data[low/8]>>shift) % (1 << nibble)
+	return ahead > 0 && ahead <= 1<<nibble/2
+}
+
 func (h *history) flagChanged() bool {
 	a, b, c := h.last()
 	for i := range c.length {
@@ -124,6 +137,9 @@ func (h *history) flagChanged() bool {
 // that runs on past it. It marks the bits in question.
 func (h *history) conflict(bits *signal.Mask) (contradicted, glaring bool) {
 	a, b, c := h.last()
+	if h.counter != nil && h.advances(a, b) && h.advances(b, c) { // one sender counted all three
+		return false, false
+	}
 	if h.counts() && h.follows(a, c) && !bytes.Equal(a.payload(), b.payload()) && !bytes.Equal(b.payload(), c.payload()) {
 		contradicted, glaring = true, true
 	}

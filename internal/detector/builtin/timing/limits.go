@@ -41,23 +41,23 @@ type limits struct {
 func (h *habit) limits() limits {
 	frames := float64(h.Frames)
 	l := limits{
-		copies: math.Inf(1), extras: math.Inf(1), thin: judge.Extras.Thin(frames),
+		copies: math.Inf(1), extras: math.Inf(1), thin: judge.Frames.Thin(frames),
 		rate: judge.Rate.Limit(float64(h.Peak), idleRate, max(frames, 1)),
 	}
-	l.unclocked = judge.Extras.Limit(float64(h.Conflict), longRun, frames)
+	l.unclocked = judge.Frames.Limit(float64(h.Conflict), longRun, frames)
 	l.conflict = l.unclocked
 	if h.Period == 0 || h.Loose {
 		return l
 	}
 	l.lead = min(maxLead, max(minLead, 2*h.Jitter))
-	if h.Period <= 2*judge.FastPeriod {
-		l.conflict = judge.Extras.Limit(float64(h.Conflict), minConflict, frames)
-		l.single = h.Conflict == 0 && (h.Extras == 0 || h.Period <= judge.FastPeriod) && judge.Extras.Usable(frames)
+	if h.Period <= judge.QuickPeriod {
+		l.conflict = judge.Frames.Limit(float64(h.Conflict), minConflict, frames)
+		l.single = h.Conflict == 0 && (h.Extras == 0 || h.Period <= judge.FastPeriod) && judge.Frames.Usable(frames)
 	}
 	worst := max(float64(h.Extras), math.Floor(h.Jitter))
 	if h.Period <= judge.FastPeriod && h.Extras < longRun {
-		l.copies = judge.Extras.Limit(worst, eventFrames, frames)
-		l.extras = judge.Extras.Limit(worst, 2*longRun, frames)
+		l.copies = judge.Frames.Limit(worst, eventFrames, frames)
+		l.extras = judge.Frames.Limit(worst, 2*longRun, frames)
 	}
 	return l
 }

@@ -54,6 +54,9 @@ func describeScatter(f *detector.Finding, _ *catalog.Catalog) string {
 
 func (w *watcher) reportExtras(m *messageState, f *detector.Frame) {
 	e := &m.episode
+	if e.reported == 0 {
+		e.woke = w.wakes(f, e.start)
+	}
 	fresh := e.extras - e.reported
 	e.reported = e.extras
 	if int64(e.extras-2)*second < sparseRate*(f.Time-e.start) {
@@ -66,6 +69,9 @@ func (w *watcher) reportExtras(m *messageState, f *detector.Frame) {
 		w.finding.Observed = float64(f.Time-e.start) / float64(e.frames-1) / 1e6
 	}
 	w.finding.Strength, w.finding.Thin = float64(e.extras), m.thin
+	if e.woke && !e.marked && int64(e.frames-1)*second < judge.ECURate*(f.Time-e.start) { // the sender has another pace in this state
+		w.finding.Severity = detector.Notice
+	}
 	w.scene.Report(&w.finding)
 }
 

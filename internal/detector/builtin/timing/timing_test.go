@@ -162,3 +162,44 @@ func TestFastPacketsAreQuiet(t *testing.T) {
 		},
 	)
 }
+
+func TestExtraFramesOfTheRealSenderAreNoAlert(t *testing.T) {
+	clean := drive(2, 20*s)
+	m := learn(t, drive(1, 60*s))
+	sparse := clean
+	for at := 5 * s; at < 15*s; at += 200 * ms {
+		sparse = sparse.Echo(fast, at, at+20*ms, 9*ms, nil)
+	}
+	rig.Expect(t, m,
+		rig.Case{Name: "a second trigger that adds a frame now and then", Traffic: sparse},
+		rig.Case{Name: "twice the pace from the start", Traffic: clean.Echo(fast, 0, 20*s, 10*ms, nil), Want: []string{"notice injection 1A0"}},
+		rig.Case{Name: "contradictions from the start", Traffic: clean.Echo(fast, 0, 20*s, 10*ms, otherValue), Want: []string{"alert injection 1A0"}},
+	)
+}
+
+func TestACounterThatRunsWithTheSendersTaskIsOneSender(t *testing.T) {
+	const id = can.ID(0x124)
+	// The task counts every 50 ms, and sends in every fourth turn, or when its flag changes.
+	task := func(drive rig.Traffic, length time.Duration, flag func(turn int) byte) rig.Traffic {
+		turn := -1
+		return drive.Send(4*ms, 50*ms, int(length/(50*ms)), func(i int) (can.ID, []byte) {
+			return id, []byte{byte(i % 16), flag(i)}
+		}).Edit(0, length, func(f *can.Frame) bool {
+			if f.ID != id {
+				return true
+			}
+			turn++
+			return turn%4 == 0 || flag(turn) != flag(turn-1)
+		})
+	}
+	steady := func(int) byte { return 0 }
+	busy := func(turn int) byte { return byte(min(turn/100, turn%4, 1)) }
+	rig.Expect(t, learn(t, task(drive(1, 60*s), 60*s, steady)),
+		rig.Case{Name: "a flag that changes in every period", Traffic: task(drive(2, 20*s), 20*s, busy)},
+		rig.Case{
+			Name:    "a second sender that sets the flag",
+			Traffic: task(drive(2, 20*s), 20*s, steady).Echo(id, 5*s, 15*s, 10*ms, func(payload []byte) { payload[1] = 1 }),
+			Want:    []string{"alert injection 124"},
+		},
+	)
+}

@@ -32,7 +32,9 @@ type messageState struct {
 	usualGap int64
 	// missed is when it last came a period late.
 	missed int64
-	haste  judge.Run
+	// shadows has a bit for each of its latest frames that came on the heels of another.
+	shadows uint8
+	haste   judge.Run
 	// woke tells that the present haste began with the log or with a change of state.
 	woke bool
 	limits
@@ -127,10 +129,15 @@ func (w *watcher) checkRate(m *messageState, f *detector.Frame) {
 		return
 	}
 	if m.haste.Fresh() {
-		since := m.haste.Start - state.Transition
-		m.woke = w.scene.Buses[f.Bus].Since > since || w.scene.Vehicle.Switched.Shared(f.Message, since)
+		m.woke = w.wakes(f, m.haste.Start)
 	}
 	w.reportRate(m, f)
+}
+
+// wakes reports whether something that a message began at a time came with the start of the log or with a change of state.
+func (w *watcher) wakes(f *detector.Frame, start int64) bool {
+	since := start - state.Transition
+	return w.scene.Buses[f.Bus].Since > since || w.scene.Vehicle.Switched.Shared(f.Message, since)
 }
 
 // examine looks closer at a frame, and reports whether it is an extra one of an attack.
@@ -160,13 +167,14 @@ func (w *watcher) examine(m *messageState, f *detector.Frame, lead int64, uncloc
 	if contradicted && f.Time-e.latest <= 2*m.period {
 		e.bits.Add(bits)
 		// After a lost frame or a stall, the frames on either side may not be true neighbours.
-		sure := glaring && m.single && f.Time-m.missed > blockFrames*m.period
+		sure := glaring && m.single && f.Time-m.missed > blockFrames*m.period && !w.wakes(f, f.Time)
 		marked = e.contradict(f.Time, m.period, 5*m.period/2, m.conflict) || sure
 	}
 	if w.worst != nil {
 		w.worst[f.Message].note(e)
 		return false
 	}
+	e.marked = e.marked || marked
 	e.alarmed = e.alarmed || marked || extra && m.outlastsEvent(f.Time)
 	if e.alarmed && e.extras > e.reported {
 		w.reportExtras(m, f)
@@ -183,7 +191,7 @@ func (h *habit) note(e *episode) {
 // for too long. A sender that catches up after a stall is done within two periods.
 func (m *messageState) outlastsEvent(now int64) bool {
 	e := &m.episode
-	return now-e.start >= 2*m.period && (float64(e.copies) >= m.copies || float64(e.extras) >= m.extras)
+	return now-e.start >= 2*m.period && e.dense() && (float64(e.copies) >= m.copies || float64(e.extras) >= m.extras)
 }
 
 // examineUnclocked cannot tell which frame is extra. It asks for contradictions, and for half as many frames again as before.
@@ -191,7 +199,13 @@ func (w *watcher) examineUnclocked(m *messageState, f *detector.Frame) bool {
 	var bits signal.Mask
 	contradicted, _ := m.history.conflict(&bits)
 	finely := shadowShare*w.scene.Catalog.Buses[f.Bus].Resolution < m.usualGap
-	contradicted = contradicted || finely && !m.history.packets && m.history.shadows(m.usualGap)
+	// A forger follows every real frame. A second trigger of the real sender only falls close to one now and then.
+	shadows := finely && !m.history.packets && m.history.shadows(m.usualGap)
+	contradicted = contradicted || shadows && m.shadows&0b11 != 0
+	m.shadows <<= 1
+	if shadows {
+		m.shadows |= 1
+	}
 	e := &m.episode
 	if f.Time > e.until {
 		m.usualGap += (min(f.Gap, cmp.Or(m.period, episodeGap)) - m.usualGap) / usualGaps
