@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/canwarden/canwarden/internal/detector"
+	"github.com/canwarden/canwarden/internal/detector/builtin/judge"
 	"github.com/canwarden/canwarden/internal/vehicle/catalog"
 	"github.com/canwarden/canwarden/internal/vehicle/protocol"
 	"github.com/canwarden/canwarden/internal/vehicle/state"
@@ -100,7 +101,7 @@ func (d *diagnostics) inspect(f *detector.Frame, s *session, crowd bool) bool {
 	}
 	e, ok := protocol.ParseExchange(f.Payload)
 	// Receivers ignore the padding, so an attacker may choose any. It only helps to tell ordinary data.
-	if !ok || !s.explained && !protocol.MayCarryDiagnostics(f.ID) && (!e.Padded || e.Addressed || d.j1939[f.Bus]) {
+	if !ok || !s.explained && (!e.Fits(f.ID) || d.j1939[f.Bus] && !protocol.MayCarryDiagnostics(f.ID)) {
 		s.mixed, s.mixedAt = true, f.Time
 		return false
 	}
@@ -143,7 +144,7 @@ func (d *diagnostics) accept(f *detector.Frame, s *session, e protocol.Exchange)
 	case usual && (e.Response || e.ID != sessionControl || e.PreparesReading()):
 	case e.Acts() && !e.Response && !prepares:
 		d.report(acting, f, e, d.scene.Service)
-	case f.Time-d.read[f.Bus] <= state.Transition || f.Time-d.read[f.Bus] > longestReport:
+	case f.Time-d.read[f.Bus] <= state.Transition || f.Time-d.read[f.Bus] > judge.LongestFault:
 		// A dongle polls all day, so reading is not reported again soon after a pause.
 		d.read[f.Bus] = f.Time
 		d.report(reading, f, e, true)

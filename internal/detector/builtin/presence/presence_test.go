@@ -53,6 +53,28 @@ func TestShutdownIsQuietButASilencedECUIsNot(t *testing.T) {
 	)
 }
 
+func TestAnECUMustBeBackWhenTheVehicleDrivesOff(t *testing.T) {
+	gearbox := []can.ID{0x0F0, 0x2B0}
+	standing := func(length time.Duration) rig.Traffic {
+		drive := rig.Traffic(sim.Drive(2, 30*s))
+		for _, speed := range []string{"WheelFrontLeft", "WheelFrontRight", "WheelRearLeft", "WheelRearRight", "VehicleSpeed", "OutputShaftSpeed", "AssistSpeed", "CruiseSpeed", "Speedometer"} {
+			drive = drive.Lie(speed, 0, length, rig.Set(0))
+		}
+		return drive
+	}
+	off := func(drive rig.Traffic) rig.Traffic { return drive.Silence(5*s, time.Hour, gearbox...) }
+	// Learned without the other speeds, the brakes alone tell whether it moves.
+	others := []can.ID{0x0F0, 0x190, 0x1A0, 0x320}
+	rig.Expect(t, learn(t, rig.Traffic(sim.Drive(1, 60*s)).Silence(0, time.Hour, others...)), rig.Case{
+		Name:    "nothing can tell that it drives off",
+		Traffic: standing(time.Hour).Silence(0, time.Hour, others...).Silence(5*s, time.Hour, brakes[:2]...), Want: []string{"alert suppression"},
+	})
+	rig.Expect(t, learn(t, sim.Drive(1, 60*s)),
+		rig.Case{Name: "it stays parked", Traffic: off(standing(time.Hour)).Silence(4*s, time.Hour, 0x150), Want: []string{"notice suppression 150"}},
+		rig.Case{Name: "it drives off", Traffic: off(standing(15*s)).Silence(4*s, 14*s, 0x150), Want: []string{"notice suppression 150", "alert suppression"}},
+	)
+}
+
 func TestStrangers(t *testing.T) {
 	clean := rig.Traffic(sim.Drive(2, 30*s))
 	rig.Expect(t, learn(t, sim.Drive(1, 30*s)),
@@ -190,5 +212,14 @@ func TestNetworkManagementIsQuiet(t *testing.T) {
 	)
 	rig.Expect(t, learn(t, rig.Traffic(sim.Drive(1, 30*s)).Send(0, 10*ms, 3000, autosar)),
 		rig.Case{Name: "a node that lets the bus go", Traffic: clean.Send(0, 10*ms, 2000, autosar).Silence(10*s, time.Hour, 0x503)},
+	)
+}
+
+func TestDataThatPassesForExtendedAddressingIsNoDiagnostics(t *testing.T) {
+	data := func(service byte) func(int) (can.ID, []byte) {
+		return rig.Repeat(0x3A6, 0x75, 4, service, 0xF0, 0xC0, 0xFF, 0xFF, 0xFF)
+	}
+	rig.Expect(t, learn(t, rig.Traffic(sim.Drive(1, 30*s)).Send(5*s, 15*s, 2, data(0x22))),
+		rig.Case{Name: "its third byte moves on", Traffic: rig.Traffic(sim.Drive(2, 10*s)).Send(5*s, 0, 1, data(0x2E))},
 	)
 }

@@ -132,9 +132,10 @@ func (s *strangers) restart(bus int) {
 }
 
 // crowded reports whether several new IDs have just come that no protocol explains.
+// Under way no ECUs wake, so it takes a fuzzer, which is an alert of its own.
 func (s *strangers) crowded(f *detector.Frame) bool {
 	w := &s.buses[f.Bus].wave
-	return f.Time <= w.until && w.unexplained >= crowdIDs
+	return f.Time <= w.until && (w.fuzzing || w.unexplained >= crowdIDs && !s.scene.Vehicle.Moving)
 }
 
 // find returns the entry of the frame's ID, in place of the least missed one if
@@ -252,11 +253,11 @@ func (s *strangers) notice(f *detector.Frame, id *stranger) {
 	bus := &s.buses[f.Bus]
 	n := &bus.notice
 	open := f.Time <= n.until
-	if id.notice != 0 && (id.notice != n.number || !open || f.Time-id.first > longestReport) {
+	if id.notice != 0 && (id.notice != n.number || !open || f.Time-id.first > judge.LongestFault) {
 		return
 	}
 	if !open {
-		expected := bus.hasRareIDs || bus.wave.waking || f.Time-n.until < longestReport
+		expected := bus.hasRareIDs || bus.wave.waking || f.Time-n.until < judge.LongestFault
 		if expected && !id.isRegular() {
 			return
 		}
