@@ -4,8 +4,8 @@
 // frames, so a step that stands alone between calm frames marks the moment at
 // which a lie began. Noise laid over it shows as a zigzag from frame to frame.
 // And a sensor that always trembles does not hold one exact value for seconds.
-// Those three need a signal that was well exercised. A leap to all ones, or far
-// out of the learned range, needs only one that was smooth.
+// Those three need a signal that was well exercised, or watched through varied driving.
+// A leap to all ones, or far out of the learned range, needs only one that was smooth.
 //
 // It cannot see a lie that fades in, nor one on a signal that jumps honestly.
 package dynamics
@@ -53,6 +53,8 @@ type habit struct {
 	Lapsed bool `json:"lapses,omitempty"`
 	// trials are the seconds in which it moved, and watched those in which it was sent, as far as the driving varied.
 	trials, watched float64
+	// driven are the watched ones, as far as it moved at all. They make up for a range that it hardly crossed.
+	driven float64
 	// speed tells that it is among the catalogue's speeds.
 	speed bool
 	// whole tells that a DBC or a standard vouches for all its bits being one number.
@@ -85,6 +87,7 @@ func learn(ctx context.Context, training *detector.Training) (detector.Model, er
 	if err := replay.ReplayAll(ctx, training.Drives); err != nil {
 		return nil, err
 	}
+	m.try()
 	return m, nil
 }
 
@@ -128,15 +131,15 @@ func (m *model) Coverage() []detector.Cover {
 	for i := range m.Habits {
 		h := &m.Habits[i]
 		s, l := &m.cat.Signals[h.Signal], h.limits()
-		cover := detector.Cover{Message: s.Message, Signal: h.Signal, Guarded: l.guards(), Low: h.Low, High: h.High}
+		cover := detector.Cover{Message: s.Message, Signal: h.Signal, Guarded: h.guards(&l), Low: h.Low, High: h.High}
 		switch {
-		case !math.IsInf(l.step, 1):
+		case l.step < h.Span():
 			cover.Detail = "a sudden step of " + physical.Amount(s, l.step)
-		case !math.IsInf(l.zigzag, 1):
+		case l.zigzag < zigzagFactor*h.Span():
 			cover.Detail = "noise of " + physical.Amount(s, l.zigzag) + "; its steps are too large to judge"
 		case !math.IsInf(l.hold, 1):
 			cover.Detail = "one value held for " + words.Duration(int64(l.hold))
-		case h.Interval > maxInterval:
+		case h.Interval > judge.QuickPeriod:
 			cover.Detail = physical.TooSeldom
 		case h.judged():
 			cover.Detail = "it jumps and jitters too much to judge"

@@ -6,23 +6,20 @@ import (
 
 	"github.com/canwarden/canwarden/internal/detector/builtin/judge"
 	"github.com/canwarden/canwarden/internal/detector/builtin/physical"
-	"github.com/canwarden/canwarden/internal/vehicle/catalog"
 )
 
 // All shares are of the signal's learned range.
 const (
-	// Between slower frames any value can go anywhere.
-	maxInterval = int64(110 * time.Millisecond)
 	// The least limits: this share and a few of the smallest steps for a step, and a
 	// tenth of that for a zigzag, which is a mean over many frames.
 	stepShare, stepGrains = 0.06, 4
 	zigzagFactor          = 0.1
+	// A step from or to a stop has a floor this many times higher, and a lone one as much lower.
+	floorFactor = 1.5
 	// An engine runs this much rougher at some other load.
 	rougher = 1.6
-	// Past this share a limit guards nothing.
+	// Past this share a limit guards nothing, unless varied driving has shown the whole range.
 	maxStepShare = 0.45
-	// A signal that zigzags by this share is noise, or several fields taken for one.
-	noisyShare = 0.03
 	// Any signal may hold a value for leastHold. One that may for longestHold is not held to moving.
 	leastHold   = int64(1200 * time.Millisecond)
 	longestHold = int64(5 * time.Second)
@@ -39,65 +36,46 @@ type limits struct {
 	step, launch, zigzag, hold float64
 	// leap is how far a value must go in one frame, and out of its range.
 	leap float64
-	thin bool
+	// abrupt is a move that shows that something is going on in the vehicle.
+	abrupt float64
+	thin   bool
 }
 
-func (l limits) guards() bool { return !math.IsInf(min(l.step, l.zigzag, l.hold), 1) }
-
-// try works out how well the habit was tried.
-func (h *habit) try(cat *catalog.Catalog) {
-	h.watched = physical.Varied(cat, float64(h.Samples)*float64(h.Interval)/1e9)
-	h.speed = cat.IsSpeed(h.Signal)
-	h.whole = cat.Signals[h.Signal].Name != ""
-	switch {
-	case h.speed && h.Moved(): // a vehicle's inertia is the same however it is driven
-		h.trials = h.Seconds()
-	case h.Exercised():
-		h.trials = physical.Varied(cat, h.Trials(h.Seconds()))
-	default:
-		h.trials = 0
+// earned returns the limit that a habit has earned by its exercise, or by varied driving if that is less. Past most it guards nothing.
+func (h *habit) earned(worst, floor, driven, most float64) float64 {
+	limit := driven
+	if h.judged() && h.smooth() {
+		limit = min(limit, h.curve().Limit(worst, floor, h.trials))
 	}
-}
-
-func (h *habit) curve() judge.Curve {
-	if h.speed {
-		return judge.Inertia
+	if limit > most {
+		return math.Inf(1)
 	}
-	return judge.Motion
-}
-
-// wellKnown reports whether learning has met most of what a controller does with the signal.
-func (h *habit) wellKnown() bool { return !h.curve().Thin(h.trials) }
-
-func (h *habit) judged() bool {
-	// Slow messages mostly carry what a controller has decided, so they must be known well.
-	quick := h.Interval <= judge.FastPeriod || h.speed
-	return h.Interval <= maxInterval && h.curve().Usable(h.trials) && (quick || h.wellKnown())
-}
-
-// mayLeap reports whether the signal was seen for long enough to know that it does not leap.
-func (h *habit) mayLeap() bool {
-	return h.Interval <= maxInterval && judge.Motion.Usable(h.watched)
+	return limit
 }
 
 func (h *habit) limits() limits {
-	span, trials := h.Span(), h.trials
-	earned := func(worst, floor, most float64) float64 {
-		if limit := h.curve().Limit(worst, floor, trials); h.judged() && h.Zigzag <= noisyShare*span && limit <= most {
-			return limit
-		}
-		return math.Inf(1)
-	}
+	span := h.Span()
 	floor, most := stepShare*span+stepGrains*h.Grain, maxStepShare*span
-	l := limits{
-		step:   earned(h.Step, floor, most),
-		launch: earned(h.Launch, floor+stepShare*span/2, most),
-		zigzag: earned(rougher*h.Zigzag, max(zigzagFactor*floor, h.Grain), zigzagFactor*most),
-		hold:   earned(float64(h.Hold), float64(leastHold), float64(longestHold)),
-		leap:   math.Inf(1), thin: !h.wellKnown(),
+	if !judge.Lone.Thin(h.driven) {
+		most = span
 	}
-	// It takes long to meet all the values at which a controller rests, and one that often repeats a value may rest anywhere.
-	if trembles := 3*(h.Rises+h.Falls) > h.Samples; l.thin || !trembles && !h.speed {
+	loneFloor, launchFloor := floor/floorFactor, floor*floorFactor
+	rough, roughFloor := rougher*h.Zigzag, max(zigzagFactor*floor, h.Grain)
+	hold, holdFloor := float64(h.Hold), float64(leastHold)
+	l := limits{
+		step:   h.earned(h.Step, floor, judge.Lone.Limit(max(h.Step, h.Launch/2), loneFloor, h.driven), most),
+		launch: h.earned(h.Launch, launchFloor, judge.Lone.Limit(h.Launch, launchFloor, h.driven), most),
+		zigzag: min(h.earned(rough, roughFloor, math.Inf(1), zigzagFactor*most), judge.Motion.Limit(rough, roughFloor, h.driven)),
+		hold:   h.earned(hold, holdFloor, judge.Motion.Limit(hold, holdFloor, h.driven), float64(longestHold)),
+		abrupt: math.Inf(1),
+		leap:   math.Inf(1),
+		thin:   !h.wellKnown() && judge.Lone.Thin(h.driven),
+	}
+	if h.Moved() {
+		l.abrupt = (h.Step + loneFloor) / 2
+	}
+	// It takes long to meet all the values at which a controller rests. A count of turns rests nowhere.
+	if known := h.wellKnown() || h.Counts(); !known || !h.Trembles() && !h.speed {
 		l.hold = math.Inf(1)
 	}
 	if h.mayLeap() {
@@ -105,6 +83,11 @@ func (h *habit) limits() limits {
 		l.leap = max(min(leapFactor*h.Launch, 2*span), span/2, min(math.Abs(h.Low), math.Abs(h.High))/2, leapFactor*stepGrains*h.Grain)
 	}
 	return l
+}
+
+// guards reports whether a lie within the learned range can be noticed.
+func (h *habit) guards(l *limits) bool {
+	return min(l.step, l.zigzag/zigzagFactor) < h.Span() || !math.IsInf(l.hold, 1)
 }
 
 func (h *habit) atStop(a, b float64) bool { return min(a, b) <= h.Low+physical.StopShare*h.Span() }

@@ -53,7 +53,10 @@ func (h *habit) widen(j jump) {
 // away, a flag above the value, and ground that learning never covered.
 func (m *motion) impossible(j jump) bool {
 	h := m.habit
-	return (j.alone > m.launch || !h.atStop(j.from, j.to)) && (h.whole || !h.Carries(j.to-j.from, m.step)) && (!h.Beyond(j.from) || m.displaced)
+	launches := h.atStop(j.from, j.to) && j.alone <= m.launch
+	carries := !h.whole && h.Carries(j.to-j.from, m.step)
+	uncovered := h.Beyond(j.from) && !m.displaced || h.Beyond(j.to) && !h.judged()
+	return !launches && !carries && !uncovered
 }
 
 // wait returns how long a jump waits for a common cause.
@@ -87,17 +90,16 @@ func (w *watcher) weigh(j jump, now int64) {
 		m.habit.widen(j)
 		return
 	}
-	limit := m.step * w.doubt(now, j.message)
-	// When several senders step together, the vehicle has changed its mode.
-	if w.jumped.Shared(j.message, j.time-modeTime) {
-		limit *= doubtFactor
+	if m.ramp.includes(j) {
+		return
 	}
+	limit := w.stepLimit(j, now)
 	if j.alone <= limit {
 		return
 	}
 	w.finding = w.scene.About(stepped, j.message, j.time)
 	f := &w.finding
-	f.Signal, f.Frames, f.Strength, f.Thin = m.signal, 1, math.Abs(j.to-j.from)/limit, m.thin
+	f.Signal, f.Frames, f.Strength, f.Thin = m.signal, 1, math.Abs(m.change(j.from, j.to))/limit, m.thin
 	f.Expected, f.Observed, f.Tolerance = j.from, j.to, limit
 	if j.to == 0 && !m.habit.speed && !vehicle.Moving { // as when the engine stalls
 		f.Check, f.Severity = lapsed, detector.Notice
@@ -108,4 +110,29 @@ func (w *watcher) weigh(j jump, now int64) {
 		m.displaced = !m.displaced
 	}
 	w.scene.Report(f)
+}
+
+// stepLimit returns by how much a jump may stand alone, given all that went on around it.
+func (w *watcher) stepLimit(j jump, now int64) float64 {
+	m, since := j.motion, j.time-modeTime
+	limit := m.step
+	if m.habit.atStop(j.from, j.to) {
+		limit = m.launch
+	}
+	// When values move abruptly around it, the driver or a controller is at work. That does not move the wheels at once.
+	lively := w.astir.beside(m.signal, since) || m.ramp.precedes(j)
+	switch beyond := m.habit.Beyond(j.to); {
+	case m.habit.speed:
+	case lively && beyond: // in a mode that learning never saw, so it takes a leap
+		return math.Inf(1)
+	case lively && !m.habit.judged():
+		limit *= doubtFactor * doubtFactor
+	case lively || beyond:
+		limit *= doubtFactor
+	}
+	// When several senders step together, the vehicle has changed its mode.
+	if w.jumped.Shared(j.message, since) {
+		limit *= doubtFactor
+	}
+	return limit * w.doubt(now, j.message)
 }

@@ -24,6 +24,7 @@ type watcher struct {
 	// waiting has the jumps that wait for signs of a common cause, and jumped notes all.
 	waiting  []jump
 	jumped   *state.Events
+	astir    astir
 	finding  detector.Finding
 	learning bool
 }
@@ -33,7 +34,8 @@ type motion struct {
 	signal int
 	maxGap int64
 	last   int64
-	value  float64
+	// value is its latest, and previous the one before.
+	value, previous float64
 	// moves has the last two changes, the latest second.
 	moves  [2]float64
 	frames int // in a row that could be believed
@@ -44,27 +46,34 @@ type motion struct {
 	held    int
 	// displaced tells that its latest step was reported, so the next may be the way back.
 	displaced bool
+	ramp      ramp
 	// away is the leap that it has not come back from.
 	away away
+	// lapse is the habit's, and what this drive has added for an everyday reason.
+	lapse judge.Lapse
 	limits
+	// modulus is where its value wraps.
+	modulus     float64
 	placeholder catalog.Placeholder
-	habit       *habit
+	// wraps is false in learning, unless it counts: a level that wraps there was misread, and guards nothing.
+	wraps bool
+	habit *habit
 }
 
 func (m *model) start(scene *detector.Scene, learning bool) *watcher {
 	w := &watcher{
 		scene: scene, messages: make([][]motion, len(scene.Messages)), learning: learning,
-		waiting: make([]jump, 0, 64), jumped: scene.Vehicle.NewEvents(),
+		waiting: make([]jump, 0, 64), jumped: scene.Vehicle.NewEvents(), astir: calm,
 	}
 	var profiles []*physical.Profile
 	for i := range m.Habits {
 		h := &m.Habits[i]
 		s, l := &m.cat.Signals[h.Signal], h.limits()
-		if learning || l.guards() || h.mayLeap() {
+		if learning || h.guards(&l) || h.mayLeap() {
 			scene.Want(h.Signal)
 			w.messages[s.Message] = append(w.messages[s.Message], motion{
 				signal: h.Signal, maxGap: int64(maxGapIntervals * float64(h.Interval)), last: detector.Never,
-				limits: l, placeholder: s.Placeholder(), habit: h,
+				limits: l, placeholder: s.Placeholder(), habit: h, lapse: h.Lapse, modulus: h.modulus(s), wraps: h.Counts() || !learning,
 			})
 		}
 		if h.Exercised() {
@@ -79,6 +88,7 @@ func (w *watcher) Interrupt(b detector.Break) {
 	if b.Cause == detector.Restart {
 		w.waiting = w.waiting[:0]
 		w.jumped.Clear()
+		w.astir = calm
 	}
 	for message, motions := range w.messages {
 		for i := range motions {
@@ -112,13 +122,16 @@ func (w *watcher) Observe(f *detector.Frame) {
 // follow takes a signal's next value, and reports whether it objects to it.
 func (w *watcher) follow(m *motion, f *detector.Frame) bool {
 	value := w.scene.Values[m.signal]
-	if m.away.open && w.followLeap(m, f, value) {
+	if m.away.open && w.followLeap(m, f, value) && (m.away.reported || m.placeholder.Is(value)) {
 		return m.away.reported
 	}
 	fresh := f.Time-m.last > m.maxGap
-	if lapsed := m.placeholder.Is(value); lapsed || math.Abs(value-m.value) > m.leap {
+	if lapsed := m.placeholder.Is(value); lapsed || !m.away.open && math.Abs(value-m.value) > m.leap {
 		// Dropping a few frames must not hide a leap.
-		if f.Time-m.last < state.Transition/2 && w.beginLeap(m, f, value) || lapsed {
+		if f.Time-m.last < state.Transition/2 {
+			w.beginLeap(m, f, value)
+		}
+		if lapsed {
 			m.last = detector.Never
 			return false
 		}
@@ -126,9 +139,14 @@ func (w *watcher) follow(m *motion, f *detector.Frame) bool {
 	if fresh {
 		m.frames, m.rough, m.moves, m.value, m.changed = 0, 0, [2]float64{}, value, detector.Never
 	}
-	before, middle, after, previous, then := m.moves[0], m.moves[1], value-m.value, m.value, m.last
-	m.moves, m.value, m.last = [2]float64{middle, after}, value, f.Time
+	before, middle, after := m.moves[0], m.moves[1], m.change(m.value, value)
+	earlier, previous, then := m.previous, m.value, m.last
+	m.moves, m.previous, m.value, m.last = [2]float64{middle, after}, previous, value, f.Time
 	m.frames++
+	if math.Abs(after) > m.abrupt {
+		w.astir.note(m.signal, f.Time)
+		m.ramp.note(after, f.Time)
+	}
 	held := false
 	if after != 0 {
 		m.changed, m.held = f.Time, 1
@@ -140,17 +158,20 @@ func (w *watcher) follow(m *motion, f *detector.Frame) bool {
 	}
 	// The middle move stands alone by as much as it passes its neighbours.
 	alone, zigzag := math.Abs(middle)-fastMax(math.Abs(before), math.Abs(after)), 0.0
-	if !w.learning && after*middle > 0 && 3*math.Abs(after) > math.Abs(middle) { // it has only begun to move
+	if !w.learning && continues(middle, after) { // it has only begun to move
 		alone = 0
 	}
 	if middle*after < 0 {
 		zigzag = fastMin(math.Abs(middle), math.Abs(after))
 	}
-	jumped := w.checkStep(m, jump{motion: m, message: f.Message, time: then, from: previous - middle, to: previous, alone: alone})
+	jumped := !m.away.open && w.checkStep(m, jump{motion: m, message: f.Message, time: then, from: earlier, to: previous, alone: alone})
 	return w.checkZigzag(m, f, zigzag, previous) || jumped || held
 }
 
 func (w *watcher) checkZigzag(m *motion, f *detector.Frame, zigzag, previous float64) bool {
+	if zigzag > m.zigzag && m.habit.Beyond(m.value) { // discovery may have misread bits that it never saw move
+		zigzag /= doubtFactor
+	}
 	// One wild frame must not pass for a rough spell.
 	if !w.learning {
 		zigzag = fastMin(zigzag, 3*m.zigzag)
