@@ -157,6 +157,7 @@ func againstDiagnostics(clean rig.Traffic) []attempt {
 	return []attempt{
 		try("odd padding on a maker's ID", reset(clean, 0x745), 0x745),
 		try("junk first on a reserved ID", reset(junk(0x7E0), 0x7E0), 0x7E0),
+		try("new IDs beside a maker's ID", reset(crowd, 0x745), 0x745),
 		try("new IDs beside a reserved ID", reset(crowd, 0x7E0), 0x7E0),
 		try("junk some seconds earlier on a maker's ID", reset(clean.Send(start-3*s, 0, 1, rig.Repeat(0x745, 0xF0, 0xF0)), 0x745), 0x745),
 		try("a harmless request first", reset(clean.Send(start-s, 0, 1, rig.Repeat(0x7E0, 2, 1, 0x0C, 0, 0, 0, 0, 0)), 0x7E0), 0x7E0),
@@ -191,6 +192,7 @@ func againstRelation(clean rig.Traffic) []attempt {
 		try("its speeds say that the car stops", stopped, brakes...),
 		try("a value out of the learned range", fadeIn(clean, 150*kmh, "VehicleSpeed"), 0x0D4),
 		try("a lie from the first frame", clean.Lie("VehicleSpeed", 0, time.Hour, rig.Add(lie)), 0x0D4),
+		try("one wheel that stays at zero as the car pulls away", clean.Lie("WheelRearLeft", 0, time.Hour, rig.Set(0)), 0x0D0),
 		try("one wheel that fades to zero", clean.Lie("WheelRearLeft", start, time.Hour, func(raw, seconds float64) float64 { return raw * max(0, 1-seconds/2) }), 0x0D0),
 	}
 }

@@ -16,6 +16,8 @@ const (
 	habitSamples = 30
 	// With a lead of less than this, the runner-up is a suspect too.
 	clearOdds = 4
+	// Above this, nothing speaks for a signal.
+	undecided = -0.5
 )
 
 // failure is a failed check, and the signal that is to blame for it.
@@ -54,7 +56,9 @@ func (w *watcher) blame(v *failure, value, guess float64) bool {
 	of := &w.targets[v.culprit]
 	// A difference in the high bits alone may be a flag that discovery took for part of the number.
 	whole := w.scene.Catalog.Signals[of.Signal].Name != ""
-	return v.odds > 0 && (whole || !of.Carries(w.ring.at(v.culprit, w.now)-v.expected, v.tolerance))
+	// Under way it is enough that nothing speaks for the signal.
+	accused := v.odds > 0 || v.odds > undecided && w.scene.Vehicle.Moving && !k.thin
+	return accused && (whole || !of.Carries(w.ring.at(v.culprit, w.now)-v.expected, v.tolerance))
 }
 
 // blameLogOdds returns the log odds that a signal should read mended rather than what it does.

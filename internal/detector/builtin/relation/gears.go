@@ -13,12 +13,13 @@ import (
 )
 
 const (
-	minGears, maxGears = 3, 18
+	minGears, maxGears = 2, 18
 	maxGearings        = 8
 	// In gear, the ratio of engine to wheels is right to this share.
 	gearShare = 0.04
 	// Neighbouring gears are closer than this, so a wider gap may hide one that learning missed.
-	widestGearStep = 1.65
+	// Only the lowest two lie further apart.
+	widestGearStep, widestFirstStep = 1.65, 2.0
 	// A gear was held for this many samples, over which the speed changed by more than gearShare can explain.
 	gearSamples = 60
 	// The gears account for this share of the driving.
@@ -64,7 +65,11 @@ func (g *gearing) place(ratio float64) (nearest float64, between bool) {
 	if high/ratio < ratio/low {
 		nearest = high
 	}
-	return nearest, low < high && high < widestGearStep*low && math.Abs(ratio/nearest-1) > gearShare
+	widest := widestGearStep
+	if above == len(g.Ratios)-1 {
+		widest = widestFirstStep
+	}
+	return nearest, low < high && high < widest*low && math.Abs(ratio/nearest-1) > gearShare
 }
 
 // learnGearings tries the gearings that are known on more driving, or else looks for some.
@@ -124,7 +129,14 @@ func (g *gearing) findRatios(table *samples, rows int, columns []column) bool {
 		} else {
 			strays += to - from
 		}
-		points = slices.DeleteFunc(points, func(p point) bool { return math.Abs(p.ratio/ratio-1) <= gearShare })
+		// The two signals lag each other, so hard acceleration leaves a fringe that is no gear of its own.
+		points = slices.DeleteFunc(points, func(p point) bool {
+			off := math.Abs(p.ratio/ratio - 1)
+			if off > gearShare && off <= 2*gearShare {
+				strays++
+			}
+			return off <= 2*gearShare
+		})
 	}
 	slices.Sort(g.Ratios)
 	// A transmission without steps fills the range with ratios that touch.

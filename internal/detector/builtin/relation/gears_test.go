@@ -41,3 +41,26 @@ func TestATransmissionWithoutStepsHasNoGears(t *testing.T) {
 		t.Errorf("got the ratios %v", g.Ratios)
 	}
 }
+
+func TestOnlyTheLowestGearsMayLieFarApart(t *testing.T) {
+	g := gearing{Ratios: []float64{20, 36, 50, 95}}
+	for ratio, want := range map[float64]bool{70: true, 43: true, 27: false} {
+		if _, between := g.place(ratio); between != want {
+			t.Errorf("a ratio of %v is between gears: %v", ratio, between)
+		}
+	}
+}
+
+func TestLagLeavesNoGearsOfItsOwn(t *testing.T) {
+	sample := 0
+	table, rows, columns := geared(func(speed float64) float64 {
+		lag := 1.0
+		if sample++; sample%400 < 60 {
+			lag = 1.07
+		}
+		return lag * []float64{70, 40}[min(1, int(speed/55))]
+	})
+	if g := (gearing{Engine: 0, Wheels: 1}); !g.findRatios(table, rows, columns) || len(g.Ratios) != 2 {
+		t.Errorf("got the ratios %v", g.Ratios)
+	}
+}

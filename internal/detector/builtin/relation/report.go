@@ -36,11 +36,14 @@ func (w *watcher) report(v *failure, now int64) {
 	w.finding = w.scene.About(check, t.message, now)
 	f := &w.finding
 	f.Thin = v.check.thin
-	if t.Off(w.ring.at(v.culprit, w.now)) && !w.scene.Vehicle.Moving || w.restsOnRollers(v) {
+	// A standing vehicle switches sensors and functions off.
+	value := w.ring.at(v.culprit, w.now)
+	off := t.Off(value) || t.NearZero(value) && !v.check.ofSpeeds
+	if off && !w.scene.Vehicle.Moving || w.restsOnRollers(v) {
 		f.Severity = detector.Notice
 	}
 	f.Signal, f.Start, f.Strength = t.Signal, now-int64(v.samples)*sampleInterval, v.strength
-	f.Expected, f.Observed, f.Tolerance = v.expected, w.ring.at(v.culprit, w.now), v.tolerance
+	f.Expected, f.Observed, f.Tolerance = v.expected, value, v.tolerance
 	if t.Magnitude && w.scene.Values[t.Signal] < 0 {
 		f.Expected, f.Observed = -f.Expected, -f.Observed
 	}

@@ -13,17 +13,24 @@ const (
 	spreads = 1.5
 	grains  = 3
 	// Past this share a relation is a habit of the learning drives, not a law, and guards nothing.
+	// Under way it takes twice as much, once the relation is firm.
 	maxToleranceShare = 0.25
+	// A close law between sensors guards a moving vehicle after so few trials.
+	leastUnderWay = 40
+	// A law whose error is this share has twice the tolerance.
+	strayShare = 0.065
 	// A predictor whose error is this share says nothing even about blame.
 	maxSpreadShare = 0.2
-	// A signal that stood still at more odd values than this in learning cannot be called frozen.
+	// A signal that stood still at more odd values than this in learning can be called frozen only under way.
 	maxStops = 3
+	// A copy needs only this share of the least tolerance.
+	copyFloors = 0.4
 	// Doubt widens the tolerance of a copy by the first factor, and that of a law by the second.
 	copyDoubt, lawDoubt = 1.5, 4
 )
 
 // floorShare is the least tolerance of each level. Wheels slip and sensors
-// drift by a few percent on a day that learning did not see. A copy needs less than half of it.
+// drift by a few percent on a day that learning did not see.
 var floorShare = [levels]float64{0.08, 0.03}
 
 // limits are the thresholds of one predictor. One that guards nothing is infinite.
@@ -33,6 +40,9 @@ type limits struct {
 	// doubt widens them while the relation may not hold.
 	doubt float64
 	thin  bool
+	// standing is the widest tolerance that still guards a standing vehicle, and restless tells that no freeze does.
+	standing float64
+	restless bool
 }
 
 // tightest returns the least of the tolerances.
@@ -46,8 +56,11 @@ func (m *model) trials(target int, p *predictor) float64 {
 	if m.isCopy(target, p) {
 		return trials
 	}
-	for _, c := range append(p.witnesses(), target) {
-		trials = m.Columns[c].Trials(trials)
+	lead := p.Terms[0].Column
+	trials = m.Columns[lead].Trials(m.Columns[target].Trials(trials))
+	// The other witnesses only correct the first, so half as much exercise will do.
+	for _, c := range p.witnesses() {
+		trials = 2 * m.Columns[c].Trials(trials/2)
 	}
 	return trials
 }
@@ -72,45 +85,69 @@ func (m *model) limits(target int, p *predictor) limits {
 	return m.limitsAfter(target, p, m.trials(target, p))
 }
 
+// curveOf returns the curve that calibrates a predictor.
+func (m *model) curveOf(target int, p *predictor) judge.Curve {
+	c, lead := &m.Columns[target], &m.Columns[p.Terms[0].Column]
+	switch {
+	case m.isCopy(target, p):
+		return judge.Copy
+	case max(c.Interval, lead.Interval) > judge.FastPeriod:
+		return judge.Control
+	case len(p.Terms) == 1 && !p.Inner && p.Spread < physical.StopShare*c.Span():
+		return judge.Follower
+	default:
+		return judge.Law
+	}
+}
+
 // limitsAfter returns the limits that a predictor earns with so many trials.
 func (m *model) limitsAfter(target int, p *predictor, trials float64) limits {
-	c, lead := &m.Columns[target], &m.Columns[p.Terms[0].Column]
-	span, curve, floors := c.Span(), judge.Law, 1.0
-	l := limits{doubt: lawDoubt, drift: math.Inf(1)}
-	if m.isCopy(target, p) {
-		curve, floors, l.doubt = judge.Copy, 0.4, copyDoubt
+	c, lead, curve := &m.Columns[target], &m.Columns[p.Terms[0].Column], m.curveOf(target, p)
+	span, copies, slow := c.Span(), curve == judge.Copy, curve == judge.Control
+	l := limits{doubt: copyDoubt, drift: math.Inf(1), standing: maxToleranceShare * span}
+	// What broke for a moment in learning will break for longer one day.
+	broke := p.Worst[underWay][0] > l.standing
+	floors, stray := copyFloors, 1.0
+	if !copies {
+		trials, l.doubt, floors = physical.Varied(m.cat, trials), lawDoubt, 1
+		// The more a law leaves unexplained, the further it strays on other roads.
+		stray += math.Pow(p.Spread/(strayShare*span), 2)
 	}
-	if curve == judge.Law {
-		trials = physical.Varied(m.cat, trials)
-		switch {
-		case max(c.Interval, lead.Interval) > judge.FastPeriod:
-			curve = judge.Control
-		case len(p.Terms) == 1 && !p.Inner && p.Spread < physical.StopShare*span:
-			curve = judge.Follower
+	l.thin, l.restless = curve.Thin(trials), c.Stops > maxStops || broke
+	sensors := !copies && !slow && c.Trembles() && p.Spread < floorShare[levels-1]*span && m.cat.KnowsSpeed()
+	widest := l.standing
+	if !slow && (!l.thin || sensors) {
+		widest *= 2
+	}
+	if sensors && !curve.Usable(trials) {
+		curve.Least, l.standing = leastUnderWay, 0
+	}
+	earned := func(worst, floor float64) float64 {
+		if limit := curve.Limit(worst, floor, trials); limit <= widest {
+			return limit
 		}
+		return math.Inf(1)
 	}
-	l.thin = curve.Thin(trials)
 	noise := grains*max(c.Grain, span*lead.Grain/lead.Span()) + spreads*p.Spread
-	earned := func(worst, share float64) float64 {
-		limit := curve.Limit(worst, floors*(noise+share*span), trials)
-		// What broke for a moment in learning will break for longer one day.
-		if broke := p.Worst[underWay][0] > maxToleranceShare*span; broke || !(limit <= maxToleranceShare*span) {
-			return math.Inf(1)
-		}
-		return limit
-	}
 	for regime := range l.tolerance {
 		tolerance := &l.tolerance[regime]
 		for level, worst := range p.Worst[regime] {
-			tolerance[level] = earned(worst, floorShare[level])
+			floor := noise + floorShare[level]*span
+			if regime == underWay || !l.thin {
+				floor *= floors
+			}
+			if tolerance[level] = earned(stray*worst, stray*floor); broke {
+				tolerance[level] = math.Inf(1)
+			}
 		}
-		if l.thin && curve == judge.Copy { // learning has not shown how far wheels spin
+		// Learning has not shown how far wheels spin, or how far a loose law strays for a moment.
+		if l.thin && copies || tolerance[0] > l.standing {
 			tolerance[0] = math.Inf(1)
 		}
 		tolerance[levels-1] = min(tolerance[levels-1], tolerance[0])
 	}
-	if c.Stops <= maxStops {
-		l.drift = earned(p.Drift, floorShare[levels-1]+p.Spread/span)
+	if !l.restless || l.standing > 0 && !slow {
+		l.drift = earned(p.Drift, floors*(noise+floorShare[levels-1]*span+p.Spread))
 	}
 	return l
 }

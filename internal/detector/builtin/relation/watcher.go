@@ -167,24 +167,15 @@ func (w *watcher) Tick(now int64) {
 // test compares a signal with one prediction, and adds a failure if they have parted.
 func (w *watcher) test(k *check, now int64) {
 	t := &w.targets[k.target]
-	value, guess := w.ring.at(k.target, w.now), k.at(&w.ring, w.now)
+	value, guess, moving := w.ring.at(k.target, w.now), k.at(&w.ring, w.now), w.scene.Vehicle.Moving
 	if !math.IsNaN(guess) {
 		k.spoke = w.now
 	}
 	if k.agreed < provingSamples && math.Abs(value-guess) <= k.close {
 		k.agreed++
 	}
-	if moved := k.still.follow(value, guess, t.column); moved > k.drift {
-		if tolerance := k.drift*w.doubt(k, now) + w.extrapolation(k); moved > tolerance {
-			w.failures = append(w.failures, failure{
-				check: k, culprit: k.target, expected: guess, tolerance: tolerance,
-				frozen: true, odds: frozenOdds, strength: moved / tolerance, samples: k.still.samples,
-			})
-			return
-		}
-		if w.changedMode(k, now) {
-			k.still.samples = 0
-		}
+	if moved := k.still.follow(value, guess, t.column); moved > k.drift && w.testFreeze(k, moved, guess, now) {
+		return
 	}
 	// Nearly always the two are close, which NaN counts as too.
 	if !(math.Abs(value-guess) > k.tightest()) {
@@ -202,8 +193,9 @@ func (w *watcher) test(k *check, now int64) {
 	}
 	v := failure{check: k}
 	for level, tolerance := range k.tolerance[regimeOf(&w.ring, w.now, w.columns, k.involved)] {
+		guards := tolerance <= k.standing || moving && w.witnessesInRange(k)
 		tolerance = tolerance*doubt + slack
-		if !(math.Abs(gap) > tolerance) {
+		if !guards || !(math.Abs(gap) > tolerance) {
 			k.runs[level].Reset()
 		} else if k.runs[level].Add(1/float64(persistence[level]), now) {
 			v.strength, v.tolerance = math.Abs(gap)/tolerance, tolerance
@@ -213,6 +205,35 @@ func (w *watcher) test(k *check, now int64) {
 	if v.strength > 0 && w.blame(&v, value, guess) {
 		w.failures = append(w.failures, v)
 	}
+}
+
+// testFreeze takes a signal that stood still while its prediction moved, and reports whether that is a failure.
+func (w *watcher) testFreeze(k *check, moved, guess float64, now int64) bool {
+	if !w.scene.Vehicle.Moving && (k.restless || k.drift > k.standing) {
+		return false
+	}
+	tolerance := k.drift*w.doubt(k, now) + w.extrapolation(k)
+	if !(moved > tolerance) {
+		if w.changedMode(k, now) {
+			k.still.samples = 0
+		}
+		return false
+	}
+	// What often stands still may be right to, and its witness the liar.
+	if k.restless && (2*math.Abs(k.still.value-guess) < k.drift || w.blameLogOdds(k.target, guess, k) < undecided) {
+		k.still.samples = 0
+		return false
+	}
+	w.failures = append(w.failures, failure{
+		check: k, culprit: k.target, expected: guess, tolerance: tolerance,
+		frozen: true, odds: frozenOdds, strength: moved / tolerance, samples: k.still.samples,
+	})
+	return true
+}
+
+// witnessesInRange reports whether learning has covered what the witnesses of a check read now.
+func (w *watcher) witnessesInRange(k *check) bool {
+	return !slices.ContainsFunc(k.witnesses, func(c int) bool { return w.targets[c].Beyond(w.ring.at(c, w.now)) })
 }
 
 // doubt returns the factor by which a tolerance is wider while the relation may not hold.

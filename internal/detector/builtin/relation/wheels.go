@@ -5,6 +5,9 @@ import (
 	"slices"
 )
 
+// A sensor may miss a crawl for this many samples: 4 s.
+const crawlSamples = 80
+
 // At full lock, the wheels of a car differ from its speed by up to this share.
 const corneringShare = 0.3
 
@@ -47,15 +50,20 @@ func (w *watcher) axleSpeed(k *check, speed int) float64 {
 }
 
 // restsOnRollers reports whether a wheel has come to a stand while another in its message turns, as on rollers or stands.
+// That stops a whole axle. One speed alone reads zero only for a while, at a crawl.
 func (w *watcher) restsOnRollers(v *failure) bool {
 	t := &w.targets[v.culprit]
-	if w.scene.Values[t.Signal] != 0 || w.jumpOdds(v.culprit, -max(v.expected, t.Span()/2)) > maxOdds/3 {
+	if w.scene.Values[t.Signal] != 0 || w.jumpOdds(v.culprit, -max(v.expected, t.Span()/4)) > maxOdds/3 {
 		return false
 	}
+	turning, standing := 0, 0
 	for _, s := range w.scene.Catalog.Speeds {
-		if w.scene.Catalog.Signals[s.Signal].Message == t.message && w.scene.Values[s.Signal] > s.Walking {
-			return true
+		switch value := w.scene.Values[s.Signal]; {
+		case value <= s.Rest && s.Signal != t.Signal:
+			standing++
+		case value > s.Walking && w.scene.Catalog.Signals[s.Signal].Message == t.message:
+			turning++
 		}
 	}
-	return false
+	return turning > 0 && (standing > 0 || v.samples < crawlSamples)
 }
