@@ -111,7 +111,8 @@ func (m *model) limitsAfter(target int, p *predictor, trials float64) limits {
 	if !copies {
 		trials, l.doubt, floors = physical.Varied(m.cat, trials), lawDoubt, 1
 		// The more a law leaves unexplained, the further it strays on other roads.
-		stray += math.Pow(p.Spread/(strayShare*span), 2)
+		loose := p.Spread / (strayShare * span)
+		stray += loose * loose
 	}
 	l.thin, l.restless = curve.Thin(trials), c.Stops > maxStops || broke
 	sensors := !copies && !slow && c.Trembles() && p.Spread < floorShare[levels-1]*span && m.cat.KnowsSpeed()
