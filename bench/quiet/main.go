@@ -1,5 +1,5 @@
 // Quiet counts the default set's false alarms when each vehicle of the field
-// corpus is learned from other captures than usual, and from less.
+// corpus is learned from other captures than usual, and from less. It fails above three.
 //
 //	go run ./bench/quiet [VEHICLE...]
 package main
@@ -24,6 +24,8 @@ import (
 	"github.com/canwarden/canwarden/internal/support/parallel"
 	"github.com/canwarden/canwarden/internal/support/words"
 )
+
+const mostAlerts = 3
 
 // outcome is what one split gave on the captures that it did not learn from.
 type outcome struct {
@@ -73,10 +75,15 @@ func run(ctx context.Context, vehicles []string, listNotices bool) error {
 		}
 	}
 	fmt.Printf("\n%-28s %14s %13s %8s\n", "learned from", "minutes judged", "false alarms", "notices")
+	alerts := 0
 	for _, kind := range kinds {
 		if o := totals[kind]; o != nil {
+			alerts += o.alerts
 			fmt.Printf("%-28s %14.1f %13d %8d\n", kind, o.judged.Minutes(), o.alerts, o.notices)
 		}
+	}
+	if alerts > mostAlerts {
+		return fmt.Errorf("%d false alarms, where %d are allowed", alerts, mostAlerts)
 	}
 	return nil
 }
