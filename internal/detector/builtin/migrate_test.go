@@ -65,6 +65,17 @@ func TestVersion1StillGuards(t *testing.T) {
 	}
 }
 
+func TestVersion1FindsItsSpeeds(t *testing.T) {
+	cat := released(t).Catalog
+	var ids []can.ID
+	for _, speed := range cat.Speeds {
+		ids = append(ids, cat.Messages[cat.Signals[speed.Signal].Message].ID)
+	}
+	if !cat.KnowsSpeed() || !slices.Contains(ids, 0x0D4) || slices.Contains(ids, 0x0C0) {
+		t.Errorf("the speeds are in %v", ids)
+	}
+}
+
 func loadVersion1(t *testing.T, method *detector.Method, data string) detector.Model {
 	m, err := method.Load([]byte(data), 1, released(t).Catalog)
 	if err != nil {

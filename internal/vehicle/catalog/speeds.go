@@ -40,15 +40,24 @@ const (
 	maxSpeeds    = 16
 )
 
-// IsSpeed reports whether a signal is surely the vehicle's speed. One or two that merely moved like it for a while may be anything.
+// SureSpeeds is how many signals must agree to be the speed for sure. One or two that merely moved like it for a while may be anything.
+const SureSpeeds = 3
+
+// IsSpeed reports whether a signal is surely the vehicle's speed.
 func (c *Catalog) IsSpeed(signal int) bool {
-	const enough = 3
-	sure := len(c.Speeds) >= enough || c.StartsAndStops > enough || c.Signals[signal].IsRoadSpeed()
+	sure := len(c.Speeds) >= SureSpeeds || c.StartsAndStops > SureSpeeds || c.Signals[signal].IsRoadSpeed()
 	return sure && c.MayBeSpeed(signal)
 }
 
 // KnowsSpeed reports whether the speeds are surely the vehicle's.
 func (c *Catalog) KnowsSpeed() bool { return len(c.Speeds) > 0 && c.IsSpeed(c.Speeds[0].Signal) }
+
+// AddSpeed takes a signal that rests at zero for a speed, given its highest value.
+func (c *Catalog) AddSpeed(signal int, highest float64) {
+	if len(c.Speeds) < maxSpeeds {
+		c.Speeds = append(c.Speeds, Speed{Signal: signal, Walking: walkingShare * highest})
+	}
+}
 
 // MayBeSpeed reports whether a signal is among the speeds.
 func (c *Catalog) MayBeSpeed(signal int) bool {

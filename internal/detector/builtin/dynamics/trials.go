@@ -29,7 +29,8 @@ func (h *habit) try(cat *catalog.Catalog) {
 	h.driven = min(h.watched, float64(h.Rises+h.Falls)/movesPerTrial)
 	// A level that fills its field may be a signed one that discovery misread.
 	fills := !h.Counts() && h.Span() > (1-wrapShare)*h.modulus(&cat.Signals[h.Signal])
-	if fills || !cat.KnowsSpeed() || !h.smooth() || !h.Moved() || !judge.Lone.Usable(h.driven) {
+	varied := cat.KnowsSpeed() && cat.SpeedsSought
+	if fills || !varied || !h.smooth() || !h.Moved() || !judge.Lone.Usable(h.driven) {
 		h.driven = 0
 	}
 }

@@ -67,7 +67,7 @@ func (c *column) onlyForward() bool { return c.Low >= -physical.StopShare*c.Span
 // maxKeptRests bounds the rests of a column, which each widening adds to.
 const maxKeptRests = 1024
 
-func load(data []byte, _ int, cat *catalog.Catalog) (detector.Model, error) {
+func load(data []byte, version int, cat *catalog.Catalog) (detector.Model, error) {
 	const maxPredictors = maxColumns * (outerPredictors + 1)
 	data, packed, _ := bytes.Cut(data, []byte{historyMark})
 	if len(packed) > maxHistoryBytes {
@@ -94,6 +94,9 @@ func load(data []byte, _ int, cat *catalog.Catalog) (detector.Model, error) {
 	}
 	if slices.ContainsFunc(m.Columns, badColumn) || slices.ContainsFunc(m.Gearings, badGearing) {
 		return nil, errors.New("a signal or a predictor is out of range")
+	}
+	if version == 1 {
+		m.migrateVersion1()
 	}
 	return m, nil
 }
