@@ -121,11 +121,15 @@ func (w *watcher) Observe(f *detector.Frame) {
 
 // follow takes a signal's next value, and reports whether it objects to it.
 func (w *watcher) follow(m *motion, f *detector.Frame) bool {
-	value := w.scene.Values[m.signal]
+	value, fresh := w.scene.Values[m.signal], f.Time-m.last > m.maxGap
+	if value == m.value && !fresh && m.idle() {
+		m.last = f.Time
+		m.frames++
+		return false
+	}
 	if m.away.open && w.followLeap(m, f, value) && (m.away.reported || m.placeholder.Is(value)) {
 		return m.away.reported
 	}
-	fresh := f.Time-m.last > m.maxGap
 	if lapsed := m.placeholder.Is(value); lapsed || !m.away.open && math.Abs(value-m.value) > m.leap {
 		// Dropping a few frames must not hide a leap.
 		if f.Time-m.last < state.Transition/2 {
@@ -166,6 +170,11 @@ func (w *watcher) follow(m *motion, f *detector.Frame) bool {
 	}
 	jumped := !m.away.open && w.checkStep(m, jump{motion: m, message: f.Message, time: then, from: earlier, to: previous, alone: alone})
 	return w.checkZigzag(m, f, zigzag, previous) || jumped || held
+}
+
+// idle reports whether there is nothing to follow until the value changes, as with most signals in most frames.
+func (m *motion) idle() bool {
+	return m.moves == [2]float64{} && m.rough == 0 && m.changed == detector.Never && !m.away.open
 }
 
 func (w *watcher) checkZigzag(m *motion, f *detector.Frame, zigzag, previous float64) bool {
