@@ -36,7 +36,8 @@ func (s *silence) report(message int, now int64) {
 	e, check, stopped := &s.messages[message], silentAlone, 1
 	if e.gap.alongside > 0 {
 		check = silentGroup
-		stopped += s.company(message).alongside
+		// The others may have come back, and be in another gap by now.
+		stopped += max(e.gap.alongside, s.company(message).alongside)
 	}
 	length := now - e.gap.from
 	missed := max(e.gap.reported, int((length-e.period/2)/e.period))
