@@ -45,7 +45,10 @@ func (m *model) Coverage() []detector.Cover {
 	return covers
 }
 
-const needsExercise = "it has witnesses, but moved too little to try them"
+const (
+	needsExercise = "it has witnesses, but moved too little to try them"
+	whileMoving   = ", while the vehicle moves"
+)
 
 func (m *model) cover(target int) detector.Cover {
 	c := &m.Columns[target]
@@ -59,8 +62,14 @@ func (m *model) cover(target int) detector.Cover {
 		case l.tightest() < smallest:
 			smallest = l.tightest()
 			cover.SmallestLie, cover.Detail = smallest, "within "+physical.Amount(s, smallest)+" of what follows from "+m.formula(p)
+			if smallest > l.standing {
+				cover.Detail += whileMoving
+			}
 		case l.guards() && !cover.Guarded:
 			cover.Detail = "it must move when " + m.formula(p) + " does"
+			if l.restless || l.drift > l.standing {
+				cover.Detail += whileMoving
+			}
 		case later.guards() && !cover.Guarded:
 			cover.Detail, cover.Advice = needsExercise, physical.Exercise
 		}

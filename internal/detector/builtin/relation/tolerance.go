@@ -117,7 +117,7 @@ func (m *model) limitsAfter(target int, p *predictor, trials float64) limits {
 	l.thin, l.restless = curve.Thin(trials), c.Stops > maxStops || broke
 	sensors := !copies && !slow && c.Trembles() && p.Spread < floorShare[levels-1]*span && m.cat.KnowsSpeed()
 	widest := l.standing
-	if !slow && (!l.thin || sensors) {
+	if !slow && (!l.thin || sensors) && len(m.cat.Speeds) > 0 {
 		widest *= 2
 	}
 	if sensors && !curve.Usable(trials) {
@@ -147,7 +147,7 @@ func (m *model) limitsAfter(target int, p *predictor, trials float64) limits {
 		}
 		tolerance[levels-1] = min(tolerance[levels-1], tolerance[0])
 	}
-	if !l.restless || l.standing > 0 && !slow {
+	if !l.restless || l.standing > 0 && !slow && len(m.cat.Speeds) > 0 {
 		l.drift = earned(p.Drift, floors*(noise+floorShare[levels-1]*span+p.Spread))
 	}
 	return l
