@@ -14,11 +14,18 @@ func (m *model) migrateVersion1() {
 	if m.cat.SpeedsSought || m.cat.Synthetic || len(m.cat.Speeds) > 0 {
 		return
 	}
-	var best []int
+	var left, best []int
 	for c := range m.Columns {
-		if family := m.copiesOf(c); len(family) > len(best) {
+		if m.movesLikeSpeed(c) {
+			left = append(left, c)
+		}
+	}
+	for len(left) > 0 {
+		family := m.copiesOfFirst(left)
+		if len(family) > len(best) {
 			best = family
 		}
+		left = slices.DeleteFunc(left, func(c int) bool { return slices.Contains(family, c) })
 	}
 	if len(best) < catalog.SureSpeeds {
 		return
@@ -35,16 +42,13 @@ func (m *model) movesLikeSpeed(c int) bool {
 	return !of.Magnitude && of.Low == 0 && of.Exercised() && of.Trembles() && of.Stride < floorShare[0]*of.Span()
 }
 
-// copiesOf returns a signal that moves like a speed, and all that are joined to it as copies.
-func (m *model) copiesOf(first int) (family []int) {
-	if !m.movesLikeSpeed(first) {
-		return nil
-	}
-	family = []int{first}
+// copiesOfFirst returns the first of some columns, and those among them that are joined to it as copies.
+func (m *model) copiesOfFirst(columns []int) []int {
+	family := []int{columns[0]}
 	for i := 0; i < len(family); i++ {
-		for c := range m.Columns {
+		for _, c := range columns {
 			joined := m.follows(c, family[i]) || m.follows(family[i], c)
-			if joined && m.movesLikeSpeed(c) && !slices.Contains(family, c) {
+			if joined && !slices.Contains(family, c) {
 				family = append(family, c)
 			}
 		}
