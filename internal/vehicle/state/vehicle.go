@@ -49,6 +49,7 @@ type Vehicle struct {
 	messages    []message
 	buses       []bus
 	speeds      []speed
+	knowsSpeed  bool
 	speedHeard  int64
 	movedAt     int64
 	reviewed    int64
@@ -79,7 +80,7 @@ type speed struct {
 
 // New returns the state of a vehicle that has not been heard yet.
 func New(cat *catalog.Catalog) *Vehicle {
-	v := &Vehicle{cat: cat, messages: make([]message, len(cat.Messages)), buses: make([]bus, len(cat.Buses))}
+	v := &Vehicle{cat: cat, knowsSpeed: cat.KnowsSpeed(), messages: make([]message, len(cat.Messages)), buses: make([]bus, len(cat.Buses))}
 	v.senders, v.senderCount = cat.SenderNumbers()
 	v.Switched, v.Stirred, v.Missed = v.NewEvents(), v.NewEvents(), v.NewEvents()
 	for i := range cat.Messages {
@@ -135,7 +136,7 @@ func (v *Vehicle) Driven(now int64) bool { return now-v.movedAt < LongestHalt }
 
 // LostSpeedAt reports whether all speeds of the vehicle fell silent at about a time, for good so far.
 func (v *Vehicle) LostSpeedAt(at int64) bool {
-	return v.cat.KnowsSpeed() && v.speedHeard > at && v.speedHeard < at+Transition && v.reviewed > at+Transition
+	return v.knowsSpeed && v.speedHeard > at && v.speedHeard < at+Transition && v.reviewed > at+Transition
 }
 
 // Parked reports whether the vehicle is known to have stood for longer than at a traffic light.
@@ -224,7 +225,7 @@ func (v *Vehicle) followSpeeds(now int64, values []float64, stamps []int64) {
 	}
 	if heard > 0 {
 		v.speedHeard, v.Moving = now, 3*moving > 2*heard || 3*moving >= heard && v.cat.StartsAndStops > 0
-		v.Rolling = v.Moving || 3*rolling > 2*heard && v.cat.KnowsSpeed()
+		v.Rolling = v.Moving || 3*rolling > 2*heard && v.knowsSpeed
 	}
 	if now-v.speedHeard >= LongestHalt {
 		v.Moving, v.Rolling = false, false
