@@ -31,12 +31,13 @@ func (w *watcher) beginLeap(m *motion, f *detector.Frame, value float64) {
 		return
 	}
 	near := min(max(h.Launch, h.Grain)*leapFactor/2, h.Span()/2)
+	shortWay := math.Abs(math.Remainder(size, m.modulus))
 	// An angle wraps at half a turn too.
-	wraps := math.Abs(math.Remainder(size, m.modulus)) <= wrapShare*m.modulus || math.Abs(value+m.value) <= wrapShare*math.Abs(size)
+	wraps := shortWay <= wrapShare*m.modulus || math.Abs(value+m.value) <= wrapShare*math.Abs(size)
 	if lapses {
 		// What has come down to zero again and again does not go below it.
 		stops := h.Low == 0 && (h.wellKnown() || h.speed)
-		wraps = !stops && math.Abs(math.Remainder(size, m.modulus)) <= stepShare*h.Span()+stepGrains*h.Grain
+		wraps = !stops && shortWay <= h.stepFloor()
 	}
 	if math.Abs(size) <= near || wraps || !lapses && !h.whole && h.Carries(size, near) {
 		return

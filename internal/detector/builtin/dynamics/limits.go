@@ -53,9 +53,12 @@ func (h *habit) earned(worst, floor, driven, most float64) float64 {
 	return limit
 }
 
+// stepFloor returns the step that any signal is allowed.
+func (h *habit) stepFloor() float64 { return stepShare*h.Span() + stepGrains*h.Grain }
+
 func (h *habit) limits() limits {
 	span := h.Span()
-	floor, most := stepShare*span+stepGrains*h.Grain, maxStepShare*span
+	floor, most := h.stepFloor(), maxStepShare*span
 	if !judge.Lone.Thin(h.driven) {
 		most = span
 	}

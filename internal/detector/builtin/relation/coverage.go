@@ -67,7 +67,7 @@ func (m *model) cover(target int) detector.Cover {
 			}
 		case l.guards() && !cover.Guarded:
 			cover.Detail = "it must move when " + m.formula(p) + " does"
-			if l.restless || l.drift > l.standing {
+			if l.freezeNeedsMotion() {
 				cover.Detail += whileMoving
 			}
 		case later.guards() && !cover.Guarded:

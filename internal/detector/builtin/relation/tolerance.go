@@ -50,6 +50,9 @@ func (l *limits) tightest() float64 { return l.tolerance[underWay][levels-1] }
 
 func (l *limits) guards() bool { return !math.IsInf(min(l.tightest(), l.drift), 1) }
 
+// freezeNeedsMotion reports whether a freeze is judged only while the vehicle moves.
+func (l *limits) freezeNeedsMotion() bool { return l.restless || l.drift > l.standing }
+
 // trials returns how well a predictor was tried, which for a law its least exercised signal decides.
 func (m *model) trials(target int, p *predictor) float64 {
 	trials := float64(p.Moving) * float64(sampleInterval) / 1e9

@@ -167,7 +167,7 @@ func (w *watcher) Tick(now int64) {
 // test compares a signal with one prediction, and adds a failure if they have parted.
 func (w *watcher) test(k *check, now int64) {
 	t := &w.targets[k.target]
-	value, guess, moving := w.ring.at(k.target, w.now), k.at(&w.ring, w.now), w.scene.Vehicle.Moving
+	value, guess := w.ring.at(k.target, w.now), k.at(&w.ring, w.now)
 	if !math.IsNaN(guess) {
 		k.spoke = w.now
 	}
@@ -193,7 +193,7 @@ func (w *watcher) test(k *check, now int64) {
 	}
 	v := failure{check: k}
 	for level, tolerance := range k.tolerance[regimeOf(&w.ring, w.now, w.columns, k.involved)] {
-		guards := tolerance <= k.standing || moving && w.witnessesInRange(k)
+		guards := tolerance <= k.standing || w.scene.Vehicle.Moving && w.witnessesInRange(k)
 		tolerance = tolerance*doubt + slack
 		if !guards || !(math.Abs(gap) > tolerance) {
 			k.runs[level].Reset()
@@ -209,7 +209,7 @@ func (w *watcher) test(k *check, now int64) {
 
 // testFreeze takes a signal that stood still while its prediction moved, and reports whether that is a failure.
 func (w *watcher) testFreeze(k *check, moved, guess float64, now int64) bool {
-	if !w.scene.Vehicle.Moving && (k.restless || k.drift > k.standing) {
+	if !w.scene.Vehicle.Moving && k.freezeNeedsMotion() {
 		return false
 	}
 	tolerance := k.drift*w.doubt(k, now) + w.extrapolation(k)
